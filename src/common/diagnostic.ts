@@ -1,0 +1,95 @@
+import { position, type Span } from "./source.js";
+
+/** Something to tell the user, from a YAML typo to a service that would not stay up. */
+export interface Diagnostic {
+  readonly severity: "error" | "warning";
+  readonly code: string;
+  readonly message: string;
+  readonly span?: Span;
+  /** What to do about it. */
+  readonly hint?: string;
+  /** A program's own words, such as its standard error or a unit's journal. */
+  readonly output?: string;
+}
+
+export type Details = Pick<Diagnostic, "span" | "hint" | "output">;
+
+/** A failure that is ours to explain. Any other exception is a bug. */
+export class Problem extends Error {
+  constructor(
+    readonly code: string,
+    message: string,
+    readonly details: Details = {},
+  ) {
+    super(message);
+  }
+
+  /** Fills in the details that the thrower could not know. */
+  with(defaults: Details): Problem {
+    const { span = defaults.span, hint = defaults.hint, output = defaults.output } = this.details;
+    return new Problem(this.code, this.message, { span, hint, output });
+  }
+
+  get diagnostics(): Diagnostic[] {
+    return [{ severity: "error", code: this.code, message: this.message, ...this.details }];
+  }
+}
+
+/** Several failures that were found together. */
+export class Problems extends Problem {
+  constructor(private readonly all: readonly Diagnostic[]) {
+    super(all[0]?.code ?? "invalid", all.map((each) => each.message).join("; "));
+  }
+
+  override with(defaults: Details): Problem {
+    return new Problems(this.all.map((each) => ({ ...each, span: each.span ?? defaults.span })));
+  }
+
+  override get diagnostics(): Diagnostic[] {
+    return [...this.all];
+  }
+}
+
+/** Collects diagnostics, so that one run shows them all. The same one from many hosts is kept once. */
+export class Diagnostics {
+  private readonly found = new Map<string, Diagnostic>();
+
+  add(...diagnostics: Diagnostic[]): void {
+    for (const each of diagnostics) {
+      const key = [each.span?.source.path, each.span?.start, each.message].join("\0");
+      if (!this.found.has(key)) this.found.set(key, each);
+    }
+  }
+
+  error(code: string, message: string, details: Details = {}): void {
+    this.add({ severity: "error", code, message, ...details });
+  }
+
+  warn(code: string, message: string, details: Details = {}): void {
+    this.add({ severity: "warning", code, message, ...details });
+  }
+
+  /** Runs `work`; a Problem that it throws is recorded, and the result is then undefined. */
+  attempt<T>(work: () => T): T | undefined {
+    try {
+      return work();
+    } catch (error) {
+      if (!(error instanceof Problem)) throw error;
+      this.add(...error.diagnostics);
+      return undefined;
+    }
+  }
+
+  get all(): Diagnostic[] {
+    return [...this.found.values()];
+  }
+
+  get failed(): boolean {
+    return this.all.some((each) => each.severity === "error");
+  }
+}
+
+/** `path:line`, for mentioning a second place inside a message. */
+export function place(span: Span): string {
+  return `${span.source.path}:${position(span).line}`;
+}

@@ -1,0 +1,59 @@
+import { Problem } from "../common/diagnostic.js";
+
+/** Text for a POSIX shell. Only `sh` makes one, so every value inside has been quoted. */
+class Script {
+  constructor(readonly text: string) {}
+}
+
+export type { Script };
+
+/** A list becomes separate words. `false` and `undefined` vanish, for optional arguments. */
+export type Part = string | number | Script | false | undefined | readonly Part[];
+
+/** One shell word that means exactly `text`. */
+export function quote(text: string): string {
+  if (text.includes("\0")) throw new Problem("nul", "a NUL character cannot be passed to a command");
+  return `'${text.replaceAll("'", "'\\''")}'`;
+}
+
+function words(part: Part): string[] {
+  if (part === false || part === undefined) return [];
+  if (part instanceof Script) return [part.text];
+  return typeof part === "object" ? part.flatMap(words) : [quote(String(part))];
+}
+
+/**
+ * Builds a script, quoting each interpolated value. Backslashes reach the shell as written, except
+ * that `\${` is the shell's own `${`.
+ */
+export function sh(strings: TemplateStringsArray, ...parts: Part[]): Script {
+  const literal = strings.raw.map((text) => text.replaceAll("\\${", "${"));
+  return new Script(literal.map((text, index) => text + words(parts[index]).join(" ")).join(""));
+}
+
+/** One script after another. */
+export function lines(...scripts: (Script | false | undefined)[]): Script {
+  return new Script(scripts.flatMap(words).join("\n"));
+}
+
+/** Writes any bytes to standard output. `printf` is built in, so they appear in no argument list. */
+export function emit(data: string | Buffer): Script {
+  return sh`printf %s ${Buffer.from(data).toString("base64")} | base64 -d`;
+}
+
+/** Splits a command line into words as a shell would, expanding nothing. */
+export function splitWords(line: string): string[] {
+  const found: string[] = [];
+  let word: string | undefined;
+  const piece = /(\s+|\\\n)|'([^']*)'|"((?:[^"\\]|\\[\s\S])*)"|\\([\s\S])|([^\s'"\\]+)|([\s\S])/g;
+  for (const [, space, single, double, escaped, plain, stray] of line.matchAll(piece)) {
+    if (stray !== undefined) throw new Problem("command-syntax", `the command has an unmatched ${stray}`);
+    if (space === undefined) {
+      word = (word ?? "") + (single ?? double?.replace(/\\(["\\])/g, "$1") ?? escaped ?? plain);
+    } else if (word !== undefined && space !== "\\\n") {
+      found.push(word);
+      word = undefined;
+    }
+  }
+  return word === undefined ? found : [...found, word];
+}

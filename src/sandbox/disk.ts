@@ -1,0 +1,40 @@
+import { existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { run } from "./machine.js";
+
+function put(folder: string, path: string, text: string): void {
+  const target = join(folder, "upper", path);
+  mkdirSync(dirname(target), { recursive: true });
+  writeFileSync(target, text);
+}
+
+export function makeKey(path: string): Promise<string> {
+  return run("ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-C", "tsdeploy-sandbox", "-f", path);
+}
+
+/** Lays out a new host's folder: an overlay on the image, with the files that make it this host. */
+export async function createDisk(folder: string, image: string, hostname: string, loginKey: string): Promise<void> {
+  // The host's root takes its mode from these, whatever our umask is.
+  const umask = process.umask(0o022);
+  for (const name of ["upper", "work", "root", "containers"]) mkdirSync(join(folder, name), { recursive: true });
+  symlinkSync(image, join(folder, "image"));
+  put(folder, "etc/hostname", `${hostname}\n`);
+  // Without its own name here, each sudo waits for DNS.
+  put(folder, "etc/hosts", `127.0.0.1 localhost\n::1 localhost\n127.0.1.1 ${hostname}\n`);
+  put(folder, "etc/ssh/sandbox_authorized_keys", readFileSync(`${loginKey}.pub`, "utf8"));
+  process.umask(umask);
+  await makeKey(join(folder, "upper/etc/ssh/ssh_host_ed25519_key"));
+}
+
+export function hostKey(folder: string): string {
+  return readFileSync(join(folder, "upper/etc/ssh/ssh_host_ed25519_key.pub"), "utf8").trim();
+}
+
+/** Gives a host that is not running a default route, name servers and Debian's mirror. */
+export function putOnline(folder: string, gateway: string): void {
+  // With systemd-resolved, /etc/resolv.conf names a loopback address that the host cannot reach.
+  const resolvers = ["/run/systemd/resolve/resolv.conf", "/etc/resolv.conf"].find(existsSync);
+  if (resolvers) put(folder, "etc/resolv.conf", readFileSync(resolvers, "utf8"));
+  put(folder, "etc/apt/sources.list", readFileSync(join(folder, "image/root/etc/apt/sources.list.online"), "utf8"));
+  writeFileSync(join(folder, "gateway"), gateway);
+}
