@@ -3,7 +3,7 @@ import type { Span } from "../common/source.js";
 import { callHelper } from "./helpers.js";
 import { type Expression, parseExpression } from "./parse-expression.js";
 import { defined, type Found, findMember, findVariable, type Scope, Undefined } from "./scope.js";
-import { Template } from "./template.js";
+import { Template, type Templated } from "./template.js";
 import { isMap, type Maybe, toBoolean, toText, truthy, typeName, UNKNOWN, Unknown, type Value } from "./value.js";
 
 /** One entry of a `when`, `that`, `changed_when` or `failed_when`. */
@@ -12,10 +12,10 @@ export class Condition {
   private readonly expression: Expression | Template;
 
   constructor(
-    written: string | boolean | Template,
+    written: string | Template,
     readonly span: Span,
   ) {
-    this.text = written instanceof Template ? span.source.text.slice(span.start, span.end) : String(written);
+    this.text = written instanceof Template ? written.text : written;
     this.expression = written instanceof Template ? written : parseExpression(this.text, span);
     if (written instanceof Template && !written.isOneTag) {
       throw new Problem("condition-syntax", "a condition is an expression already, and takes no {{ }}", {
@@ -25,9 +25,14 @@ export class Condition {
     }
   }
 
+  /** The expression's value, whatever its type. */
+  value(scope: Scope, ifUndefined?: Value): Value {
+    const found = this.expression instanceof Template ? this.expression.evaluate(scope) : find(this.expression, scope);
+    return found instanceof Undefined && ifUndefined !== undefined ? ifUndefined : defined(found);
+  }
+
   holds(scope: Scope): Maybe<boolean> {
-    const value =
-      this.expression instanceof Template ? this.expression.evaluate(scope) : defined(find(this.expression, scope));
+    const value = this.value(scope);
     if (typeof value === "string" && toBoolean(value) === false) {
       throw new Problem("type", `the condition gives the text "${value}", which would count as true`, {
         span: this.span,
@@ -124,4 +129,9 @@ function test({ name, span }: Extract<Expression, { kind: "test" }>, found: Foun
       return flag instanceof Unknown ? UNKNOWN : truthy(flag) !== success;
     }
   }
+}
+
+/** A condition from YAML, where it may also be a boolean or one tag. */
+export function conditionFrom(written: Templated, span: Span): Condition {
+  return new Condition(written instanceof Template ? written : String(written), span);
 }

@@ -37,7 +37,7 @@ export class Template {
   private readonly onlyTag: Operand | undefined;
 
   constructor(
-    text: string,
+    readonly text: string,
     readonly span: Span,
   ) {
     this.pieces = parseTemplate(text, span);

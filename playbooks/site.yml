@@ -1,0 +1,7 @@
+- name: Deploy the example stack
+  hosts: app_servers
+  become: true
+  roles:
+    - { role: postgresql, tags: postgresql }
+    - { role: valkey, tags: valkey }
+    - { role: example_app, tags: [app, example_app] }

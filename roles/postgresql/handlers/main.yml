@@ -1,0 +1,2 @@
+- name: Restart PostgreSQL
+  systemd: { name: "{{postgresql_service}}", state: restarted }

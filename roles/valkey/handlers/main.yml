@@ -1,0 +1,2 @@
+- name: Restart Valkey
+  systemd: { name: valkey-server, state: restarted }

@@ -1,0 +1,20 @@
+exports:
+  valkey_client_group: "{{valkey_client_group}}"
+  valkey_client_group_gid: "{{gid valkey_client_group}}"
+  valkey_socket_path: "{{valkey_socket_dir}}/valkey.sock"
+
+schema:
+  required: [valkey_password]
+  properties:
+    valkey_password:
+      type: string
+      pattern: "^[^\\r\\n]+$"
+      expected: one line of text
+      secret: true
+    valkey_client_group: { type: string, default: valkey-clients }
+    valkey_socket_dir:
+      type: string
+      pattern: "^/[\\w./-]+$"
+      expected: an absolute path
+      default: /run/valkey-clients
+    valkey_port: { type: integer, minimum: 0, maximum: 65535, default: 0 }

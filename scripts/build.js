@@ -1,0 +1,29 @@
+// Compiles the source, and each schema into a validator, so that no run waits for ajv's compiler.
+import { spawnSync } from "node:child_process";
+import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { Ajv } from "ajv";
+import standalone from "ajv/dist/standalone/index.js";
+
+const root = fileURLToPath(new URL("..", import.meta.url));
+rmSync(join(root, "dist"), { recursive: true, force: true });
+
+for (const name of readdirSync(join(root, "schemas"), { recursive: true }).filter((each) => each.endsWith(".json"))) {
+  const schema = JSON.parse(readFileSync(join(root, "schemas", name), "utf8"));
+  const ajv = new Ajv({
+    allErrors: true,
+    verbose: true,
+    allowUnionTypes: true,
+    strictTypes: false,
+    keywords: ["expected", "aliasOf", "freeForm", "expressions", "secret"],
+    code: { source: true },
+  });
+  const code = standalone(ajv, ajv.compile(schema));
+  const target = join(root, "dist/validators", name.replace(/\.json$/, ".cjs"));
+  mkdirSync(dirname(target), { recursive: true });
+  writeFileSync(target, `${code}\nmodule.exports.schema = ${JSON.stringify(schema)};\n`);
+}
+
+const tsc = spawnSync(join(root, "node_modules/.bin/tsc"), { cwd: root, stdio: "inherit" });
+process.exit(tsc.status ?? 1);

@@ -1,0 +1,78 @@
+import { type Command, InvalidArgumentError, Option } from "commander";
+
+/** The options of every command that reads a project, as commander gives them. */
+export interface Flags {
+  readonly limit?: string;
+  readonly tags?: string[];
+  readonly skipTags?: string[];
+  readonly extraVars?: string[];
+  readonly forks?: number;
+  readonly user?: string;
+  readonly privateKey?: string;
+  readonly diff?: boolean;
+  readonly verbose?: boolean;
+  readonly json?: boolean;
+  readonly sandbox?: boolean;
+  readonly settle?: number;
+  readonly dryRun?: boolean;
+  readonly check?: boolean;
+  readonly detailedExitcode?: boolean;
+  readonly out?: string;
+  readonly facts?: string;
+}
+
+export interface Invocation {
+  readonly inventory: string;
+  readonly playbook: string | undefined;
+  readonly flags: Flags;
+}
+
+function list(value: string, earlier: string[] = []): string[] {
+  return [
+    ...earlier,
+    ...value
+      .split(",")
+      .map((each) => each.trim())
+      .filter(Boolean),
+  ];
+}
+
+function count(value: string): number {
+  if (!/^[1-9]\d{0,5}$/.test(value)) throw new InvalidArgumentError("It must be a whole number, 1 or more.");
+  return Number(value);
+}
+
+export function seconds(value: string): number {
+  if (!/^\d{1,5}(\.\d+)?s?$/.test(value)) throw new InvalidArgumentError("It must be a number of seconds.");
+  return Number.parseFloat(value);
+}
+
+const REFUSED = ["-K, --ask-become-pass", "--ask-vault-pass", "--vault-password-file <file>"];
+
+export function projectCommand(program: Command, name: string, description: string): Command {
+  const command = program
+    .command(name)
+    .description(description)
+    .argument("<inventory>", "a YAML inventory, such as inventories/prod.yml")
+    .argument("[playbook]", "a playbook (default: playbooks/site.yml)")
+    .option("-l, --limit <pattern>", "only these hosts or groups")
+    .option("-t, --tags <tags>", "only tasks with one of these tags", list)
+    .option("--skip-tags <tags>", "no tasks with these tags", list)
+    .option("-e, --extra-vars <vars>", "key=value, JSON or @file; these win", (value, earlier: string[] = []) => [
+      ...earlier,
+      value,
+    ])
+    .option("-f, --forks <count>", "hosts at a time (default: 20)", count)
+    .option("-u, --user <name>", "sign in as this user, unless the inventory names one")
+    .option("--private-key <file>", "sign in with this key, unless the inventory names one")
+    .option("--diff", "show diffs, as plan always does")
+    .option("-v, --verbose", "show each step and each check")
+    .option("--json", "print one JSON document, and progress to standard error")
+    .option("--sandbox", "use a throwaway host in place of each real one");
+  for (const option of REFUSED.map((each) => new Option(each).hideHelp())) {
+    command
+      .addOption(option)
+      .on(`option:${option.name()}`, () => command.error(`error: ${option.long} is not supported`));
+  }
+  return command;
+}

@@ -1,0 +1,92 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { Command, CommanderError } from "commander";
+import { Problem } from "../common/diagnostic.js";
+import { packageRoot } from "../common/package-root.js";
+import { type Flags, type Invocation, projectCommand, seconds } from "./flags.js";
+
+type Loaded = Promise<{ run(invocation: Invocation): Promise<number> | number }>;
+
+/** Runs a command line, and gives the exit status. A command's code is loaded only when it runs. */
+export async function main(args: readonly string[]): Promise<number> {
+  // `tsdeploy plan | head` closes the pipe, which must not stop a run halfway.
+  for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});
+  let status = 0;
+  const done = (result: number): void => {
+    status = result;
+  };
+  try {
+    await buildProgram(done).parseAsync(args, { from: "user" });
+    return status;
+  } catch (error) {
+    if (error instanceof CommanderError && error.exitCode === 0) return 0;
+    const { reportFailure } = await import("./output/failure.js");
+    const json = args.includes("--json");
+    if (error instanceof CommanderError)
+      return json ? reportFailure(new Problem("usage", error.message.replace(/^error: /, "")), true) : 2;
+    return reportFailure(error, json);
+  }
+}
+
+function buildProgram(done: (status: number) => void): Command {
+  const { version } = JSON.parse(readFileSync(join(packageRoot, "package.json"), "utf8")) as { version: string };
+  const program = new Command("tsdeploy")
+    .description("Deploy Podman Quadlets over SSH, from Ansible-style files.")
+    .version(version)
+    .enablePositionalOptions()
+    .exitOverride();
+  const add = (name: string, description: string, code: () => Loaded): Command =>
+    projectCommand(program, name, description).action(
+      async (inventory: string, playbook: string | undefined, flags: Flags) =>
+        done(await (await code()).run({ inventory, playbook, flags })),
+    );
+  const settle = ["--settle <seconds>", "how long a started service must stay up (default: 2)", seconds] as const;
+
+  add("apply", "converge each host, and verify it", () => import("./apply.js"))
+    .option("--dry-run", "the same as plan")
+    .option("-C, --check", "the same as plan")
+    .option(...settle);
+  add("plan", "show what apply would change", () => import("./plan.js")).option(
+    "--detailed-exitcode",
+    "exit with 3 if changes are pending",
+  );
+  add("verify", "run the service checks and role checks", () => import("./verify.js")).option(...settle);
+  add("facts", "print each host's exported facts", () => import("./facts.js"));
+  add("validate", "check the project, with no connection", () => import("./validate.js"));
+  add("render", "write each host's files here, with no connection", () => import("./render.js"))
+    .requiredOption("--out <dir>", "files go to DIR/HOST/PATH")
+    .option("--facts <file>", "the output of facts --json");
+
+  const sandbox = program.command("sandbox").description("throwaway hosts on this machine").enablePositionalOptions();
+  const code = (): Promise<typeof import("./sandbox.js")> => import("./sandbox.js");
+  sandbox
+    .command("up")
+    .description("create and boot hosts")
+    .argument("[hosts...]", "names, or an inventory (default: every host that exists, or one called sandbox)")
+    .option("--online", "give them a route out, and Debian's mirror")
+    .option("--json", "print the hosts as JSON")
+    .action(async (hosts: string[], flags: { online?: boolean; json?: boolean }) => (await code()).up(hosts, flags));
+  sandbox
+    .command("down")
+    .description("remove hosts")
+    .argument("[hosts...]", "names, or an inventory (default: all)")
+    .action(async (hosts: string[]) => (await code()).down(hosts));
+  sandbox
+    .command("list")
+    .description("show the hosts")
+    .option("--json", "print JSON")
+    .action(async (flags: { json?: boolean }) => (await code()).list(flags));
+  sandbox
+    .command("ssh")
+    .description("open a root shell on a host, or run a command")
+    .argument("<host>")
+    .argument("[command...]")
+    .passThroughOptions()
+    .action(async (host: string, command: string[]) => done((await code()).ssh(host, command)));
+  sandbox
+    .command("reboot")
+    .description("reboot hosts, and wait for them")
+    .argument("[hosts...]", "names, or an inventory (default: all)")
+    .action(async (hosts: string[]) => (await code()).reboot(hosts));
+  return program;
+}

@@ -1,0 +1,59 @@
+import type { HostReport } from "../../engine/report.js";
+import { printChange, printMessage } from "./changes.js";
+import { out, plural, type Style } from "./terminal.js";
+
+const STATUS_STYLES: Record<HostReport["status"], Style> = {
+  ok: "green",
+  changed: "yellow",
+  failed: "red",
+  rolled_back: "red",
+  unreachable: "red",
+  skipped: "dim",
+};
+
+/** A host's changes under the tasks that make them, and then its messages. */
+export function printChanges({ name, changes, messages }: HostReport, withDiffs: boolean): void {
+  if (changes.length + messages.length === 0) return;
+  out.line(["bold", name]);
+  let heading = "";
+  for (const change of changes) {
+    const next = change.task === undefined ? "services" : [change.role, change.task].filter(Boolean).join(": ");
+    if (next !== heading) out.line("  ", ["dim", next]);
+    heading = next;
+    printChange(out, "    ", change, withDiffs);
+  }
+  for (const message of messages) printMessage(out, "  ", message);
+  out.line();
+}
+
+export function printChecks({ name, checks }: HostReport): void {
+  if (checks.length === 0) return;
+  out.line(["bold", name]);
+  for (const check of checks) out.line("  ", check.ok ? ["green", "pass "] : ["red", "FAIL "], check.name);
+  out.line();
+}
+
+/** One line for each host. `planned` says that the changes have not been made. */
+export function printRecap(hosts: readonly HostReport[], planned: boolean, verbose = false): void {
+  const width = Math.max(...hosts.map(({ name }) => name.length));
+  for (const { name, status, changes, checks, round_trips } of hosts) {
+    const restarts = changes.filter(({ action }) => action === "restart").length;
+    const failed = checks.filter(({ ok }) => !ok).length;
+    const parts = [
+      changes.length === 0 ? "no changes" : `${plural(changes.length, "change")}${planned ? " to make" : ""}`,
+      restarts > 0 && plural(restarts, "restart"),
+      checks.length > 0 &&
+        (failed > 0
+          ? `${failed} of ${plural(checks.length, "check")} failed`
+          : `${plural(checks.length, "check")} passed`),
+      verbose && plural(round_trips, "round trip"),
+    ];
+    const word = status === "changed" && planned ? "pending" : status.replace("_", " ");
+    out.line(
+      ["bold", name.padEnd(width)],
+      "  ",
+      [STATUS_STYLES[status], word],
+      `: ${parts.filter(Boolean).join(", ")}`,
+    );
+  }
+}

@@ -1,0 +1,86 @@
+import type { RunEvent } from "../../engine/report.js";
+import type { Flags } from "../flags.js";
+import { printChange, printMessage } from "./changes.js";
+import { err, out, printable } from "./terminal.js";
+
+export interface Progress {
+  /** Whether changes and messages were printed as they happened. */
+  readonly streams: boolean;
+  onEvent(event: RunEvent): void;
+  stop(): Promise<void>;
+}
+
+/** A spinner for each host on a terminal, and plain lines in a pipe. `applying` says that changes really happen. */
+export async function startProgress(flags: Flags, applying: boolean): Promise<Progress> {
+  const live =
+    process.stdout.isTTY && process.stderr.isTTY && process.env.TERM !== "dumb" && !flags.json && !flags.verbose;
+  return live ? spinners(await import("listr2")) : plainLines(flags, applying);
+}
+
+function plainLines({ json, verbose, diff = false }: Flags, applying: boolean): Progress {
+  const to = json ? err : out;
+  return {
+    streams: applying,
+    onEvent(event) {
+      if (event.type === "sandbox") err.line(`sandbox: ${event.text}`);
+      if (event.type === "doing" && verbose) err.line(["dim", `${event.host}: ${event.text}`]);
+      if (event.type === "change" && applying) printChange(to, `${event.host}: `, event.change, diff);
+      if (event.type === "message" && applying) printMessage(to, `${event.host}: `, event.message);
+    },
+    stop: async () => {},
+  };
+}
+
+/** A screen holds only so many spinners; beyond that, hosts share one. */
+const MOST_ROWS = 20;
+
+function spinners({ Listr }: typeof import("listr2")): Progress {
+  const rows = new Map<string, { task?: { title: string }; open: Set<string>; title: string; finish?: () => void }>();
+  let running: Promise<unknown> = Promise.resolve();
+  const show = (host: string, text: string): void => {
+    const row = rows.get(host);
+    if (!row) return;
+    row.title = printable(`${host}: ${text.split("\n")[0]}`);
+    if (row.task) row.task.title = row.title;
+    if (row.open.size === 0) row.finish?.();
+  };
+  const begin = (hosts: readonly string[]): void => {
+    for (const group of hosts.length > MOST_ROWS ? [hosts] : hosts.map((host) => [host])) {
+      const row = { open: new Set(group), title: printable(`${group[0]}: connecting`) };
+      for (const host of group) rows.set(host, row);
+    }
+    const tasks = [...new Set(rows.values())].map((row) => ({
+      title: row.title,
+      task: (_: unknown, task: { title: string }) =>
+        new Promise<void>((finish) => {
+          Object.assign(row, { task, finish });
+          task.title = row.title;
+          if (row.open.size === 0) finish();
+        }),
+    }));
+    running = new Listr(tasks, {
+      concurrent: true,
+      registerSignalListeners: false,
+      rendererOptions: { clearOutput: true, formatOutput: "truncate" },
+    }).run();
+  };
+  return {
+    streams: false,
+    onEvent(event) {
+      if (event.type === "sandbox") err.line(`sandbox: ${event.text}`);
+      if (event.type === "begin") begin(event.hosts);
+      if (event.type === "doing") show(event.host, event.text);
+      if (event.type === "end") {
+        rows.get(event.host)?.open.delete(event.host);
+        show(event.host, event.status);
+      }
+    },
+    async stop() {
+      for (const row of rows.values()) {
+        row.open.clear();
+        row.finish?.();
+      }
+      await running;
+    },
+  };
+}

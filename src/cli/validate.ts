@@ -1,0 +1,11 @@
+import { validate } from "../engine/validate.js";
+import type { Invocation } from "./flags.js";
+import { out, plural } from "./output/terminal.js";
+import { conclude, loadProject } from "./run-hosts.js";
+
+export function run(invocation: Invocation): number {
+  const report = validate(loadProject(invocation), invocation.flags);
+  return conclude(report, invocation, {
+    recap: () => out.line(["green", "valid"], ` for ${plural(report.hosts.length, "host")}`),
+  });
+}

@@ -1,0 +1,105 @@
+import { Problem } from "../common/diagnostic.js";
+import { evaluateArguments } from "../project/action.js";
+import { allHold } from "../template/condition.js";
+import { hasUnknown } from "../template/value.js";
+import { nextHandler } from "./handlers.js";
+import { endLoop, startLoop } from "./loop.js";
+import type { Work } from "./progress.js";
+import { flushServices } from "./services/flush.js";
+import { Step } from "./step.js";
+import { planTask } from "./task.js";
+import { NOT_YET_SEEN } from "./view.js";
+import type { Walk } from "./walk.js";
+
+/** Plans the next piece of work. With `hold`, a step that has `finish` is left for the caller to finish. */
+export function advance(walk: Walk, hold = false): Step | undefined {
+  const work = walk.progress.agenda.pop();
+  if (!work) return undefined;
+  const step = new Step(walk.progress.uncertain);
+  walk.step = step;
+  try {
+    perform(work, walk, hold);
+  } catch (error) {
+    if (error instanceof Problem) step.problem = error.with({ span: step.span });
+    else if (error === NOT_YET_SEEN) step.decided = false;
+    else throw error;
+  }
+  if (step.prepare.length + step.peerNeeds.length > 0 || step.conditional || step.blocked) step.decided = false;
+  if (step.problem && (step.uncertain || step.conditional) && !walk.view.offline) {
+    // What comes before may put it right. It is planned again when that has run.
+    step.warn(
+      "may-fail",
+      `this task fails unless an earlier one puts it right: ${step.problem.message}`,
+      step.problem.details.hint,
+    );
+    [step.problem, step.decided, step.blocked] = [undefined, false, true];
+  }
+  if (step.blocked || (step.conditional && step.changes.length > 0)) walk.progress.uncertain = true;
+  return step;
+}
+
+/** Walks to the end of the agenda, or to a failure that no answer still to come can avert. */
+export function walkAll(walk: Walk): Step[] {
+  const steps: Step[] = [];
+  for (let step = advance(walk); step; step = advance(walk)) {
+    steps.push(step);
+    if (step.problem && walk.view.needs.size === 0 && !walk.view.offline) break;
+  }
+  return steps;
+}
+
+function perform(work: Work, walk: Walk, hold: boolean): void {
+  switch (work.kind) {
+    case "task":
+      if (work.task.loop && !work.turn) startLoop(work, work.task.loop, walk);
+      else planTask(work, walk, hold);
+      break;
+    case "end loop":
+      endLoop(work.task, walk);
+      break;
+    case "flush":
+      walk.progress.next([
+        { kind: "handlers", roles: work.roles, ran: [] },
+        { kind: "services", roles: work.roles },
+      ]);
+      break;
+    case "handlers":
+      nextHandler(work, walk);
+      break;
+    case "services":
+      flushServices(work.roles, walk);
+      break;
+    case "exports":
+      publish(walk);
+  }
+}
+
+/** Evaluates the play's facts for the report. Its checks are evaluated too, so that their questions share a round trip. */
+function publish(walk: Walk): void {
+  const { play, run, progress, step } = walk;
+  for (const role of play?.roles ?? []) {
+    walk.readOnly = walk.surveying || !run.selection.runs(role);
+    for (const name of role.exports.keys()) {
+      try {
+        const value = play && walk.scope().exported(name, { role, play });
+        if (value === undefined) continue;
+        progress.exported.set(name, value);
+        if (hasUnknown(value)) step.decided = false;
+      } catch (error) {
+        // A fact that nothing uses, from a role that is not being applied, is no reason to fail.
+        if (!(error instanceof Problem) || !walk.readOnly) throw error;
+        progress.exported.set(name, error);
+      }
+    }
+  }
+  walk.readOnly = walk.surveying;
+  for (const check of play ? run.selection.checksOf(play) : []) {
+    try {
+      const scope = walk.scope(check);
+      if (allHold(check.when, scope) !== false) evaluateArguments(check.action, scope);
+    } catch (error) {
+      // It is reported as a failed check, when the checks run.
+      if (!(error instanceof Problem)) throw error;
+    }
+  }
+}

@@ -1,0 +1,106 @@
+import { modules } from "../modules/index.js";
+import type { InventoryHost, Play, Project, Role, Task } from "../project/model.js";
+import { RoleFiles } from "../project/role-files.js";
+import type { JsonSchema } from "../project/schema.js";
+import { Secrets } from "../template/secrets.js";
+import type { Value, ValueMap } from "../template/value.js";
+import type { Selection } from "./selection.js";
+
+export interface Exporter {
+  readonly role: Role;
+  readonly play: Play;
+}
+
+/** What all hosts of one run share. */
+export class RunContext {
+  readonly secrets = new Secrets();
+  readonly files: RoleFiles;
+  /** The variables that some role's schema marks secret. */
+  readonly secretNames = new Set<string>();
+  /** Values that beat every variable, by host: a sandbox's address, or the facts given to `render`. */
+  readonly overrides = new Map<string, ValueMap>();
+  readonly groups: ValueMap;
+  private readonly schemas = new Map<Play, Map<string, JsonSchema>>();
+  private readonly setters = new Map<Play, Map<string, Task>>();
+  private readonly members = new Map<Play, Set<string>>();
+  private readonly hosts = new Map<string, HostInfo>();
+
+  constructor(
+    readonly project: Project,
+    readonly selection: Selection,
+    /** `--user` and `--private-key`, which lose to the inventory's variables. */
+    readonly login: { readonly user?: string; readonly privateKey?: string },
+  ) {
+    this.files = new RoleFiles(project.searchPath);
+    this.groups = Object.fromEntries([...project.inventory.groups].map(([name, hosts]) => [name, hosts as Value]));
+    for (const play of project.plays) {
+      const properties = play.roles.flatMap((role) => Object.entries(role.schema?.schema.properties ?? {}));
+      for (const [name, schema] of properties) if (schema.secret) this.secretNames.add(name);
+      this.schemas.set(play, new Map(properties));
+      this.setters.set(play, settersOf(play));
+      this.members.set(play, new Set(play.hosts));
+    }
+  }
+
+  schemaOf(name: string, play: Play | undefined): JsonSchema | undefined {
+    return play && this.schemas.get(play)?.get(name);
+  }
+
+  /** The variables that a play's tasks set as they run. */
+  settersIn(play: Play): ReadonlyMap<string, Task> {
+    return this.setters.get(play) ?? new Map();
+  }
+
+  host(name: string): HostInfo {
+    const known = this.hosts.get(name);
+    if (known) return known;
+    const plays = this.project.plays.filter((play) => this.members.get(play)?.has(name));
+    const info = new HostInfo(this.project.inventory.hosts.get(name) as InventoryHost, plays);
+    this.hosts.set(name, info);
+    return info;
+  }
+}
+
+/** A host of the inventory, and the plays that have it. */
+export class HostInfo {
+  private readonly exporters = new Map<Play | undefined, Map<string, Exporter>>();
+
+  constructor(
+    readonly inventory: InventoryHost,
+    readonly plays: readonly Play[],
+  ) {}
+
+  get name(): string {
+    return this.inventory.name;
+  }
+
+  /** The facts that can be read in a play: its own roles' and those of the plays before. Outside any play, all. */
+  exportersIn(current: Play | undefined): ReadonlyMap<string, Exporter> {
+    const known = this.exporters.get(current);
+    if (known) return known;
+    const plays = current ? this.plays.slice(0, this.plays.indexOf(current) + 1) : this.plays;
+    const found = new Map(
+      plays.flatMap((play) =>
+        play.roles.flatMap((role) => [...role.exports.keys()].map((fact) => [fact, { role, play }] as const)),
+      ),
+    );
+    this.exporters.set(current, found);
+    return found;
+  }
+}
+
+/** The variables that a task sets, as far as they can be told before it is evaluated. */
+export function setBy(task: Task): string[] {
+  const written = Object.fromEntries(
+    [...task.action.args.entries].map(([key, { value }]) => [key, typeof value === "object" ? undefined : value]),
+  );
+  return [
+    ...(task.register === undefined ? [] : [task.register]),
+    ...(modules.get(task.action.schema)?.defines?.(written) ?? []),
+  ];
+}
+
+function settersOf(play: Play): Map<string, Task> {
+  const tasks = [...play.steps.filter((step) => step.kind === "task"), ...play.handlers];
+  return new Map(tasks.flatMap((task) => setBy(task).map((name) => [name, task] as const)));
+}

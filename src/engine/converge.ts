@@ -1,0 +1,140 @@
+import { Problem } from "../common/diagnostic.js";
+import type { Play } from "../project/model.js";
+import { advance, walkAll } from "./advance.js";
+import { type Action, ChangeFailed, execute } from "./execute.js";
+import type { HostRun } from "./host-run.js";
+import type { Peers } from "./peers.js";
+import type { Progress } from "./progress.js";
+import { QuadletCheck, writesQuadlet } from "./quadlet-check.js";
+import type { Step } from "./step.js";
+import { Walk } from "./walk.js";
+
+interface Ahead {
+  readonly steps: Step[];
+  /** Where the steps lead. */
+  readonly end: Progress;
+}
+
+/** All that is left of the play, as far as it can be told. `plan` shows this, and `apply` runs it. */
+async function lookAhead(host: HostRun, play: Play, from: Progress, surveying = false): Promise<Ahead> {
+  const { value: steps, walk } = await host.observe(walkAll, { play, from, surveying });
+  return { steps, end: walk.progress };
+}
+
+function begin(host: HostRun, play: Play, passive: boolean): void {
+  host.played.add(play);
+  host.peerAnswers.clear();
+  host.progress.ledger.beginPlay();
+  host.progress.next(host.run.selection.agenda(play, passive));
+  host.log.doing("looking");
+}
+
+function failureIn(steps: readonly Step[]): Problem | undefined {
+  return steps.find((step) => step.problem)?.problem;
+}
+
+/** Goes through a play without changing the host. With `surveying`, not even changes are planned. */
+export async function planPlay(host: HostRun, play: Play, peers: Peers, surveying: boolean): Promise<void> {
+  begin(host, play, surveying);
+  const start = host.progress;
+  for (;;) {
+    const { steps, end } = await lookAhead(host, play, start, surveying);
+    host.progress = end;
+    const needs = steps.flatMap((step) => step.peerNeeds);
+    if (needs.length > 0) {
+      await peers.resolve(host, needs);
+      continue;
+    }
+    for (const step of steps) {
+      for (const change of [...step.prepare, ...(step.changed === false ? [] : step.changes)])
+        host.log.change(change, step);
+      if (step.blocked) host.log.blocked(step);
+      host.log.remarks(step);
+    }
+    const failure = failureIn(steps);
+    if (failure) throw failure;
+    return new QuadletCheck(host).run(steps, end);
+  }
+}
+
+/** Runs a play: looks ahead, runs all that is decided as one batch, and looks again. */
+export async function applyPlay(host: HostRun, play: Play, peers: Peers): Promise<void> {
+  begin(host, play, false);
+  const quadlets = new QuadletCheck(host);
+  for (let first = true; host.progress.agenda.length > 0; first = false) {
+    const { steps, end } = await lookAhead(host, play, host.progress);
+    const failure = failureIn(steps);
+    if (failure) {
+      // A failure that is certain stops the play before the changes that lead up to it.
+      for (const step of steps.filter((each) => each.decided)) host.log.remarks({ ...step, warnings: [] });
+      throw failure;
+    }
+    const stop = steps.findIndex((step, index) => !step.decided || steps[index - 1]?.barrier);
+    const batch = stop < 0 ? steps : steps.slice(0, stop);
+    if (first || batch.some(writesQuadlet)) await quadlets.run(steps, end);
+
+    const [head] = steps;
+    if (batch.length > 0) await runBatch(host, play, batch, stop < 0 ? end : undefined);
+    else if (head?.prepare.length)
+      await execute(
+        host,
+        head.prepare.map((change) => ({ change, step: head })),
+      );
+    else if (head?.peerNeeds.length) await peers.resolve(host, head.peerNeeds);
+    else
+      throw new Problem("undecided", "this task needs a value that no host can give", {
+        span: head?.span,
+        hint: "do two hosts each wait for the other's result?",
+      });
+  }
+}
+
+async function runBatch(host: HostRun, play: Play, batch: readonly Step[], end: Progress | undefined): Promise<void> {
+  const last = batch.at(-1) as Step;
+  // The look ahead went past the batch, so the run's own progress is brought here by walking it again.
+  let before = host.progress;
+  if (end && !last.finish) {
+    host.progress = end;
+  } else {
+    const walk = new Walk(host, play, host.progress.clone());
+    for (const step of batch) {
+      if (step === last) before = walk.progress.clone();
+      advance(walk, step === last);
+    }
+    host.progress = walk.progress;
+  }
+
+  const actions = batch.flatMap((step): Action[] => step.changes.map((change) => ({ change, step })));
+  const ending = await execute(host, actions, last.finish && last).catch((error: unknown) => {
+    if (error instanceof ChangeFailed && error.step === last && last.finish) return error;
+    throw error;
+  });
+  host.progress.caughtUp();
+  for (const step of batch.filter((each) => !each.finish)) host.log.remarks(step);
+  if (!last.finish) return;
+
+  // What a failed task meant to do to services is not to be expected of them.
+  if (ending instanceof Problem) host.progress.ledger = before.ledger;
+  const finish = (walk: Walk): Step => {
+    Object.assign(walk.step, {
+      role: last.role,
+      task: last.task,
+      span: last.span,
+      changes: last.changes,
+      files: last.files,
+    });
+    last.finish?.(walk, ending instanceof Problem ? ending : ending.slice(-last.changes.length));
+    return walk.step;
+  };
+  const finished = await host.observe(finish, { play }).catch((error: unknown) => {
+    throw error instanceof Problem && !error.details.span && error.code !== "unreachable"
+      ? error.with({ span: last.span })
+      : error;
+  });
+  host.progress = finished.walk.progress;
+  const step = finished.value;
+  if (step.changed !== false && !(ending instanceof Problem))
+    for (const change of last.changes) host.log.change(change, step);
+  host.log.remarks(step);
+  if (step.problem) throw step.problem;
+}

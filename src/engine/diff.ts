@@ -1,0 +1,72 @@
+import { isUtf8 } from "node:buffer";
+import { createRequire } from "node:module";
+import { DIFF_LIMIT } from "../host/probes/paths.js";
+import type { Content, Diff } from "../modules/module.js";
+import { MASK, type Secrets } from "../template/secrets.js";
+import { toText, UNKNOWN_TEXT, Unknown } from "../template/value.js";
+
+/** The `KEY=`, `key: ` or `key ` that starts a line of most configuration files. */
+const KEY = /^\s*(?:export |Environment="?)?"?[A-Za-z_][\w.-]*"?(?:\s*[=:]\s*|\s+)/;
+const SENSITIVE = /^\s*(?:export |Environment="?)?\w*(?:PASSWORD|PASSWD|SECRET|TOKEN)\w*=/;
+
+/** Attributes as `-name old` and `+name new`, then a unified diff. */
+export function formatDiff(path: string, { attributes, content }: Diff, secrets: Secrets): string | undefined {
+  const rows = attributes.flatMap(([name, before, after]) => [
+    ...(before === undefined ? [] : [`-${name} ${toText(before)}`]),
+    ...(after === undefined ? [] : [`+${name} ${toText(after)}`]),
+  ]);
+  const header = content
+    ? [`--- ${content.before === null ? "/dev/null" : path}`, `+++ ${content.after === null ? "/dev/null" : path}`]
+    : [];
+  const lines = [...header, ...rows, ...(content ? hunks(content, secrets) : [])];
+  return lines.length > 0 ? secrets.mask(`${lines.join("\n")}\n`) : undefined;
+}
+
+function readable(content: Content | null | undefined): string | undefined {
+  if (content === null) return "";
+  if (Buffer.isBuffer(content))
+    return content.length <= DIFF_LIMIT && isUtf8(content) && !content.includes(0) ? content.toString() : undefined;
+  const text = content === undefined ? undefined : toText(content);
+  return text !== undefined && text.length <= DIFF_LIMIT ? text : undefined;
+}
+
+function hunks(content: NonNullable<Diff["content"]>, secrets: Secrets): string[] {
+  const [before, after] = [readable(content.before), readable(content.after)];
+  if (before === undefined || after === undefined) return ["@@ not shown: it is binary, unreadable or over 256 KiB @@"];
+  const { structuredPatch } = createRequire(import.meta.url)("diff/lib/patch/create.js") as typeof import("diff");
+  const patch = structuredPatch("", "", before, after, "", "", { context: 3, maxEditLength: 4000 });
+  if (!patch) return ["@@ not shown: more than 4,000 lines differ @@"];
+
+  const holdsSecret = secrets.foundIn(content.after instanceof Unknown ? content.after : after);
+  const added = patch.hunks.flatMap(({ lines }) =>
+    lines.filter((line) => line.startsWith("+")).map((line) => line.slice(1)),
+  );
+  const open = new Set(
+    added.filter((line) => !secrets.foundIn(line) && !(holdsSecret && line.includes(UNKNOWN_TEXT))).map(keyOf),
+  );
+  /** We know today's secrets, but not yesterday's. So an old line shows only if its successor is plainly no secret. */
+  const hidesOld = (line: string): boolean => {
+    const key = keyOf(line);
+    if (key !== "" && open.has(key))
+      return holdsSecret && added.some((each) => keyOf(each) === key && secrets.foundIn(each));
+    return holdsSecret || (content.private && (key !== "" || content.after === null));
+  };
+  return patch.hunks.flatMap(({ oldStart, oldLines, newStart, newLines, lines }) => [
+    `@@ -${oldLines === 0 ? oldStart - 1 : oldStart},${oldLines} +${newLines === 0 ? newStart - 1 : newStart},${newLines} @@`,
+    ...lines.map((line) => {
+      const [sign, text] = [line.charAt(0), line.slice(1)];
+      const hidden =
+        (sign === "-" && hidesOld(text) && text.trim() !== "") ||
+        (SENSITIVE.test(text) && !text.includes(UNKNOWN_TEXT));
+      // Without "=" or ":", the first word may be the start of a passphrase, unless a new line has it too.
+      const shown = /[=:]/.test(keyOf(text)) || added.some((each) => keyOf(each) === keyOf(text)) ? keyOf(text) : "";
+      return hidden ? sign + shown + MASK : line;
+    }),
+  ]);
+}
+
+/** Base64 ends in "=", which must not make a key of all that comes before. */
+function keyOf(line: string): string {
+  const key = KEY.exec(line)?.[0] ?? "";
+  return /^=*$/.test(line.slice(key.length)) && key.length > 20 ? "" : key;
+}

@@ -1,0 +1,98 @@
+import { Diagnostics, Problem } from "../common/diagnostic.js";
+import type { Secrets } from "../template/secrets.js";
+import { toJson, type Value } from "../template/value.js";
+import { Unreachable } from "../transport/transport.js";
+import { formatDiff } from "./diff.js";
+import {
+  type HostReport,
+  type ReportedChange,
+  type ReportedCheck,
+  type ReportedDiagnostic,
+  type ReportedMessage,
+  type RunEvent,
+  reportDiagnostic,
+} from "./report.js";
+import type { PlannedChange, Step } from "./step.js";
+
+/** What has happened on one host. All that leaves here is masked. */
+export class HostLog {
+  failure: Problem | undefined;
+  private readonly changes: ReportedChange[] = [];
+  private readonly checks: ReportedCheck[] = [];
+  private readonly messages: ReportedMessage[] = [];
+  private readonly warnings = new Diagnostics();
+
+  constructor(
+    private readonly host: string,
+    private readonly secrets: Secrets,
+    private readonly emit: (event: RunEvent) => void,
+  ) {}
+
+  doing(text: string): void {
+    this.emit({ type: "doing", host: this.host, text: this.secrets.mask(text) });
+  }
+
+  change({ action, kind, id, reason, diff, quiet }: PlannedChange, step: Step): void {
+    if (quiet) return;
+    const condition = step.conditional ? "if its condition holds, which is known after apply" : undefined;
+    const why = [reason, condition].filter(Boolean).join(", ") || undefined;
+    this.add({ action, kind, id, reason: why, diff: diff && formatDiff(id, diff, this.secrets) }, step);
+  }
+
+  /** For a task whose changes cannot be told until earlier ones have run. */
+  blocked(step: Step): void {
+    this.add(
+      { action: "evaluate", kind: "task", id: step.task ?? "services", reason: "what it does is known after apply" },
+      step,
+    );
+  }
+
+  /** What a step has to say, beside its changes. */
+  remarks({ warnings, message, task = "" }: Pick<Step, "warnings" | "message" | "task">): void {
+    this.warnings.add(...warnings);
+    if (message === undefined) return;
+    const reported = { task: this.secrets.mask(task), value: toJson(message, this.secrets.mask) };
+    this.messages.push(reported);
+    this.emit({ type: "message", host: this.host, message: reported });
+  }
+
+  check({ name, ok, role, detail }: ReportedCheck): void {
+    this.checks.push({ name: this.secrets.mask(name), ok, role, detail: detail && this.secrets.mask(detail) });
+  }
+
+  get status(): HostReport["status"] {
+    if (this.failure) return this.failure instanceof Unreachable ? "unreachable" : "failed";
+    return this.changes.length > 0 ? "changed" : "ok";
+  }
+
+  get diagnostics(): ReportedDiagnostic[] {
+    return [...this.warnings.all, ...(this.failure?.diagnostics ?? [])].map((each) =>
+      reportDiagnostic(each, this.secrets, this.host),
+    );
+  }
+
+  report(exported: ReadonlyMap<string, Value | Problem>, roundTrips: number): HostReport {
+    const errors = this.diagnostics.filter(({ severity }) => severity === "error");
+    const facts = [...exported].flatMap(([name, value]) =>
+      value instanceof Problem ? [] : [[name, toJson(value, this.secrets.mask)]],
+    );
+    return {
+      name: this.host,
+      status: this.status,
+      error:
+        errors.flatMap(({ message, output, hint }) => [message, output, hint].filter(Boolean)).join("\n") || undefined,
+      changes: this.changes,
+      facts: Object.fromEntries(facts),
+      checks: this.checks,
+      messages: this.messages,
+      round_trips: roundTrips,
+    };
+  }
+
+  private add({ action, kind, id, reason, diff }: ReportedChange, { role, task }: Step): void {
+    const { mask } = this.secrets;
+    const change = { action, kind, id: mask(id), role, task: task && mask(task), reason: reason && mask(reason), diff };
+    this.changes.push(change);
+    this.emit({ type: "change", host: this.host, change });
+  }
+}

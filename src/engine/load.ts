@@ -1,0 +1,9 @@
+import { checkCatalogue } from "../modules/checks/index.js";
+import { moduleCatalogue } from "../modules/index.js";
+import type { Project } from "../project/model.js";
+import { type ProjectOptions, readProject } from "../project/project.js";
+
+/** Reads a project. What is wrong with it appears in the report of whatever is done with it. */
+export function load(options: ProjectOptions): Project {
+  return readProject(options, moduleCatalogue, checkCatalogue);
+}

@@ -1,0 +1,104 @@
+import type { Diagnostic } from "../common/diagnostic.js";
+import { position } from "../common/source.js";
+import type { Change } from "../modules/module.js";
+import type { Secrets } from "../template/secrets.js";
+import type { Json } from "../template/value.js";
+
+/** What a command found and did; `schemas/output.json` describes it. Every secret in it is masked. */
+export interface Report {
+  readonly format: 1;
+  readonly ok: boolean;
+  readonly diagnostics: ReportedDiagnostic[];
+  /** Empty if the project is invalid, and so no host was touched. */
+  readonly hosts: HostReport[];
+}
+
+export interface HostReport {
+  readonly name: string;
+  readonly status: "ok" | "changed" | "failed" | "rolled_back" | "unreachable" | "skipped";
+  readonly error?: string;
+  readonly changes: ReportedChange[];
+  readonly facts: Record<string, Json>;
+  readonly checks: ReportedCheck[];
+  readonly messages: ReportedMessage[];
+  readonly round_trips: number;
+}
+
+export interface ReportedChange {
+  readonly action: Change["action"] | "evaluate";
+  readonly kind: string;
+  readonly id: string;
+  readonly role?: string;
+  readonly task?: string;
+  readonly reason?: string;
+  readonly diff?: string;
+}
+
+export interface ReportedCheck {
+  readonly name: string;
+  readonly ok: boolean;
+  readonly role?: string;
+  readonly detail?: string;
+}
+
+export interface ReportedMessage {
+  readonly task: string;
+  readonly value: Json;
+}
+
+export interface ReportedDiagnostic extends Omit<Diagnostic, "span"> {
+  readonly host?: string;
+  readonly file?: string;
+  readonly line?: number;
+  readonly column?: number;
+  readonly length?: number;
+  /** The text of the line. */
+  readonly excerpt?: string;
+}
+
+/** What happens during a run, for showing progress. */
+export type RunEvent =
+  | { readonly type: "sandbox"; readonly text: string }
+  | { readonly type: "begin"; readonly hosts: readonly string[] }
+  | { readonly type: "doing"; readonly host: string; readonly text: string }
+  | { readonly type: "change"; readonly host: string; readonly change: ReportedChange }
+  | { readonly type: "message"; readonly host: string; readonly message: ReportedMessage }
+  | { readonly type: "end"; readonly host: string; readonly status: HostReport["status"] };
+
+export function reportDiagnostic(
+  { severity, code, message, span, hint, output }: Diagnostic,
+  secrets?: Secrets,
+  host?: string,
+): ReportedDiagnostic {
+  const mask = (text: string | undefined): string | undefined => (text ? (secrets?.mask(text) ?? text) : undefined);
+  const at = span && position(span);
+  const where = span &&
+    at && {
+      file: span.source.path,
+      line: at.line,
+      column: at.column,
+      length: Math.max(1, Math.min(span.end - span.start, at.text.length - at.column + 1)),
+      excerpt: mask(at.text),
+    };
+  return {
+    severity,
+    code,
+    message: mask(message) ?? "",
+    host,
+    ...where,
+    hint: mask(hint),
+    output: mask(output?.trimEnd()),
+  };
+}
+
+export function makeReport(diagnostics: ReportedDiagnostic[], hosts: HostReport[]): Report {
+  const report = { format: 1, ok: true, diagnostics, hosts } as const;
+  return { ...report, ok: exitStatus(report) === 0 };
+}
+
+/** 0 success; 1 a host failed; 2 invalid input; 4 a host was unreachable, and nothing else failed. */
+export function exitStatus({ diagnostics, hosts }: Report): 0 | 1 | 2 | 4 {
+  if (hosts.some(({ status }) => status === "failed" || status === "rolled_back")) return 1;
+  if (hosts.some(({ status }) => status === "unreachable")) return 4;
+  return diagnostics.some(({ severity }) => severity === "error") ? 2 : 0;
+}

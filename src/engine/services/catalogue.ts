@@ -1,0 +1,48 @@
+import { QUADLET_FOLDERS, UNIT_FOLDER, unitSourceAt } from "../../formats/quadlet/names.js";
+import { describeServices, type Service } from "../../formats/quadlet/unit-set.js";
+import type { Query } from "../../host/probe.js";
+import { unitFilesIn } from "../../host/probes/units.js";
+import type { Walk } from "../walk.js";
+import { type Ledger, textOf } from "./ledger.js";
+import { isBelow } from "./record.js";
+
+export const HOST_UNIT_FILES: Query<ReadonlyMap<string, string>> = unitFilesIn(
+  [...QUADLET_FOLDERS, UNIT_FOLDER].join(":"),
+);
+
+/** The text of each unit file on the host, once the managed ones are as they should be. */
+export function futureUnitFiles(onHost: ReadonlyMap<string, string>, { files }: Ledger): Map<string, string> {
+  const removed = [...files.values()].filter(({ content }) => content === null);
+  const texts = new Map([...onHost].filter(([path]) => !removed.some((each) => isBelow(path, each.path))));
+  for (const { path, content } of files.values())
+    if (content !== null && unitSourceAt(path)) texts.set(path, textOf(content));
+  return texts;
+}
+
+/** The services that this run's own files define. It asks nothing of the host. */
+export function ownServices({ progress }: Pick<Walk, "progress">): Map<string, Service> {
+  return describeServices(futureUnitFiles(new Map(), progress.ledger));
+}
+
+/** Those and the host's others, which may read our files too: under `--tags`, a unit's own task may be left out. */
+export function allServices({ view, progress }: Walk): Map<string, Service> {
+  return describeServices(futureUnitFiles(view.see(HOST_UNIT_FILES), progress.ledger));
+}
+
+/** The paths that a service reads and that have changed since this run last started it. */
+export function changedInputs(service: Service, { files, changed, startedAt }: Ledger): string[] {
+  const inputs = [...service.reads, ...service.sources.flatMap((path) => files.get(path)?.restartOn ?? [])];
+  const since = startedAt.get(service.name) ?? -1;
+  const reads = (path: string): boolean =>
+    service.sources.includes(path) ||
+    inputs.some((input) => isBelow(path, input)) ||
+    // A drop-in that was removed is no longer among its sources.
+    (files.get(path)?.content === null &&
+      [`${service.path}.d`, `${UNIT_FOLDER}/${service.name}.d`].some((folder) => isBelow(path, folder)));
+  return [...changed].filter(([path, { at }]) => at > since && reads(path)).map(([path]) => path);
+}
+
+export function describeInputs(paths: readonly string[]): string {
+  const more = paths.length > 3 ? ` and ${paths.length - 3} more` : "";
+  return `${paths.slice(0, 3).join(", ")}${more} changed`;
+}

@@ -1,0 +1,71 @@
+import { isTemplate, isUnitName, serviceOf, unitSourceAt } from "../../formats/quadlet/names.js";
+import { parseUnit } from "../../formats/quadlet/unit-set.js";
+import type { Query } from "../../host/probe.js";
+import { unitNamed } from "../../host/probes/units.js";
+import type { Content, ManagedFile } from "../../modules/module.js";
+import type { Role } from "../../project/model.js";
+import { toText } from "../../template/value.js";
+
+export interface Wish {
+  readonly state: "started" | "stopped";
+  /** It is yet to be granted, at a flush. */
+  readonly due: boolean;
+  readonly role: Role | undefined;
+}
+
+export function textOf(content: Content): string {
+  return Buffer.isBuffer(content) ? content.toString() : toText(content);
+}
+
+/** The service that a file defines, unless it is a drop-in, a template or no unit at all. */
+export function serviceDefinedBy({ path, content }: ManagedFile): string | undefined {
+  const source = unitSourceAt(path);
+  const name = source && !source.dropIn ? serviceOf(source, parseUnit(textOf(content ?? ""))) : "";
+  return isUnitName(name) && !isTemplate(name) ? name : undefined;
+}
+
+/** What a run has done to files and services so far, and in which order. Restarts are inferred from it. */
+export class Ledger {
+  /** Counts changes. Every `at` below is a reading of it. */
+  clock = 0;
+  /** Every managed file, changed or not, by path. */
+  files = new Map<string, ManagedFile & { readonly role: Role | undefined }>();
+  /** The paths whose content has changed. */
+  changed = new Map<string, { readonly at: number; readonly role: Role | undefined }>();
+  startedAt = new Map<string, number>();
+  /** What this play's tasks want of each unit. */
+  wishes = new Map<string, Wish>();
+  /** The units that this play has started, restarted or reloaded. */
+  touched = new Set<string>();
+  /** A unit's file has changed since systemd last read them. */
+  reloadDue = false;
+  reloadedAt = -1;
+  /** The last change that was not to a service, and the last such by a handler. */
+  changedAt = -1;
+  handledAt = -1;
+
+  clone(): Ledger {
+    return Object.assign(new Ledger(), this, {
+      files: new Map(this.files),
+      changed: new Map(this.changed),
+      startedAt: new Map(this.startedAt),
+      wishes: new Map(this.wishes),
+      touched: new Set(this.touched),
+    });
+  }
+
+  /** Each play verifies its own services. */
+  beginPlay(): void {
+    this.wishes = new Map();
+    this.touched = new Set();
+  }
+
+  declare(files: readonly ManagedFile[], role: Role | undefined): void {
+    for (const file of files) this.files.set(file.path, { ...file, role });
+  }
+
+  needsFor(file: ManagedFile): Query[] {
+    const service = serviceDefinedBy(file);
+    return service === undefined ? [] : [unitNamed(service)];
+  }
+}

@@ -1,0 +1,38 @@
+import { QUADLET_FOLDERS, UNIT_FOLDER, unitSourceAt } from "../../formats/quadlet/names.js";
+import type { Role } from "../../project/model.js";
+import type { PlannedChange } from "../step.js";
+import type { Walk } from "../walk.js";
+
+export function isBelow(path: string, folder: string): boolean {
+  return path === folder || path.startsWith(`${folder}/`);
+}
+
+export function inUnitFolder(path: string): boolean {
+  return [...QUADLET_FOLDERS, UNIT_FOLDER].some((folder) => isBelow(path, folder));
+}
+
+/** A new owner or mode alone is nothing that a service has read. */
+export function changesContent({ kind, action, diff }: PlannedChange): boolean {
+  return (
+    kind === "link" || (kind === "file" && diff?.content !== undefined) || (kind === "directory" && action === "delete")
+  );
+}
+
+/** Adds a change to the walk's step. From here on, the walk sees the host as the change leaves it. */
+export function record(change: PlannedChange, { step, view, progress }: Walk, role?: Role, byHandler = false): void {
+  const { ledger } = progress;
+  step.changes.push(change);
+  for (const prediction of change.predicts ?? []) view.predictions.add(prediction);
+  if (change.opaque) progress.uncertain = true;
+  const at = ++ledger.clock;
+  if (change.kind === "service" || change.quiet) return;
+  ledger.changedAt = at;
+  if (byHandler) ledger.handledAt = at;
+  if (!changesContent(change)) return;
+
+  ledger.changed.set(change.id, { at, role });
+  if (unitSourceAt(change.id) || (change.kind === "directory" && inUnitFolder(change.id))) ledger.reloadDue = true;
+  if (change.action !== "delete") return;
+  for (const path of ledger.files.keys()) if (isBelow(path, change.id)) ledger.files.delete(path);
+  ledger.declare([{ path: change.id, content: null }], role);
+}

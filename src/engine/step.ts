@@ -1,0 +1,57 @@
+import type { Diagnostic, Problem } from "../common/diagnostic.js";
+import type { Span } from "../common/source.js";
+import type { Reply } from "../host/shell.js";
+import type { Change, ManagedFile } from "../modules/module.js";
+import type { Maybe, Value } from "../template/value.js";
+import type { Walk } from "./walk.js";
+
+/** A module's change, or one that the engine adds for a service. */
+export interface PlannedChange extends Change {
+  /** The default is the shell's user. */
+  readonly user?: string;
+  /** The units that it starts, stops or reloads. Their journals explain its failure. */
+  readonly units?: readonly string[];
+}
+
+/** A variable of another host, which only that host can evaluate. */
+export interface PeerNeed {
+  readonly host: string;
+  readonly name: string;
+}
+
+/** What came of one piece of work in a walk. */
+export class Step {
+  role?: string;
+  task?: string;
+  span?: Span;
+  readonly changes: PlannedChange[] = [];
+  /** Changes that its values wait for, such as a password's generation. */
+  readonly prepare: PlannedChange[] = [];
+  readonly peerNeeds: PeerNeed[] = [];
+  readonly warnings: Diagnostic[] = [];
+  files: readonly ManagedFile[] = [];
+  message?: Value;
+  /** With `changed_when: false` its changes run, but are not reported. */
+  changed: Maybe<boolean> = true;
+  /** It rests on nothing unknown, so its changes can run as they are. */
+  decided = true;
+  /** Its condition is unknown. */
+  conditional = false;
+  /** Not even its changes can be told yet. */
+  blocked = false;
+  problem?: Problem;
+  /** Set on a step whose result only the host can give: records the task's outcome, from its replies or its failure. */
+  finish?: (walk: Walk, outcome: readonly Reply[] | Problem) => void;
+
+  /** `uncertain`: some change before it may do more than was predicted. */
+  constructor(readonly uncertain: boolean) {}
+
+  /** The host must be looked at again before any later step runs. */
+  get barrier(): boolean {
+    return this.finish !== undefined || this.changes.some((change) => change.opaque);
+  }
+
+  warn(code: string, message: string, hint?: string): void {
+    this.warnings.push({ severity: "warning", code, message, hint, span: this.span });
+  }
+}

@@ -1,0 +1,168 @@
+import { Problem } from "../common/diagnostic.js";
+import { modules } from "../modules/index.js";
+import type { Change, ManagedFile, Outcome, ServiceRequest } from "../modules/module.js";
+import { fileNeeds } from "../modules/support/write-file.js";
+import { evaluateArguments } from "../project/action.js";
+import type { Task } from "../project/model.js";
+import { allHold } from "../template/condition.js";
+import { evaluate } from "../template/template.js";
+import { hasUnknown, toText, UNKNOWN, Unknown, type ValueMap } from "../template/value.js";
+import { conclude, concludeUnknown } from "./conclude.js";
+import { effectiveUser } from "./connection.js";
+import { handlersOf } from "./handlers.js";
+import { loopVariables } from "./loop.js";
+import { hostContext, taskContext } from "./module-context.js";
+import type { TaskWork } from "./progress.js";
+import { stopBeforeDeleting } from "./services/operations.js";
+import { record } from "./services/record.js";
+import { serve } from "./services/requests.js";
+import type { Variables } from "./variables.js";
+import { NOT_YET_SEEN } from "./view.js";
+import type { Walk } from "./walk.js";
+
+interface Planned {
+  readonly outcome: Outcome;
+  readonly user: string;
+}
+
+/** Plans a task, or one turn of its loop, into the walk's current step. */
+export function planTask(work: TaskWork, walk: Walk, hold: boolean): void {
+  const { task, turn } = work;
+  const { step } = walk;
+  const scope = walk.scope(task, loopVariables(task, turn));
+  step.role = task.role?.name;
+  step.span = task.action.args.keySpan;
+  step.task = label(work, scope);
+  if (work.passive) {
+    look(work, scope, walk);
+    return;
+  }
+
+  let planned: Planned | undefined;
+  try {
+    const runs = allHold(task.when, scope);
+    if (runs === false) {
+      conclude(work, { skipped: true }, walk);
+      return;
+    }
+    step.conditional = runs !== true || work.notified?.unsure === true || turn?.unsure === true;
+    handlersOf(task, scope, walk);
+    planned = planModule(work, scope, walk);
+  } catch (error) {
+    if (error instanceof Problem && task.ignoreErrors && !step.uncertain && !step.conditional && !walk.view.offline) {
+      conclude(work, error, walk);
+      return;
+    }
+    concludeUnknown(work, walk);
+    throw error;
+  }
+  if (!planned) {
+    step.blocked = true;
+    concludeUnknown(work, walk);
+    return;
+  }
+
+  const { outcome, user } = planned;
+  const { result = {}, facts = {}, afterwards } = outcome;
+  step.message = outcome.message;
+  const judged = task.ignoreErrors || task.changedWhen.length + task.failedWhen.length > 0;
+  if (step.changes.length > 0 && (afterwards || judged)) {
+    step.finish = (later, replies) => {
+      const host = hostContext(
+        taskContext(task, later.scope(task, loopVariables(task, turn)), later),
+        user,
+        step.files,
+        later,
+      );
+      conclude(work, replies instanceof Problem ? replies : (afterwards?.(host, replies) ?? result), later, facts);
+    };
+    if (hold) return;
+  } else if (hasUnknown([result, facts, outcome.message ?? null])) {
+    step.decided = false;
+  }
+  conclude(work, step.finish && task.ignoreErrors ? { ...result, failed: UNKNOWN } : result, walk, facts);
+  // A command that claims to change nothing is taken at its word.
+  if (step.changed === false) walk.progress.uncertain = step.uncertain;
+}
+
+function label({ task, turn }: TaskWork, scope: Variables): string {
+  const text = (node: Task["name"]): string => {
+    try {
+      return toText(evaluate(node.value, scope));
+    } catch (error) {
+      // A name may use a variable that the task's condition guards.
+      if (error instanceof Problem) return node.span.source.text.slice(node.span.start, node.span.end);
+      throw error;
+    }
+  };
+  return turn && task.loop?.label ? `${text(task.name)} (${text(task.loop.label)})` : text(task.name);
+}
+
+/** Undefined if an argument that the module must know is unknown. */
+function planModule(work: TaskWork, scope: Variables, walk: Walk): Planned | undefined {
+  const { task } = work;
+  const { step, view, progress } = walk;
+  const module = modules.get(task.action.schema);
+  if (!module) return undefined;
+  const args = evaluateArguments(task.action, scope);
+  const user = effectiveUser(task, walk.subject.login, scope);
+  if (user instanceof Unknown) return undefined;
+
+  const unknown = Object.keys(args).filter((key) => hasUnknown(args[key] ?? null));
+  const known: ValueMap = Object.fromEntries(Object.entries(args).filter(([key]) => !unknown.includes(key)));
+  view.ask(module.needs?.(known, user) ?? []);
+  if (unknown.length > 0) step.decided = false;
+  if (module.acceptsUnknown !== "all" && unknown.some((key) => !module.acceptsUnknown?.includes(key))) return undefined;
+
+  const context = taskContext(task, scope, walk);
+  step.files = module.files?.(args, context) ?? [];
+  for (const file of step.files) {
+    view.ask([...fileNeeds(file), ...progress.ledger.needsFor(file)]);
+    if (file.content instanceof Unknown) step.decided = false;
+  }
+
+  const plan = module.plan(args, hostContext(context, user, step.files, walk));
+  if (!("next" in plan)) return { outcome: plan, user };
+  const declare = (files: readonly ManagedFile[]): void => {
+    if (!work.passive || walk.surveying) progress.ledger.declare(files, task.role);
+  };
+  let next = plan.next();
+  for (; !next.done; next = plan.next()) {
+    // A service is asked for only once its files are as they should be.
+    if ("want" in next.value) declare(step.files);
+    take(next.value, work, user, walk);
+  }
+  step.files = next.value.files ?? step.files;
+  declare(step.files);
+  return { outcome: next.value, user };
+}
+
+function take(effect: Change | ServiceRequest, work: TaskWork, user: string, walk: Walk): void {
+  if ("want" in effect) {
+    if (!work.passive || walk.surveying) serve(effect, work, walk);
+  } else if (work.passive) {
+    for (const prediction of effect.predicts ?? []) walk.view.predictions.add(prediction);
+  } else {
+    if (effect.action === "delete") stopBeforeDeleting(effect.id, walk);
+    record({ ...effect, user }, walk, work.task.role, work.notified !== undefined);
+  }
+}
+
+/** Gets a task's result from the host as it is. One that cannot be had without a change stays undefined. */
+function look(work: TaskWork, scope: Variables, walk: Walk): void {
+  const { step, view, readOnly } = walk;
+  [walk.view, walk.readOnly] = [view.scratch(), true];
+  try {
+    const runs = allHold(work.task.when, scope);
+    const outcome = runs === false ? { result: { skipped: true } } : planModule(work, scope, walk)?.outcome;
+    const { result = {}, facts = {} }: Outcome = outcome ?? {};
+    if (outcome && !(runs instanceof Unknown) && !hasUnknown([result, facts])) conclude(work, result, walk, facts);
+    else if (view.offline || view.needs.size > 0) concludeUnknown(work, walk);
+  } catch (error) {
+    if (error === NOT_YET_SEEN) concludeUnknown(work, walk);
+    else if (!(error instanceof Problem)) throw error;
+  } finally {
+    [walk.view, walk.readOnly] = [view, readOnly];
+    [step.decided, step.files, step.problem] = [true, [], undefined];
+  }
+}

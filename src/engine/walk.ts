@@ -1,0 +1,126 @@
+import { Problem } from "../common/diagnostic.js";
+import type { Observations } from "../host/observations.js";
+import { checkPasswordName, generatePassword, passwordNamed } from "../host/passwords.js";
+import { predict } from "../host/probe.js";
+import { groupNamed, userNamed } from "../host/probes/accounts.js";
+import { systemFacts } from "../host/probes/system.js";
+import type { Play } from "../project/model.js";
+import type { HostLookups } from "../template/scope.js";
+import {
+  hasUnknown,
+  LazyMap,
+  type Maybe,
+  someLeaf,
+  UNKNOWN,
+  type Unknown,
+  type Value,
+  type ValueMap,
+} from "../template/value.js";
+import { blindVariables, UNKNOWN_SECRET } from "./blind.js";
+import type { HostInfo, RunContext } from "./context.js";
+import type { Progress } from "./progress.js";
+import { Step } from "./step.js";
+import { type Surroundings, Variables } from "./variables.js";
+import { View } from "./view.js";
+
+/** The host that a walk is about. */
+export interface Subject {
+  readonly run: RunContext;
+  readonly host: HostInfo;
+  /** Who signs in. */
+  readonly login: string;
+  /** Undefined when there is no connection. */
+  readonly observations?: Observations;
+  /** What other hosts have said of their variables, by `peerKey`. */
+  readonly peerAnswers?: ReadonlyMap<string, Value | undefined | Problem>;
+}
+
+export function peerKey(host: string, name: string): string {
+  return `${host}\0${name}`;
+}
+
+/**
+ * One pass over a host's remaining work, with what has been seen so far. It does no I/O: what it
+ * lacks becomes an unknown value and a query in `view.needs`, and the caller asks and walks again.
+ */
+export class Walk implements Surroundings {
+  readonly run: RunContext;
+  readonly host: HostInfo;
+  readonly evaluating: Surroundings["evaluating"] = [];
+  view: View;
+  /** The step being planned, to which evaluation adds what it waits for. */
+  step: Step;
+  /** Nothing may be changed, so a password that does not exist is missing. */
+  readOnly: boolean;
+
+  constructor(
+    readonly subject: Subject,
+    readonly play: Play | undefined,
+    readonly progress: Progress,
+    /** The whole walk only looks, as for `verify` and `facts`. */
+    readonly surveying = false,
+  ) {
+    this.readOnly = surveying;
+    this.run = subject.run;
+    this.host = subject.host;
+    this.view = new View(subject.observations, progress.predictions);
+    this.step = new Step(progress.uncertain);
+  }
+
+  get facts(): ReadonlyMap<string, Value> {
+    return this.progress.facts;
+  }
+
+  scope(where: Variables["where"] = {}, locals: ValueMap = {}): Variables {
+    return new Variables(this, this.play, where, locals);
+  }
+
+  missing(message: string, hint?: string): Unknown {
+    if (!this.progress.uncertain) throw new Problem("missing", message, { hint });
+    this.step.decided = false;
+    return UNKNOWN;
+  }
+
+  readonly lookups: HostLookups = {
+    gid: (name) => {
+      const group = this.view.peek(groupNamed(name));
+      return group === null ? this.missing(`the group "${name}" does not exist`) : (group?.gid ?? UNKNOWN);
+    },
+    uid: (name) => {
+      const user = this.view.peek(userNamed(name));
+      return user === null ? this.missing(`the user "${name}" does not exist`) : (user?.uid ?? UNKNOWN);
+    },
+    password: (name) => this.password(name),
+  };
+
+  systemFacts(): Maybe<ValueMap> {
+    return this.view.peek(systemFacts()) ?? UNKNOWN;
+  }
+
+  /** Most variables of another host need only the project. For the rest, that host is asked. */
+  peerVariable(host: string, name: string): Value | undefined {
+    const guess = blindVariables(this.run, this.run.host(host), this.evaluating).get(name);
+    const answers = this.subject.peerAnswers;
+    if (guess === undefined || !answers) return guess;
+    if (!hasUnknown(guess) && !(name === "ansible_facts" && someLeaf(guess, (leaf) => leaf instanceof LazyMap)))
+      return guess;
+    if (!answers.has(peerKey(host, name))) {
+      this.step.peerNeeds.push({ host, name });
+      return hasUnknown(guess) ? guess : UNKNOWN;
+    }
+    const answer = answers.get(peerKey(host, name));
+    if (answer instanceof Problem) throw answer;
+    return answer;
+  }
+
+  private password(name: string): Maybe<string> {
+    checkPasswordName(name);
+    const password = this.view.peek(passwordNamed(name));
+    if (typeof password === "string") this.run.secrets.add(password);
+    if (password !== null) return password ?? UNKNOWN_SECRET;
+    if (this.readOnly) throw new Problem("missing", `the password "${name}" has not been generated`);
+    this.step.prepare.push({ action: "create", kind: "password", id: name, run: generatePassword(name) });
+    this.view.predictions.add(predict(passwordNamed(name), UNKNOWN_SECRET));
+    return UNKNOWN_SECRET;
+  }
+}

@@ -1,0 +1,50 @@
+import { Problem } from "../common/diagnostic.js";
+import type { Query } from "./probe.js";
+import type { Shell } from "./shell.js";
+
+/** An answer, or why there is none. A probe that fails matters only to a task that needs it. */
+export type Answer = { readonly value: unknown } | { readonly problem: Problem };
+
+/** What has been seen of one host since it last changed. */
+export class Observations {
+  private readonly answers = new Map<string, Answer & { query: Query }>();
+
+  get(query: Query): Answer | undefined {
+    return this.answers.get(query.id);
+  }
+
+  /** Answers all of the queries in one round trip. */
+  async fetch(shell: Shell, queries: Iterable<Query>): Promise<void> {
+    const open = new Map<string, Query[]>();
+    const batches: { first: Query; all: Query[] }[] = [];
+    for (const query of queries) {
+      const kind = `${query.probe.name}\0${query.user}`;
+      let all = open.get(kind);
+      if (!all || all.length >= query.probe.batch) {
+        all = [];
+        open.set(kind, all);
+        batches.push({ first: query, all });
+      }
+      all.push(query);
+    }
+    const keys = (all: Query[]): string[] => all.map((query) => query.key);
+    const replies = await shell.request(
+      batches.map(({ first, all }) => ({ script: first.probe.script(keys(all)), user: first.user })),
+    );
+    for (const [index, reply] of replies.entries()) {
+      const { first, all } = batches[index] as (typeof batches)[number];
+      try {
+        const values = first.probe.parse(reply, keys(all));
+        for (const [at, query] of all.entries()) this.answers.set(query.id, { query, value: values[at] });
+      } catch (problem) {
+        if (!(problem instanceof Problem)) throw problem;
+        for (const query of all) this.answers.set(query.id, { query, problem });
+      }
+    }
+  }
+
+  /** After any change, everything is looked at again: a link or a hook can carry an effect anywhere. */
+  forget(): void {
+    for (const [id, { query }] of this.answers) if (!query.probe.stable) this.answers.delete(id);
+  }
+}

@@ -1,0 +1,64 @@
+import { Problem } from "../common/diagnostic.js";
+import type { Script } from "../formats/shell.js";
+import type { Reply } from "./shell.js";
+
+/** A way to read one kind of thing from a host, many keys at a time. It must change nothing. */
+export interface Probe<T> {
+  /** What it reads, to complete "cannot read ...". It also tells probes apart. */
+  readonly name: string;
+  /** How many keys one script takes. */
+  readonly batch: number;
+  /** No change that we make can alter the answer. */
+  readonly stable?: boolean;
+  script(keys: readonly string[]): Script;
+  /** One answer for each key. */
+  parse(reply: Reply, keys: readonly string[]): T[];
+}
+
+/** One question for a probe. */
+export interface Query<T = unknown> {
+  readonly probe: Probe<T>;
+  readonly key: string;
+  /** Whose rights it needs, if not the shell's. */
+  readonly user?: string;
+  readonly id: string;
+}
+
+/** What a query will give once a change has run. */
+export interface Prediction {
+  readonly query: Query;
+  readonly value: unknown;
+  /** The key is a path, and the value holds for every path below it too. */
+  readonly below?: boolean;
+}
+
+export function predict<T>(query: Query<T>, value: NoInfer<T>, below = false): Prediction {
+  return { query, value, below };
+}
+
+/** Well inside the kernel's limit on arguments, even for the longest paths. */
+export const MANY = 400;
+
+/** Turns a probe into the function that asks it a question. */
+export function defineProbe<T>(probe: Probe<T>): (key?: string, user?: string) => Query<T> {
+  return (key = "", user) => ({ probe, key, user, id: `${probe.name}\0${user ?? ""}\0${key}` });
+}
+
+/** A probe's standard output, if it succeeded. */
+export function succeeded(reply: Reply, what: string): string {
+  if (reply.status !== 0) throw new Problem("host", `cannot read ${what}`, { output: reply.stderr });
+  return reply.stdout.toString();
+}
+
+/** NUL-terminated fields, in records of `width`. */
+export function records(text: string, width: number): string[][] {
+  const fields = text.split("\0");
+  return Array.from({ length: Math.floor((fields.length - 1) / width) }, (_, index) =>
+    fields.slice(index * width, (index + 1) * width),
+  );
+}
+
+/** Lines of `KEY=value`. */
+export function properties(text: string): Record<string, string> {
+  return Object.fromEntries([...text.matchAll(/^(\w+)=(.*)$/gm)].map(([, key, value]) => [key, value]));
+}

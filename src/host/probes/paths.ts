@@ -1,0 +1,103 @@
+import { sh } from "../../formats/shell.js";
+import type { Maybe } from "../../template/value.js";
+import { defineProbe, MANY, records, succeeded } from "../probe.js";
+
+/** An owner or a group. Of one that does not exist yet, only the name is known. */
+export interface Identity {
+  readonly id: Maybe<number>;
+  readonly name: Maybe<string>;
+}
+
+export interface Entry {
+  readonly type: "file" | "directory" | "link" | "socket" | "other";
+  readonly mode: number;
+  readonly owner: Identity;
+  readonly group: Identity;
+  readonly size: number;
+  /** For a link: what it says, and where it ends up. */
+  readonly link?: { readonly target: string; readonly resolved: string };
+}
+
+const TYPES: Record<number, Entry["type"]> = { 8: "file", 4: "directory", 10: "link", 12: "socket" };
+
+function identity(id = "", name = ""): Identity {
+  return { id: Number(id), name: name === "UNKNOWN" ? id : name };
+}
+
+/** What is at a path, without following a link there. "denied" is a folder on the way that we may not enter. */
+export const pathAt = defineProbe<Entry | "denied" | null>({
+  name: "paths",
+  batch: MANY,
+  script: (paths) => sh`set -- ${paths}
+    stat --printf 'entry\0%n\0%f %s %u %g\0%U\0%G\0' -- "$@" 2> /dev/null || true
+    for path; do
+      if [ -L "$path" ]; then
+        printf 'link\0%s\0\0' "$path"; readlink -z -- "$path"; realpath -mz -- "$path" || printf '\0'
+      elif [ ! -e "$path" ]; then
+        above=$path
+        while [ -n "$above" ] && [ ! -e "$above" ]; do above=\${above%/*}; done
+        [ ! -d "$above" ] || [ -x "$above" ] || printf 'denied\0%s\0\0\0\0' "$path"
+      fi
+    done`,
+  parse(reply, paths) {
+    const found = new Map<string | undefined, Entry | "denied">();
+    for (const [kind, path, numbers = "", first = "", second = ""] of records(succeeded(reply, "paths"), 5)) {
+      const [raw = "", size, uid, gid] = numbers.split(" ");
+      const bits = Number.parseInt(raw, 16);
+      const earlier = found.get(path);
+      if (kind === "denied") found.set(path, "denied");
+      else if (typeof earlier === "object") found.set(path, { ...earlier, link: { target: first, resolved: second } });
+      else if (kind === "entry") {
+        found.set(path, {
+          type: TYPES[bits >> 12] ?? "other",
+          mode: bits & 0o7777,
+          size: Number(size),
+          owner: identity(uid, first),
+          group: identity(gid, second),
+        });
+      }
+    }
+    return paths.map((path) => found.get(path) ?? null);
+  },
+});
+
+/** The SHA-256 of a regular file that we can read. */
+export const hashOf = defineProbe<Maybe<string> | null>({
+  name: "checksums",
+  batch: MANY,
+  script: (paths) => sh`set --
+    for path in ${paths}; do [ ! -f "$path" ] || set -- "$@" "$path"; done
+    [ $# = 0 ] || sha256sum -z -- "$@" || true`,
+  parse(reply, paths) {
+    const hashes = new Map(
+      records(succeeded(reply, "checksums"), 1).map(([line = ""]) => [line.slice(66), line.slice(0, 64)]),
+    );
+    return paths.map((path) => hashes.get(path) ?? null);
+  },
+});
+
+/** The largest file that a diff shows. */
+export const DIFF_LIMIT = 256 * 1024;
+
+export const contentOf = defineProbe<Maybe<Buffer> | null>({
+  name: "a file",
+  batch: 1,
+  script: (paths) => sh`test -f ${paths}; head -c ${DIFF_LIMIT + 1} -- ${paths}`,
+  parse: ({ status, stdout }) => [status === 0 ? stdout : null],
+});
+
+/** Whether anything matches a glob. */
+export const globMatches = defineProbe<boolean>({
+  name: "globs",
+  batch: MANY,
+  script: (globs) => sh`IFS=
+    for glob in ${globs}; do
+      found=no
+      for path in "$glob" $glob; do [ ! -e "$path" ] || found=yes; done
+      echo $found
+    done`,
+  parse: (reply) =>
+    succeeded(reply, "globs")
+      .split("\n")
+      .map((line) => line === "yes"),
+});

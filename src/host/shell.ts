@@ -1,0 +1,165 @@
+import { randomBytes } from "node:crypto";
+import type { Readable } from "node:stream";
+import { Problem } from "../common/diagnostic.js";
+import { lines, type Script, sh } from "../formats/shell.js";
+import { type Stream, type Transport, Unreachable } from "../transport/transport.js";
+import { type Frame, FrameReader } from "./frames.js";
+
+const MAX_OUTPUT = 128 * 1024 * 1024;
+const DEFAULT_SECONDS = 120;
+
+/** A script to run under `set -e`, in a subshell, with no standard input. */
+export interface Job {
+  readonly script: Script;
+  /** The default is the shell's own user. */
+  readonly user?: string;
+  /** How long it may take before the host counts as hung. */
+  readonly seconds?: number;
+}
+
+export interface Reply {
+  readonly status: number;
+  readonly stdout: Buffer;
+  readonly stderr: string;
+}
+
+export interface RequestOptions {
+  /** After a job fails, the rest do not run, and have no reply. */
+  readonly stopOnFailure?: boolean;
+  readonly onReply?: (reply: Reply, index: number) => void;
+}
+
+interface Side {
+  readonly reader: FrameReader;
+  readonly frames: Frame[];
+}
+
+/** One long-lived `sh` on a host. A request is any number of jobs, and costs one round trip. */
+export class Shell {
+  roundTrips = 0;
+  private readonly marker = randomBytes(16).toString("hex");
+  private readonly out: Side;
+  private readonly err: Side;
+  private queue: Promise<unknown> = Promise.resolve();
+  private greeted = false;
+  private failure: Problem | undefined;
+  private wake: () => void = () => {};
+
+  /** With `sudo`, the shell runs as root; otherwise as `login`. */
+  static async open(transport: Transport, login: string, sudo: boolean): Promise<Shell> {
+    // These words mean the same in every login shell.
+    return new Shell(await transport(sudo ? "exec sudo -n -H /bin/sh" : "exec /bin/sh"), sudo ? "root" : login);
+  }
+
+  private constructor(
+    private readonly stream: Stream,
+    readonly user: string,
+  ) {
+    this.out = this.listen(stream.stdout);
+    this.err = this.listen(stream.stderr);
+    // The first frame takes whatever a banner or an rc file printed. It is not waited for.
+    this.send(sh`export LC_ALL=C.UTF-8 PATH="$PATH:/usr/local/sbin:/usr/sbin:/sbin"; ${this.endFrame(sh`0`)}`);
+    void stream.ended.then((reason) => this.fail(this.explainEnd(reason)));
+  }
+
+  request(jobs: readonly Job[], options: RequestOptions = {}): Promise<Reply[]> {
+    const result = this.queue.then(() => this.exchange(jobs, options));
+    this.queue = result.catch(() => {});
+    return result;
+  }
+
+  /** Runs one job, and gives its output; a failure is a Problem that starts with `doing`. */
+  async run(doing: string, job: Job): Promise<string> {
+    const [reply] = await this.request([job]);
+    if (reply?.status !== 0) throw new Problem("host", `cannot ${doing}`, { output: reply?.stderr });
+    return reply.stdout.toString();
+  }
+
+  close(): void {
+    this.fail(new Unreachable("unreachable", "the connection is closed"));
+  }
+
+  private async exchange(jobs: readonly Job[], { stopOnFailure, onReply }: RequestOptions): Promise<Reply[]> {
+    if (this.failure) throw this.failure;
+    this.roundTrips++;
+    // As one compound command, a request that is cut short in transit does not run at all.
+    this.send(lines(sh`{ _status=0`, ...jobs.map((job) => this.frame(job, stopOnFailure === true)), sh`}`));
+    if (!this.greeted) await this.receive(DEFAULT_SECONDS);
+    this.greeted = true;
+    const replies: Reply[] = [];
+    for (const job of jobs) {
+      const reply = await this.receive(job.seconds ?? DEFAULT_SECONDS);
+      onReply?.(reply, replies.length);
+      replies.push(reply);
+      if (stopOnFailure && reply.status !== 0) break;
+    }
+    return replies;
+  }
+
+  private frame({ script, user = this.user }: Job, stopOnFailure: boolean): Script {
+    const body = lines(sh`( set -e`, script, sh`) < /dev/null`);
+    const asUser = (): Script =>
+      sh`printf %s ${lines(sh`cd 2> /dev/null || cd /`, body).text} | runuser -u ${user} -- /bin/sh`;
+    const job = sh`${user === this.user ? body : asUser()}; _status=$?; ${this.endFrame(sh`"$_status"`)}`;
+    return stopOnFailure ? sh`if [ "$_status" = 0 ]; then ${job}; fi` : job;
+  }
+
+  private endFrame(status: Script): Script {
+    return sh`printf '\n%s %s\n' ${this.marker} ${status}; printf '\n%s 0\n' ${this.marker} >&2`;
+  }
+
+  private send(script: Script): void {
+    this.stream.stdin.write(`${script.text}\n`);
+  }
+
+  private listen(output: Readable): Side {
+    const side: Side = { reader: new FrameReader(this.marker), frames: [] };
+    output.on("data", (chunk: Buffer) => {
+      side.frames.push(...side.reader.push(chunk));
+      if (side.reader.size > MAX_OUTPUT)
+        this.fail(new Problem("host", "a command on the host printed more than 128 MiB"));
+      this.wake();
+    });
+    return side;
+  }
+
+  private async receive(seconds: number): Promise<Reply> {
+    const hung = (): void =>
+      this.fail(new Unreachable("timeout", `the host did not finish a step within ${seconds} s`));
+    const deadline = setTimeout(hung, seconds * 1000);
+    try {
+      for (;;) {
+        const [out, err] = [this.out.frames[0], this.err.frames[0]];
+        if (out && err) {
+          this.out.frames.shift();
+          this.err.frames.shift();
+          return { status: Number(out.label), stdout: out.body, stderr: err.body.toString() };
+        }
+        if (this.failure) throw this.failure;
+        await new Promise<void>((resolve) => {
+          this.wake = resolve;
+        });
+      }
+    } finally {
+      clearTimeout(deadline);
+    }
+  }
+
+  private explainEnd(reason: string | undefined): Problem {
+    if (reason !== undefined) return new Unreachable("unreachable", `the connection was lost: ${reason}`);
+    const output = `${this.out.reader.rest}${this.err.reader.rest}`;
+    if (this.greeted) return new Unreachable("unreachable", "the shell on the host ended unexpectedly", { output });
+    if (!/sudo/.test(output)) return new Problem("shell", "the host would not start a shell", { output });
+    return new Problem("become", "cannot become root", {
+      output,
+      hint: "give this user sudo without a password, or sign in as root",
+    });
+  }
+
+  private fail(problem: Problem): void {
+    if (this.failure) return;
+    this.failure = problem;
+    this.stream.close();
+    this.wake();
+  }
+}

@@ -1,0 +1,34 @@
+import { Problem } from "../common/diagnostic.js";
+import { type EnvFormat, formatEnvFile } from "../formats/env-file.js";
+import { hasUnknown, type Maybe, Unknown, unknownFrom, type ValueMap } from "../template/value.js";
+import type { Module, Ownership } from "./module.js";
+import { describeEntry, entryAt, tidy } from "./support/attributes.js";
+import { putNeeds } from "./support/put-file.js";
+import { ensureFile } from "./support/write-file.js";
+
+interface Args extends Ownership {
+  readonly dest: string;
+  readonly vars?: Maybe<ValueMap>;
+  readonly src?: string;
+  readonly format?: EnvFormat;
+  readonly state?: "present" | "absent";
+}
+
+export const envFile: Module<Args> = {
+  names: ["env_file"],
+  acceptsUnknown: ["vars", "owner", "group"],
+  files({ dest, vars, src, format = "podman", state, owner, group, mode = "0600" }, task) {
+    const file = { path: tidy(dest), owner, group, mode };
+    if (state === "absent") return [{ ...file, content: null }];
+    if (src !== undefined && vars === undefined) return [{ ...file, ...task.render(task.find(src, "templates")) }];
+    if (src !== undefined || vars === undefined) throw new Problem("arguments", "env_file needs either vars or src");
+    if (vars instanceof Unknown) return [{ ...file, content: vars }];
+    const text = formatEnvFile(vars, format);
+    return [{ ...file, content: hasUnknown(vars) ? unknownFrom(vars, text) : text }];
+  },
+  needs: putNeeds,
+  *plan({ dest }, host) {
+    for (const file of host.files) yield* ensureFile(file, true, host);
+    return { result: { ...describeEntry(entryAt(tidy(dest), host)), dest: tidy(dest) } };
+  },
+};

@@ -1,0 +1,150 @@
+import type { Span } from "../common/source.js";
+import type { Script } from "../formats/shell.js";
+import type { Prediction, Query } from "../host/probe.js";
+import type { Reply } from "../host/shell.js";
+import type { Condition } from "../template/condition.js";
+import type { Scope } from "../template/scope.js";
+import type { Maybe, Unknown, Value, ValueMap } from "../template/value.js";
+
+/**
+ * A pure function from what is wanted and what was seen to a list of changes. It runs nothing and
+ * keeps nothing, because the engine calls it many times for one task, in `plan` and `apply` alike.
+ *
+ * `Args` has passed `schemas/modules/NAME.json`. A task with an unknown argument is left until that
+ * is known, unless the argument is in `acceptsUnknown`.
+ */
+export interface Module<Args = ValueMap> {
+  /** The first is NAME; the rest are aliases. */
+  readonly names: readonly [string, ...string[]];
+  /** The Ansible collection under which its names are also known. */
+  readonly collection?: string;
+  readonly acceptsUnknown?: readonly string[] | "all";
+  /** The variables that it sets, which are unknown until it has run. */
+  defines?(args: Partial<Args>): string[];
+  /** The files that it manages. These come from the project alone, so `validate` and `render` have them. */
+  files?(args: Args, task: TaskContext): ManagedFile[];
+  /** The queries that can be named from the arguments known so far. They join every other task's in one round trip. */
+  needs?(args: Partial<Args>, user: string): Query[];
+  plan(args: Args, host: HostContext): Plan | Outcome;
+}
+
+/** Each change's predictions hold from the moment that it is yielded. */
+export type Plan<Result = Outcome> = Generator<Change | ServiceRequest, Result, void>;
+
+export interface TaskContext {
+  readonly scope: Scope;
+  /** The parsed conditions of an argument that its schema marks as `expressions`. */
+  expressions(argument: string): readonly Condition[];
+  /** The path on the controller that a `src` names. */
+  find(src: string, kind: "templates" | "files"): string;
+  /** The files below a path, if it is a folder. */
+  list(path: string): string[] | undefined;
+  render(path: string): { content: Maybe<string>; origin: Span };
+  read(path: string): { content: Buffer; mode: number };
+}
+
+export interface HostContext extends TaskContext {
+  /** Who the task runs as. */
+  readonly user: string;
+  /** What `files` gave. */
+  readonly files: readonly ManagedFile[];
+  /** The answer, as earlier changes will have left it. With none yet, the task is planned again after a round trip. */
+  see<T>(query: Query<T>): T;
+  /** Whether the answer is an earlier change's prediction; with `anyKey`, whether any answer of that probe is. */
+  predicted(query: Query, anyKey?: boolean): boolean;
+  /** An opaque change comes before this task and has not run yet. */
+  readonly uncertain: boolean;
+  /** Something that the task needs is not there. That is an error, unless an opaque change may yet make it. */
+  missing(message: string, hint?: string): Unknown;
+}
+
+export interface Outcome {
+  /** What `register` gets, beside `changed`. With `failed`, the task fails with `msg`. */
+  readonly result?: ValueMap;
+  readonly facts?: ValueMap;
+  /** For the user to read. */
+  readonly message?: Value;
+  /** Replaces what `files` gave, where the host decided a path. */
+  readonly files?: readonly ManagedFile[];
+  /**
+   * Gives the real result once the changes have run, from their replies and a fresh look at the
+   * host. No later task runs before it has.
+   */
+  afterwards?(host: HostContext, replies: readonly Reply[]): ValueMap;
+}
+
+export interface Change {
+  readonly action:
+    | "create"
+    | "update"
+    | "delete"
+    | "run"
+    | "start"
+    | "stop"
+    | "restart"
+    | "reload"
+    | "enable"
+    | "disable"
+    | "mask"
+    | "unmask";
+  readonly kind: string;
+  readonly id: string;
+  readonly reason?: string;
+  readonly diff?: Diff;
+  readonly run: Script;
+  /** Without one, the change is for good. */
+  readonly undo?: Undo;
+  readonly predicts?: readonly Prediction[];
+  /** It may do more than it predicts, so what was seen before it is stale after it. */
+  readonly opaque?: boolean;
+  /** Housekeeping, which is run but is not reported as a change. */
+  readonly quiet?: boolean;
+}
+
+/** Both scripts run as the shell's user, with `$kept` naming a private path of this change's own. */
+export interface Undo {
+  /** Runs before the change. */
+  readonly keep?: Script;
+  /** Must be right whether the change ran wholly, partly or not at all, and when run twice. */
+  readonly restore: Script;
+}
+
+export interface Diff {
+  /** Those that differ, as name, before and after. */
+  readonly attributes: readonly (readonly [string, Maybe<string> | undefined, Maybe<string> | undefined])[];
+  readonly content?: {
+    /** Null is no file; undefined is one that is too large, or that we may not read. */
+    readonly before: Content | null | undefined;
+    readonly after: Content | null;
+    /** Not everyone could read the old file, so it may hold a secret that we do not know. */
+    readonly private: boolean;
+  };
+}
+
+export type Content = Maybe<string> | Buffer;
+
+export interface Ownership {
+  readonly owner?: Maybe<string>;
+  readonly group?: Maybe<string>;
+  readonly mode?: string;
+}
+
+export interface ManagedFile extends Ownership {
+  readonly path: string;
+  /** Null means that it must not exist. */
+  readonly content: Content | null;
+  /** The template that it came from, for pointing at a line. */
+  readonly origin?: Span;
+  /** For a unit: more paths whose change restarts it. */
+  readonly restartOn?: readonly string[];
+}
+
+/** The engine turns these into changes, since only it knows what is due for a reload or a restart. */
+export type ServiceRequest =
+  | { readonly want: "daemon-reload" }
+  | {
+      readonly want: "started" | "stopped" | "restarted" | "reloaded" | "enabled" | "disabled" | "masked" | "unmasked";
+      readonly unit: string;
+      /** A start that waits for the next flush, when all that the service reads is in place. */
+      readonly deferred?: boolean;
+    };

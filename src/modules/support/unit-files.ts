@@ -1,0 +1,91 @@
+import { posix } from "node:path";
+import { Problem } from "../../common/diagnostic.js";
+import { isUnitName, unitSourceAt } from "../../formats/quadlet/names.js";
+import { describeServices } from "../../formats/quadlet/unit-set.js";
+import { formatUnit } from "../../formats/unit-data.js";
+import { hasUnknown, type Maybe, toText, Unknown, unknownFrom, type ValueMap } from "../../template/value.js";
+import type { HostContext, ManagedFile, Module, Plan, TaskContext } from "../module.js";
+import { tidy } from "./attributes.js";
+import { ensureFile } from "./write-file.js";
+
+export interface UnitArgs {
+  readonly src?: string;
+  readonly name?: string;
+  readonly sections?: Maybe<ValueMap>;
+  readonly state?: "started" | "stopped" | "present" | "absent";
+  readonly enabled?: boolean;
+  readonly mode?: string;
+  readonly restart_on?: readonly string[];
+}
+
+/** `quadlet` and `unit` differ in their folder, and in which files belong there. */
+export function unitModule(name: string, folder: string, types: readonly string[]): Module<UnitArgs> {
+  return {
+    names: [name],
+    acceptsUnknown: ["sections"],
+    files(args, task) {
+      const restartOn = args.restart_on?.map(tidy);
+      const files = sources(args, task).map((file) => ({
+        ...file,
+        path: posix.join(folder, file.path),
+        mode: args.mode,
+        restartOn,
+      }));
+      const units = files.flatMap(({ path }) => (path.startsWith(`${folder}/`) && unitSourceAt(path)) || []);
+      const misnamed = units.find((unit) => !unit.dropIn && !isUnitName(unit.name));
+      if (misnamed)
+        throw new Problem("unit-name", `"${misnamed.name}" cannot name a unit`, {
+          hint: "use letters, digits and : - _ .",
+        });
+      if (units.length > 0) return files;
+      throw new Problem("unit-name", `${args.name ?? args.src} is not a file that the module ${name} can install`, {
+        hint: `its name ends in .${types.join(", .")}; a drop-in is NAME.d/FILE.conf`,
+      });
+    },
+    plan,
+  };
+}
+
+/** `app.container.j2` is installed as `app.container`. */
+function withoutSuffix(name: string): string {
+  return name.replace(/\.(j2|hbs)$/, "");
+}
+
+/** The files, with paths relative to the module's folder. */
+function sources({ src, name, sections, state }: UnitArgs, task: TaskContext): ManagedFile[] {
+  if (src !== undefined && sections !== undefined) throw new Problem("arguments", "give src or sections, not both");
+  if (src === undefined) {
+    if (name !== undefined && state === "absent") return [{ path: name, content: null }];
+    if (name === undefined || sections === undefined) throw new Problem("arguments", "give src, or name with sections");
+    if (sections instanceof Unknown) return [{ path: name, content: sections }];
+    const text = formatUnit(sections);
+    return [{ path: name, content: hasUnknown(sections) ? unknownFrom(sections, text) : text }];
+  }
+  const found = task.find(src, "templates");
+  const read = (path: string): Omit<ManagedFile, "path"> =>
+    state === "absent" ? { content: null } : task.render(path);
+  const inside = task.list(found);
+  if (!inside) {
+    const own = /[^/]+\.d\/[^/]+$/.exec(src)?.[0] ?? posix.basename(src);
+    return [{ path: name ?? withoutSuffix(own), ...read(found) }];
+  }
+  return inside.map((each) => ({
+    path: posix.join(name ?? posix.basename(found), withoutSuffix(each)),
+    ...read(posix.join(found, each)),
+  }));
+}
+
+function* plan({ state = "started", enabled }: UnitArgs, host: HostContext): Plan {
+  for (const file of host.files) yield* ensureFile(file, true, host);
+  const texts = host.files.flatMap(({ path, content }) =>
+    content === null || Buffer.isBuffer(content) ? [] : [[path, toText(content)] as const],
+  );
+  const services = [...describeServices(new Map(texts)).values()];
+  for (const { name: unit, path } of services) {
+    if (enabled !== undefined) yield { want: enabled ? "enabled" : "disabled", unit };
+    if (state === "stopped") yield { want: "stopped", unit };
+    // A drop-in alone amends a service, and says nothing of whether it should run.
+    if (state === "started" && path !== undefined) yield { want: "started", unit, deferred: true };
+  }
+  return { result: { paths: host.files.map(({ path }) => path), services: services.map(({ name }) => name) } };
+}

@@ -1,0 +1,60 @@
+import { dirname, join, resolve } from "node:path";
+import { packageRoot } from "../common/package-root.js";
+import { checkExports } from "./exports.js";
+import { readExtraVars } from "./extra-vars.js";
+import { readInventory } from "./inventory.js";
+import { type Catalogue, findYaml, Loader } from "./loader.js";
+import type { Project } from "./model.js";
+import { readPlaybook } from "./playbook.js";
+import { displayPath, kindOf } from "./text-file.js";
+
+export interface ProjectOptions {
+  /** The path of the inventory. */
+  readonly inventory: string;
+  /** A path, or a name in the project's `playbooks/`. The default is `site`. */
+  readonly playbook?: string;
+  /** Each as `-e` takes it. */
+  readonly extraVars?: readonly string[];
+  /** Every host joins the group `sandbox`. */
+  readonly sandbox?: boolean;
+}
+
+/** Reads all of a project that it can, and never throws for what is wrong with it. */
+export function readProject(options: ProjectOptions, modules: Catalogue, checks: Catalogue): Project {
+  const loader = new Loader(modules, checks);
+  const inventoryPath = resolve(options.inventory);
+  const root = findRoot(dirname(inventoryPath)) ?? dirname(resolve(options.playbook ?? inventoryPath));
+  const playbookPath = findPlaybook(options.playbook, root);
+  const searchPath = [...new Set([dirname(playbookPath ?? join(root, "site")), root])];
+  const roleFolders = [...new Set([root, ...searchPath, packageRoot].map((folder) => resolve(folder, "roles")))];
+
+  const variableFolders = [...new Set([dirname(inventoryPath), searchPath[0] ?? root])];
+  const sandbox = options.sandbox === true;
+  const inventory = readInventory(inventoryPath, variableFolders, sandbox, loader);
+  if (playbookPath === undefined && kindOf(inventoryPath)) {
+    const wanted = options.playbook ?? displayPath(join(root, "playbooks/site.yml"));
+    loader.diagnostics.error("file", `there is no playbook ${wanted}`, {
+      hint: "name the playbook after the inventory",
+    });
+  }
+  const plays = playbookPath === undefined ? [] : readPlaybook(playbookPath, inventory, roleFolders, loader);
+  checkExports(plays, roleFolders, loader.diagnostics);
+  const extraVars = readExtraVars(options.extraVars ?? [], loader);
+  const { all: diagnostics } = loader.diagnostics;
+  const whole =
+    playbookPath !== undefined &&
+    loader.whole &&
+    !diagnostics.some(({ code }) => ["role", "cycle", "inventory", "usage"].includes(code));
+  return { root, searchPath, inventory, plays, extraVars, sandbox, diagnostics, whole };
+}
+
+function findRoot(folder: string): string | undefined {
+  if (["playbooks", "roles"].some((name) => kindOf(join(folder, name)) === "folder")) return folder;
+  return dirname(folder) === folder ? undefined : findRoot(dirname(folder));
+}
+
+function findPlaybook(name: string | undefined, root: string): string | undefined {
+  if (name === undefined) return findYaml(join(root, "playbooks/site"));
+  const paths = [resolve(name), resolve(root, name), resolve(root, "playbooks", name)];
+  return paths.find((path) => kindOf(path) === "file") ?? findYaml(resolve(root, "playbooks", name));
+}

@@ -1,0 +1,179 @@
+import {
+  type Document,
+  isAlias,
+  isMap,
+  isScalar,
+  isSeq,
+  type Node,
+  parseDocument,
+  type Scalar,
+  type YAMLError,
+  type YAMLMap,
+} from "yaml";
+import { Diagnostics, Problem, Problems } from "../common/diagnostic.js";
+import type { Source, Span } from "../common/source.js";
+import { Template, type Templated } from "../template/template.js";
+
+/** With aliases expanded. A few lines of aliases can otherwise stand for billions of values. */
+const MAX_VALUES = 1_000_000;
+
+/** A YAML value with its place in the file, and the same for everything inside it. */
+export class YamlNode {
+  constructor(
+    readonly value: Templated,
+    readonly span: Span,
+    /** A map's entries by key, or a list's by index. */
+    readonly entries: ReadonlyMap<string, YamlNode> = new Map(),
+    /** The key that it stands under. */
+    readonly keySpan: Span = span,
+  ) {}
+
+  static map(entries: ReadonlyMap<string, YamlNode>, span: Span, keySpan?: Span): YamlNode {
+    return new YamlNode(
+      Object.fromEntries([...entries].map(([key, node]) => [key, node.value])),
+      span,
+      entries,
+      keySpan,
+    );
+  }
+
+  static text(text: string, span: Span, keySpan?: Span): YamlNode {
+    return new YamlNode(/\{\{|\{%/.test(text) ? templateOrText(text, span) : text, span, undefined, keySpan);
+  }
+
+  /** An entry, unless it is missing or empty. */
+  get(key: string): YamlNode | undefined {
+    const node = this.entries.get(key);
+    return node?.value === null ? undefined : node;
+  }
+
+  /** A list's items. As in Ansible, one value may stand for a list of one. */
+  items(): YamlNode[] {
+    if (Array.isArray(this.value)) return [...this.entries.values()];
+    return this.value === null ? [] : [this];
+  }
+
+  /** Text that is needed before any variable has a value. */
+  literal(): string {
+    if (!(this.value instanceof Template)) return String(this.value);
+    throw new Problem("unsupported", "this cannot be a template, because it is read before any host's variables", {
+      span: this.span,
+    });
+  }
+}
+
+function templateOrText(text: string, span: Span): Template | string {
+  const template = new Template(text, span);
+  return text.includes("{{") ? template : text;
+}
+
+/** Throws for broken YAML. A broken template is recorded, so that the rest of the file is still checked. */
+export function parseYaml(source: Source, diagnostics: Diagnostics): YamlNode {
+  if (source.text.startsWith("$ANSIBLE_VAULT;")) {
+    throw new Problem("unsupported", "Ansible Vault files are not supported", { span: { source, start: 0, end: 14 } });
+  }
+  const document = parseDocument(source.text, { prettyErrors: false, logLevel: "silent" });
+  if (document.errors.length > 0) throw syntaxErrors(document.errors, source);
+  return new Converter(document, source, diagnostics).convert(document.contents, { source, start: 0, end: 0 });
+}
+
+function syntaxErrors(errors: YAMLError[], source: Source): Problem {
+  const found = new Diagnostics();
+  // After a syntax error the parser's guesses go astray; only duplicate keys are independent.
+  for (const error of errors.filter((each, index) => index === 0 || each.code === "DUPLICATE_KEY")) {
+    const [start, end] = error.pos;
+    const line = source.text.slice(source.text.lastIndexOf("\n", start - 1) + 1).split("\n", 1)[0] ?? "";
+    const hints: Partial<Record<YAMLError["code"], string>> = {
+      TAB_AS_INDENT: "indent with spaces",
+      DUPLICATE_KEY: "this key is already set above; remove one of the two",
+      MULTIPLE_DOCS: 'remove this "---"; a file holds one document',
+      BLOCK_AS_IMPLICIT_KEY: 'check the indentation, and quote a value that contains ": "',
+    };
+    const hint = /[:-]\s+\{\{/.test(line) ? QUOTE_IT : hints[error.code];
+    found.error("yaml", `invalid YAML: ${error.message.replace(/;.*/, "")}`, { span: { source, start, end }, hint });
+  }
+  return new Problems(found.all);
+}
+
+const QUOTE_IT = 'put quotes around a value that starts with {{, as in key: "{{ name }}"';
+
+class Converter {
+  private count = 0;
+  private readonly open = new Set<Node>();
+
+  constructor(
+    private readonly document: Document,
+    private readonly source: Source,
+    private readonly diagnostics: Diagnostics,
+  ) {}
+
+  convert(node: unknown, keySpan: Span): YamlNode {
+    if (isAlias(node)) {
+      const target = node.resolve(this.document);
+      if (target && !this.open.has(target)) return this.convert(target, keySpan);
+      const message = target
+        ? `*${node.source} contains itself`
+        : `there is no anchor &${node.source} above this alias`;
+      throw new Problem("yaml", message, {
+        span: this.span(node),
+        hint: target ? undefined : "quote text that starts with *",
+      });
+    }
+    if (!isScalar(node) && !isSeq(node) && !isMap(node)) return new YamlNode(null, keySpan);
+    const span = this.span(node);
+    if (++this.count > MAX_VALUES)
+      throw new Problem("yaml", `this file expands to more than ${MAX_VALUES} values`, { span });
+    if (node.tag?.startsWith("!") && !(node.tag === "!unsafe" && isScalar(node))) {
+      this.diagnostics.error("unsupported", `the YAML tag ${node.tag} is not supported here`, { span: keySpan });
+    }
+    if (isScalar(node)) return this.scalar(node, span, keySpan);
+    this.open.add(node);
+    const result = isSeq(node) ? this.list(node.items, span, keySpan) : this.map(node, span, keySpan);
+    this.open.delete(node);
+    return result;
+  }
+
+  private span({ range }: Node): Span {
+    return { source: this.source, start: range?.[0] ?? 0, end: range?.[1] ?? 0 };
+  }
+
+  private scalar({ value, source, type, tag }: Scalar, span: Span, keySpan: Span): YamlNode {
+    const plain = (data: Templated): YamlNode => new YamlNode(data, span, undefined, keySpan);
+    // 0644 and 1.10 are not the numbers 644 and 1.1 to the people who write them.
+    if (typeof value === "number") return plain(String(value) === source || source === undefined ? value : source);
+    if (typeof value === "boolean" || value === null) return plain(value);
+    const text = String(value);
+    if (tag === "!unsafe") return plain(text);
+    if (type === "PLAIN" && !tag && /^(yes|Yes|YES|on|On|ON|no|No|NO|off|Off|OFF)$/.test(text))
+      return plain(/^(yes|on)$/i.test(text));
+    return this.diagnostics.attempt(() => YamlNode.text(text, span, keySpan)) ?? plain(new Template("{{null}}", span));
+  }
+
+  private list(items: unknown[], span: Span, keySpan: Span): YamlNode {
+    const nodes = items.map((item) => this.convert(item, item ? this.span(item as Node) : span));
+    const entries = new Map(nodes.map((node, index) => [String(index), node]));
+    return new YamlNode(
+      nodes.map((node) => node.value),
+      span,
+      entries,
+      keySpan,
+    );
+  }
+
+  private map(node: YAMLMap, span: Span, keySpan: Span): YamlNode {
+    const entries = new Map<string, YamlNode>();
+    for (const { key, value } of node.items) {
+      if (!isScalar(key))
+        throw new Problem("yaml", "YAML reads this as a map inside a map's key", { span, hint: QUOTE_IT });
+      const child = this.convert(value, this.span(key));
+      if (key.value !== "<<") {
+        entries.set(key.source ?? String(key.value), child);
+        continue;
+      }
+      for (const [name, merged] of child.items().flatMap((each) => [...each.entries])) {
+        if (!entries.has(name)) entries.set(name, merged);
+      }
+    }
+    return YamlNode.map(entries, span, keySpan);
+  }
+}
