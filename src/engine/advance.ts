@@ -1,7 +1,5 @@
 import { Problem } from "../common/diagnostic.js";
-import { evaluateArguments } from "../project/action.js";
-import { allHold } from "../template/condition.js";
-import { hasUnknown } from "../template/value.js";
+import { checkRequired, publish } from "./facts.js";
 import { nextHandler } from "./handlers.js";
 import { endLoop, startLoop } from "./loop.js";
 import type { Work } from "./progress.js";
@@ -54,6 +52,9 @@ function perform(work: Work, walk: Walk, hold: boolean): void {
       if (work.task.loop && !work.turn) startLoop(work, work.task.loop, walk);
       else planTask(work, walk, hold);
       break;
+    case "requires":
+      checkRequired(work.role, walk);
+      break;
     case "end loop":
       endLoop(work.task, walk);
       break;
@@ -71,35 +72,5 @@ function perform(work: Work, walk: Walk, hold: boolean): void {
       break;
     case "exports":
       publish(walk);
-  }
-}
-
-/** Evaluates the play's facts for the report. Its checks are evaluated too, so that their questions share a round trip. */
-function publish(walk: Walk): void {
-  const { play, run, progress, step } = walk;
-  for (const role of play?.roles ?? []) {
-    walk.readOnly = walk.surveying || !run.selection.runs(role);
-    for (const name of role.exports.keys()) {
-      try {
-        const value = play && walk.scope().exported(name, { role, play });
-        if (value === undefined) continue;
-        progress.exported.set(name, value);
-        if (hasUnknown(value)) step.decided = false;
-      } catch (error) {
-        // A fact that nothing uses, from a role that is not being applied, is no reason to fail.
-        if (!(error instanceof Problem) || !walk.readOnly) throw error;
-        progress.exported.set(name, error);
-      }
-    }
-  }
-  walk.readOnly = walk.surveying;
-  for (const check of play ? run.selection.checksOf(play) : []) {
-    try {
-      const scope = walk.scope(check);
-      if (allHold(check.when, scope) !== false) evaluateArguments(check.action, scope);
-    } catch (error) {
-      // It is reported as a failed check, when the checks run.
-      if (!(error instanceof Problem)) throw error;
-    }
   }
 }

@@ -27,6 +27,7 @@ export interface TaskWork {
 export type Work =
   | TaskWork
   | Flush
+  | { readonly kind: "requires"; readonly role: Role }
   | { readonly kind: "end loop"; readonly task: Task }
   | { readonly kind: "handlers"; readonly roles?: ReadonlySet<Role>; readonly ran: readonly Task[] }
   | { readonly kind: "services"; readonly roles?: ReadonlySet<Role> }

@@ -74,9 +74,15 @@ export class Selection {
    * its result. With `passive`, every task only looks.
    */
   agenda(play: Play, passive: boolean): Work[] {
+    const entered = new Set<Role>();
+    const entering = (role: Role | undefined): Work[] => {
+      if (!role || role.requires.length === 0 || entered.has(role)) return [];
+      entered.add(role);
+      return [{ kind: "requires", role }];
+    };
     const work = play.steps.flatMap((step): Work[] => {
       if (step.kind === "flush") return passive ? [] : [step];
-      if (this.includes(step)) return [{ kind: "task", task: step, passive }];
+      if (this.includes(step)) return [...(passive ? [] : entering(step.role)), { kind: "task", task: step, passive }];
       return step.role?.exports.size ? [{ kind: "task", task: step, passive: true }] : [];
     });
     return [...work, { kind: "exports" }];

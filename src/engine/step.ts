@@ -44,7 +44,7 @@ export class Step {
   finish?: (walk: Walk, outcome: readonly Reply[] | Problem) => void;
 
   /** `uncertain`: some change before it may do more than was predicted. */
-  constructor(readonly uncertain: boolean) {}
+  constructor(public uncertain: boolean) {}
 
   /** The host must be looked at again before any later step runs. */
   get barrier(): boolean {

@@ -1,5 +1,5 @@
 import {
-  type Document,
+  type Alias,
   isAlias,
   isMap,
   isScalar,
@@ -74,7 +74,7 @@ export function parseYaml(source: Source, diagnostics: Diagnostics): YamlNode {
   }
   const document = parseDocument(source.text, { prettyErrors: false, logLevel: "silent" });
   if (document.errors.length > 0) throw syntaxErrors(document.errors, source);
-  return new Converter(document, source, diagnostics).convert(document.contents, { source, start: 0, end: 0 });
+  return new Converter(source, diagnostics).convert(document.contents, { source, start: 0, end: 0 });
 }
 
 function syntaxErrors(errors: YAMLError[], source: Source): Problem {
@@ -99,38 +99,45 @@ const QUOTE_IT = 'put quotes around a value that starts with {{, as in key: "{{ 
 
 class Converter {
   private count = 0;
-  private readonly open = new Set<Node>();
+  /** Each anchor's value, and how many values that stands for. Null while it is still being read. */
+  private readonly anchors = new Map<string, { node: YamlNode; size: number } | null>();
 
   constructor(
-    private readonly document: Document,
     private readonly source: Source,
     private readonly diagnostics: Diagnostics,
   ) {}
 
   convert(node: unknown, keySpan: Span): YamlNode {
-    if (isAlias(node)) {
-      const target = node.resolve(this.document);
-      if (target && !this.open.has(target)) return this.convert(target, keySpan);
-      const message = target
-        ? `*${node.source} contains itself`
-        : `there is no anchor &${node.source} above this alias`;
-      throw new Problem("yaml", message, {
-        span: this.span(node),
-        hint: target ? undefined : "quote text that starts with *",
-      });
-    }
+    if (isAlias(node)) return this.alias(node, keySpan);
     if (!isScalar(node) && !isSeq(node) && !isMap(node)) return new YamlNode(null, keySpan);
     const span = this.span(node);
-    if (++this.count > MAX_VALUES)
-      throw new Problem("yaml", `this file expands to more than ${MAX_VALUES} values`, { span });
     if (node.tag?.startsWith("!") && !(node.tag === "!unsafe" && isScalar(node))) {
       this.diagnostics.error("unsupported", `the YAML tag ${node.tag} is not supported here`, { span: keySpan });
     }
-    if (isScalar(node)) return this.scalar(node, span, keySpan);
-    this.open.add(node);
-    const result = isSeq(node) ? this.list(node.items, span, keySpan) : this.map(node, span, keySpan);
-    this.open.delete(node);
+    const before = this.count++;
+    if (node.anchor) this.anchors.set(node.anchor, null);
+    const result = isScalar(node)
+      ? this.scalar(node, span, keySpan)
+      : isSeq(node)
+        ? this.list(node.items, span, keySpan)
+        : this.map(node, span, keySpan);
+    if (node.anchor) this.anchors.set(node.anchor, { node: result, size: this.count - before });
     return result;
+  }
+
+  private alias(alias: Alias, keySpan: Span): YamlNode {
+    const target = this.anchors.get(alias.source);
+    const span = this.span(alias);
+    if (target === null) throw new Problem("yaml", `*${alias.source} contains itself`, { span });
+    if (!target)
+      throw new Problem("yaml", `there is no anchor &${alias.source} above this alias`, {
+        span,
+        hint: "quote text that starts with *",
+      });
+    this.count += target.size;
+    if (this.count > MAX_VALUES)
+      throw new Problem("yaml", `this file expands to more than ${MAX_VALUES} values`, { span });
+    return new YamlNode(target.node.value, target.node.span, target.node.entries, keySpan);
   }
 
   private span({ range }: Node): Span {

@@ -1,0 +1,57 @@
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { packageRoot } from "../../src/common/package-root.js";
+import { ownHost } from "../support/host.js";
+import { exec, ok, scratch, summary, tsdeploy } from "../support/project.js";
+
+const MAKE_PROJECT = process.env.TSDEPLOY_WORKLOAD ?? join(packageRoot, "bench/make-project.js");
+const host = await ownHost("workload");
+
+test("the reference workload applies as it is, and a run with no change costs as many round trips for 30 apps as for 3", async () => {
+  const [HOME, folder] = [scratch(), scratch()];
+  await exec("install", ["-D", host.sandbox.knownHosts, join(HOME, ".ssh/known_hosts")]);
+  const apply = async (...args) =>
+    ok(
+      JSON.parse(
+        (await tsdeploy(["apply", join(folder, "inventories/bench.yml"), "--json", ...args], { env: { HOME } })).stdout,
+      ),
+    );
+
+  const counts = [];
+  for (const [apps, started] of [
+    [3, 3],
+    [30, 27],
+  ]) {
+    expect((await exec(MAKE_PROJECT, [folder, String(apps), host.sandbox.privateKey, host.address])).status).toBe(0);
+    const first = summary(await apply());
+    // Each was started after its last change, so its handler has nothing to restart.
+    expect([
+      first.filter((each) => each.startsWith("start ")).length,
+      first.filter((each) => each.startsWith("restart ")),
+    ]).toEqual([started, []]);
+    expect(await host.sh(`curl --silent http://127.0.0.1:${8000 + apps}/`)).toMatch(/^app\d+ on host001$/);
+    const [again] = (await apply()).hosts;
+    expect(again).toMatchObject({ status: "ok", changes: [] });
+    counts.push(again.round_trips);
+  }
+  expect(counts[1]).toBe(counts[0]);
+  expect(counts[0]).toBeLessThanOrEqual(6);
+  expect(summary(await apply("-e", "app01_greeting=new"))).toEqual([
+    "update file /opt/app01/app.env",
+    "restart app01.service",
+  ]);
+});
+
+test("a thousand tasks, each behind the last one's result, cost as many as ten", async () => {
+  const counts = [];
+  for (const length of [10, 1000]) {
+    await host.sh(`mkdir -p /srv/chain; cd /srv/chain; seq ${length} | xargs touch`);
+    const tasks = Array.from({ length }, (_, index) => ({
+      file: { path: `/srv/chain/${index + 1}`, owner: index === 0 ? "root" : "{{last.owner}}" },
+      when: index === 0 || "not last.changed",
+      register: "last",
+    }));
+    counts.push((await ok(host.project().tasks(tasks).apply())).hosts[0].round_trips);
+  }
+  expect(counts[1]).toBe(counts[0]);
+});

@@ -1,0 +1,111 @@
+import { expect, test } from "vitest";
+import { converges, refusal } from "../support/harness.js";
+import { sharedHost, sleeper } from "../support/host.js";
+import { errors, summary } from "../support/project.js";
+import { unsafe } from "../support/text.js";
+
+const host = await sharedHost();
+
+const Q = "/etc/containers/systemd";
+const running = (name) => host.sh(`podman ps --format '{{.Names}}' --filter name=${name}`);
+
+test("a container is started, stopped and removed", async () => {
+  const project = host.project();
+  const task = (state) => [{ quadlet: { name: "q-one.container", sections: sleeper(), state } }];
+  await converges(project.tasks(task("present")));
+  expect(await running("q-one")).toBe("");
+  await converges(project.tasks(task("started")));
+  expect(await running("q-one")).toBe("systemd-q-one");
+  await converges(project.tasks(task("stopped")));
+  expect(await running("q-one")).toBe("");
+  await converges(project.tasks(task("started")));
+  expect(summary(await converges(project.tasks(task("absent"))))).toEqual([
+    "stop q-one.service",
+    `delete file ${Q}/q-one.container`,
+  ]);
+  expect([await running("q-one"), await host.sh("systemctl show --value -p LoadState q-one")]).toEqual([
+    "",
+    "not-found",
+  ]);
+});
+
+test("values given as data reach the container as they are", async () => {
+  const texts = [
+    "100% $afe",
+    "${HOME} %h",
+    "two\nlines",
+    "\"quoted\" 'and' \\ \\n",
+    " padded ",
+    "é漢😀",
+    ";",
+    "",
+    "a\tb",
+  ];
+  const project = host.project({
+    "playbooks/site.yml": `- hosts: all
+  vars:
+    env: { ${texts.map((text, index) => `V${index}: ${unsafe(text)}`).join(", ")} }
+  tasks:
+    - quadlet: { name: q-data.container, sections: ${JSON.stringify(sleeper({ Environment: "{{env}}" }))} }`,
+  });
+  await converges(project);
+  const environ = (await host.sh("podman exec systemd-q-data cat /proc/self/environ")).split("\0");
+  expect(texts.map((_, index) => environ.find((each) => each.startsWith(`V${index}=`))?.slice(3))).toEqual(texts);
+});
+
+test("a folder is installed whole, and a pod's only container restarts with its pod", async () => {
+  const project = host.project({
+    "templates/q-shop/q-shop.pod": "[Pod]\nNetwork=none\n",
+    "templates/q-shop/q-web.container.j2":
+      "[Container]\nImage=localhost/busybox:latest\nExec=sleep infinity\nRunInit=true\nPod=q-shop.pod\n",
+    "templates/q-shop/q-web.container.d/env.conf": "[Container]\nEnvironment=WORD={{word}}\n",
+  });
+  project.tasks([{ quadlet: { src: "q-shop/" } }]);
+  await converges(project, { vars: { word: "a" } });
+  expect(summary(await converges(project, { vars: { word: "b" } }))).toEqual([
+    `update file ${Q}/q-shop/q-web.container.d/env.conf`,
+    "restart q-web.service",
+    "restart q-shop-pod.service",
+  ]);
+  expect(await host.sh("podman exec systemd-q-web sh -c 'echo $WORD'")).toBe("b");
+});
+
+test("one that the generator refuses keeps all of them out, and the error points at the key", async () => {
+  const project = host.project({
+    "templates/q-bad.container":
+      "# {{inventory_hostname}}\n[Container]\nImage=localhost/busybox\nPublishPorts=80\nGroupAdd={{gid 'q-later'}}\n",
+  });
+  project.tasks([
+    { quadlet: { name: "q-good.container", sections: sleeper() } },
+    { group: { name: "q-later" } },
+    { quadlet: { src: "q-bad.container" } },
+  ]);
+  for (const report of [await project.plan(), await project.apply()]) {
+    expect(errors(report)).toMatchObject([
+      { message: expect.stringContaining("unsupported key 'PublishPorts'"), line: 4, excerpt: "PublishPorts=80" },
+    ]);
+  }
+  expect(await host.sh(`ls ${Q}; getent group q-later || true`)).not.toMatch(/q-good|q-bad|q-later/);
+});
+
+test("a reference to a missing pod is refused, and so is a second file for one service", async () => {
+  const tasks = (...containers) =>
+    containers.map((each, index) => ({ quadlet: { name: `q-ref${index}.container`, sections: sleeper(each) } }));
+  expect(await refusal(host.project().tasks(tasks({ Pod: "nope.pod" })))).toContain("nope.pod does not exist");
+  expect(await refusal(host.project().tasks(tasks({}, { ServiceName: "q-ref0" })))).toContain(
+    "q-ref0.service comes from",
+  );
+});
+
+test("somebody else's broken Quadlet is only a warning", async () => {
+  await host.sh(`printf '[Container]\\nNope=1\\n' > ${Q}/q-foreign.container`);
+  const report = await host
+    .project()
+    .tasks([{ quadlet: { name: "q-beside.container", sections: sleeper() } }])
+    .apply();
+  await host.sh(`rm ${Q}/q-foreign.container`);
+  expect(report).toMatchObject({
+    ok: true,
+    diagnostics: [{ severity: "warning", message: expect.stringContaining("q-foreign.container") }],
+  });
+});

@@ -1,0 +1,78 @@
+import { afterAll } from "vitest";
+import { Sandbox } from "../../src/sandbox/sandbox.js";
+import { exec, TestProject } from "./project.js";
+
+/** A sandbox host, reached through OpenSSH's client and so independently of the code under test. */
+export class Host {
+  sandbox = new Sandbox();
+
+  constructor(
+    readonly name,
+    readonly address,
+  ) {}
+
+  static async boot(name, login = undefined) {
+    const [{ address }] = await new Sandbox().up([{ name, login }]);
+    return new Host(name, address);
+  }
+
+  try(script) {
+    return exec("ssh", [...this.sandbox.sshArguments(this.name), script]);
+  }
+
+  /** Runs a script as root that has to succeed, and gives its output. */
+  async sh(script) {
+    const { status, stdout, output } = await this.try(`set -e\n${script}`);
+    if (status !== 0) throw new Error(`${script}\nexited with ${status}: ${output}`);
+    return stdout.trimEnd();
+  }
+
+  /** Differs after any restart of any of the units. */
+  invocations(...units) {
+    return this.sh(`systemctl show --property=InvocationID --value ${units.join(" ")}`);
+  }
+
+  /** Differs after any change to the host's configuration, accounts, packages or services. */
+  fingerprint() {
+    return this.sh(`find /etc /opt /srv /home /root /usr/local /var/lib/tsdeploy /var/lib/dpkg/status -xdev -printf '%p %m %u %g %s %T@\\n' 2>&1 | sort
+      ls -A /tmp; systemctl list-units --type=service --state=active --plain --no-legend | cut -d ' ' -f 1 | grep -v -e ^user -e ^systemd-`);
+  }
+
+  project(files = {}) {
+    return new TestProject(files, [this.name]);
+  }
+
+  reboot() {
+    return this.sandbox.reboot(this.name);
+  }
+
+  remove() {
+    return this.sandbox.down([this.name]);
+  }
+}
+
+/** One host for all the test files that a worker runs, one after another. Tests on it keep to names of their own. */
+export function sharedHost() {
+  return Host.boot(`shared${process.env.VITEST_POOL_ID}`, "deploy");
+}
+
+/** A host for this file alone. Call it at the top level. */
+export async function ownHost(name, login = undefined) {
+  const host = await Host.boot(name, login);
+  afterAll(() => host.remove());
+  return host;
+}
+
+/** A Quadlet's sections for a container that stays up. */
+export function sleeper(container = {}, more = {}) {
+  return {
+    Container: {
+      Image: "localhost/busybox:latest",
+      Exec: "sleep infinity",
+      Network: "none",
+      RunInit: true,
+      ...container,
+    },
+    ...more,
+  };
+}

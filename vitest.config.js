@@ -1,0 +1,37 @@
+import { defineConfig } from "vitest/config";
+
+const skipsFail = {
+  onTestCaseResult(test) {
+    if (test.result().state !== "skipped") return;
+    console.error(`In CI a skipped test is a failure: ${test.fullName}`);
+    process.exitCode = 1;
+  },
+};
+
+export default defineConfig({
+  test: {
+    maxWorkers: 3,
+    reporters: process.env.CI ? ["default", skipsFail] : ["default"],
+    projects: [
+      {
+        test: {
+          name: "unit",
+          include: ["test/**/*.test.ts"],
+          exclude: ["test/**/*.host.test.ts"],
+          setupFiles: ["test/support/setup.ts"],
+          testTimeout: 60_000,
+        },
+      },
+      {
+        test: {
+          name: "host",
+          include: ["test/**/*.host.test.ts"],
+          setupFiles: ["test/support/setup.ts"],
+          globalSetup: ["test/support/sandbox-setup.ts"],
+          testTimeout: 400_000,
+          hookTimeout: 400_000,
+        },
+      },
+    ],
+  },
+});
