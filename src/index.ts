@@ -1,5 +1,6 @@
+import type { RunOptions } from "./engine/fleet.js";
 import type { Report } from "./engine/report.js";
-import { type RunOptions, runProject } from "./engine/run.js";
+import { runProject } from "./engine/run.js";
 import type { Project } from "./project/model.js";
 
 export { load } from "./engine/load.js";
@@ -13,7 +14,7 @@ export function plan(project: Project, options: RunOptions = {}): Promise<Report
   return runProject(project, "plan", options);
 }
 
-/** Converges each host, and verifies it. */
+/** Converges each host and verifies it. A host that fails is rolled back. */
 export function apply(project: Project, options: RunOptions = {}): Promise<Report> {
   return runProject(project, "apply", options);
 }

@@ -14,6 +14,12 @@ export interface Flags {
   readonly json?: boolean;
   readonly sandbox?: boolean;
   readonly settle?: number;
+  readonly lease?: number;
+  readonly rollback?: boolean;
+  readonly prune?: boolean;
+  readonly to?: number;
+  readonly follow?: boolean;
+  readonly lines?: number;
   readonly dryRun?: boolean;
   readonly check?: boolean;
   readonly detailedExitcode?: boolean;
@@ -23,7 +29,9 @@ export interface Flags {
 
 export interface Invocation {
   readonly inventory: string;
-  readonly playbook: string | undefined;
+  readonly playbook?: string;
+  /** For `logs`. */
+  readonly unit?: string;
   readonly flags: Flags;
 }
 
@@ -37,7 +45,7 @@ function list(value: string, earlier: string[] = []): string[] {
   ];
 }
 
-function count(value: string): number {
+export function count(value: string): number {
   if (!/^[1-9]\d{0,5}$/.test(value)) throw new InvalidArgumentError("It must be a whole number, 1 or more.");
   return Number(value);
 }
@@ -47,22 +55,25 @@ export function seconds(value: string): number {
   return Number.parseFloat(value);
 }
 
+export function leaseSeconds(value: string): number {
+  if (seconds(value) < 2) throw new InvalidArgumentError("It must be 2 seconds or more.");
+  return seconds(value);
+}
+
 const REFUSED = ["-K, --ask-become-pass", "--ask-vault-pass", "--vault-password-file <file>"];
 
-export function projectCommand(program: Command, name: string, description: string): Command {
+/** A command that takes an inventory. In `logs`, -f means --follow, so `forks` gives that option's flags. */
+export function hostCommand(program: Command, name: string, description: string, forks = "-f, --forks"): Command {
   const command = program
     .command(name)
     .description(description)
     .argument("<inventory>", "a YAML inventory, such as inventories/prod.yml")
-    .argument("[playbook]", "a playbook (default: playbooks/site.yml)")
     .option("-l, --limit <pattern>", "only these hosts or groups")
-    .option("-t, --tags <tags>", "only tasks with one of these tags", list)
-    .option("--skip-tags <tags>", "no tasks with these tags", list)
     .option("-e, --extra-vars <vars>", "key=value, JSON or @file; these win", (value, earlier: string[] = []) => [
       ...earlier,
       value,
     ])
-    .option("-f, --forks <count>", "hosts at a time (default: 20)", count)
+    .option(`${forks} <count>`, "hosts at a time (default: 20)", count)
     .option("-u, --user <name>", "sign in as this user, unless the inventory names one")
     .option("--private-key <file>", "sign in with this key, unless the inventory names one")
     .option("--diff", "show diffs, as plan always does")
@@ -75,4 +86,14 @@ export function projectCommand(program: Command, name: string, description: stri
       .on(`option:${option.name()}`, () => command.error(`error: ${option.long} is not supported`));
   }
   return command;
+}
+
+export function withPlaybook(command: Command): Command {
+  return command.argument("[playbook]", "a playbook (default: playbooks/site.yml)");
+}
+
+export function withTags(command: Command): Command {
+  return withPlaybook(command)
+    .option("-t, --tags <tags>", "only tasks with one of these tags", list)
+    .option("--skip-tags <tags>", "no tasks with these tags", list);
 }

@@ -3,7 +3,16 @@ import { join } from "node:path";
 import { Command, CommanderError } from "commander";
 import { Problem } from "../common/diagnostic.js";
 import { packageRoot } from "../common/package-root.js";
-import { type Flags, type Invocation, projectCommand, seconds } from "./flags.js";
+import {
+  count,
+  type Flags,
+  hostCommand,
+  type Invocation,
+  leaseSeconds,
+  seconds,
+  withPlaybook,
+  withTags,
+} from "./flags.js";
 
 type Loaded = Promise<{ run(invocation: Invocation): Promise<number> | number }>;
 
@@ -35,28 +44,53 @@ function buildProgram(done: (status: number) => void): Command {
     .version(version)
     .enablePositionalOptions()
     .exitOverride();
+  const runs = (command: Command, code: () => Loaded): Command =>
+    command.action(async () => {
+      const [inventory = "", second] = command.args;
+      const more = command.name() === "logs" ? { unit: second } : { playbook: second };
+      done(await (await code()).run({ inventory, ...more, flags: command.opts<Flags>() }));
+    });
   const add = (name: string, description: string, code: () => Loaded): Command =>
-    projectCommand(program, name, description).action(
-      async (inventory: string, playbook: string | undefined, flags: Flags) =>
-        done(await (await code()).run({ inventory, playbook, flags })),
-    );
+    runs(withTags(hostCommand(program, name, description)), code);
   const settle = ["--settle <seconds>", "how long a started service must stay up (default: 2)", seconds] as const;
+  const prune = ["--prune", "remove the files that copy and template no longer produce"] as const;
+  const changing = (command: Command): Command =>
+    command
+      .option("--dry-run", "show the changes, and make none")
+      .option("-C, --check", "the same as --dry-run")
+      .option(...settle)
+      .option("--lease <seconds>", "how long a host waits for us before it undoes the run (default: 120)", leaseSeconds)
+      .option("--no-rollback", "leave a failed run's changes in place");
 
-  add("apply", "converge each host, and verify it", () => import("./apply.js"))
-    .option("--dry-run", "the same as plan")
-    .option("-C, --check", "the same as plan")
-    .option(...settle);
-  add("plan", "show what apply would change", () => import("./plan.js")).option(
-    "--detailed-exitcode",
-    "exit with 3 if changes are pending",
+  changing(add("apply", "converge each host and verify it, or roll it back", () => import("./apply.js"))).option(
+    ...prune,
   );
+  add("plan", "show what apply would change", () => import("./plan.js"))
+    .option(...prune)
+    .option("--detailed-exitcode", "exit with 3 if changes are pending");
   add("verify", "run the service checks and role checks", () => import("./verify.js")).option(...settle);
   add("facts", "print each host's exported facts", () => import("./facts.js"));
   add("validate", "check the project, with no connection", () => import("./validate.js"));
   add("render", "write each host's files here, with no connection", () => import("./render.js"))
     .requiredOption("--out <dir>", "files go to DIR/HOST/PATH")
     .option("--facts <file>", "the output of facts --json");
+  runs(withPlaybook(hostCommand(program, "history", "list each host's generations")), () => import("./history.js"));
+  changing(
+    runs(
+      withPlaybook(hostCommand(program, "rollback", "return to an earlier generation")),
+      () => import("./rollback.js"),
+    ),
+  ).option("--to <number>", "the generation (default: the one before the newest)", count);
+  runs(hostCommand(program, "status", "show the managed services of every stack"), () => import("./status.js"));
+  runs(hostCommand(program, "logs", "print a unit's journal", "--forks"), () => import("./logs.js"))
+    .argument("<unit>")
+    .option("-f, --follow", "go on printing new lines")
+    .option("-n, --lines <count>", "how many to start with (default: 50)", count);
+  addSandbox(program, done);
+  return program;
+}
 
+function addSandbox(program: Command, done: (status: number) => void): void {
   const sandbox = program.command("sandbox").description("throwaway hosts on this machine").enablePositionalOptions();
   const code = (): Promise<typeof import("./sandbox.js")> => import("./sandbox.js");
   sandbox
@@ -88,5 +122,4 @@ function buildProgram(done: (status: number) => void): Command {
     .description("reboot hosts, and wait for them")
     .argument("[hosts...]", "names, or an inventory (default: all)")
     .action(async (hosts: string[]) => (await code()).reboot(hosts));
-  return program;
 }

@@ -1,7 +1,8 @@
 import { join } from "node:path";
+import { plural } from "../common/plural.js";
 import { render } from "../engine/render.js";
 import type { Invocation } from "./flags.js";
-import { out, plural } from "./output/terminal.js";
+import { out } from "./output/terminal.js";
 import { conclude, loadProject } from "./run-hosts.js";
 
 export function run(invocation: Invocation): number {

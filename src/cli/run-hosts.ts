@@ -1,33 +1,45 @@
+import { plural } from "../common/plural.js";
+import type { RunOptions } from "../engine/fleet.js";
 import { load } from "../engine/load.js";
 import { exitStatus, type Report } from "../engine/report.js";
 import type { Mode } from "../engine/run.js";
 import type { Project } from "../project/model.js";
 import type { Invocation } from "./flags.js";
+import { catchInterrupts } from "./interrupts.js";
 import { printDiagnostics } from "./output/diagnostics.js";
 import { startProgress } from "./output/progress.js";
-import { err, plural, printJson } from "./output/terminal.js";
+import type { Printer } from "./output/run.js";
+import { err, printJson } from "./output/terminal.js";
 
-export function loadProject({ inventory, playbook, flags }: Invocation): Project {
-  return load({ inventory, playbook, extraVars: flags.extraVars, sandbox: flags.sandbox });
+export function loadProject({ inventory, playbook, flags }: Invocation, read = load): Project {
+  return read({ inventory, playbook, extraVars: flags.extraVars, sandbox: flags.sandbox });
 }
 
-/** Runs the project on its hosts, showing progress. `streamed` says that the changes have been printed already. */
-export async function runHosts(invocation: Invocation, mode: Mode): Promise<{ report: Report; streamed: boolean }> {
-  const { runProject } = await import("../engine/run.js");
-  const progress = await startProgress(invocation.flags, mode === "apply");
+/**
+ * Runs a command on hosts, showing progress. `changing` says that it makes changes, which Ctrl-C must
+ * then undo. `streamed` says that they have been printed already.
+ */
+export async function withProgress(
+  { flags }: Invocation,
+  changing: boolean,
+  command: (options: RunOptions) => Promise<Report>,
+): Promise<{ report: Report; streamed: boolean }> {
+  const progress = await startProgress(flags, changing);
+  const interruption = changing ? catchInterrupts(progress.notice) : undefined;
   try {
-    const report = await runProject(loadProject(invocation), mode, { ...invocation.flags, onEvent: progress.onEvent });
-    return { report, streamed: progress.streams };
+    return {
+      report: await command({ ...flags, onEvent: progress.onEvent, signal: interruption?.signal }),
+      streamed: progress.streams,
+    };
   } finally {
+    interruption?.release();
     await progress.stop();
   }
 }
 
-interface Printer {
-  /** What comes before the diagnostics. */
-  body?(): void;
-  /** The last word. */
-  recap?(): void;
+export async function runHosts(invocation: Invocation, mode: Mode): Promise<{ report: Report; streamed: boolean }> {
+  const { runProject } = await import("../engine/run.js");
+  return withProgress(invocation, mode === "apply", (options) => runProject(loadProject(invocation), mode, options));
 }
 
 /** Prints a report as JSON or for people, and gives the exit status. */

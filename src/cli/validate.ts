@@ -1,6 +1,7 @@
+import { plural } from "../common/plural.js";
 import { validate } from "../engine/validate.js";
 import type { Invocation } from "./flags.js";
-import { out, plural } from "./output/terminal.js";
+import { out } from "./output/terminal.js";
 import { conclude, loadProject } from "./run-hosts.js";
 
 export function run(invocation: Invocation): number {

@@ -24,6 +24,14 @@ export class Problem extends Error {
     super(message);
   }
 
+  /** Stands for an exception that nothing foresaw. */
+  static internal(error: unknown): Problem {
+    return new Problem("internal", error instanceof Error ? error.message : String(error), {
+      output: process.env.TSDEPLOY_DEBUG && error instanceof Error ? error.stack : undefined,
+      hint: "this may be a bug in tsdeploy; TSDEPLOY_DEBUG=1 shows where it arose",
+    });
+  }
+
   /** Fills in the details that the thrower could not know. */
   with(defaults: Details): Problem {
     const { span = defaults.span, hint = defaults.hint, output = defaults.output } = this.details;

@@ -70,6 +70,10 @@ function perform(work: Work, walk: Walk, hold: boolean): void {
     case "services":
       flushServices(work.roles, walk);
       break;
+    case "chore":
+      walk.step.task = work.name;
+      work.perform(walk);
+      break;
     case "exports":
       publish(walk);
   }

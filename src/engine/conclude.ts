@@ -1,4 +1,5 @@
 import { Problem } from "../common/diagnostic.js";
+import { modules } from "../modules/index.js";
 import { allHold, type Condition } from "../template/condition.js";
 import { type Maybe, toText, UNKNOWN, Unknown, type Value, type ValueMap } from "../template/value.js";
 import { setBy } from "./context.js";
@@ -32,6 +33,10 @@ export function conclude(work: TaskWork, ending: ValueMap | Problem, walk: Walk,
 
   register(work, step.conditional ? UNKNOWN : result, walk);
   for (const [name, value] of Object.entries(facts)) progress.facts.set(name, step.conditional ? UNKNOWN : value);
+  // A fact is as good as a result if it was made from one, or if its module asked the host.
+  for (const name of Object.keys(facts)) {
+    if (walk.readResult || modules.get(task.action.schema)?.needs) progress.results.add(name);
+  }
   if (passive) return;
   if (failed) {
     const problem = ending instanceof Problem ? ending : failure(result, task.failedWhen);
@@ -60,6 +65,7 @@ export function concludeUnknown(work: TaskWork, walk: Walk): void {
 function register({ task, turn }: TaskWork, result: Value, { progress }: Walk): void {
   if (task.register === undefined) return;
   progress.facts.set(task.register, result);
+  progress.results.add(task.register);
   if (turn) progress.loopResults.push(result);
 }
 

@@ -91,7 +91,7 @@ export function connectionOf(run: RunContext, host: HostInfo): Connection {
   return connection;
 }
 
-function localUser(): string {
+export function localUser(): string {
   try {
     return userInfo().username;
   } catch {

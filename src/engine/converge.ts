@@ -1,11 +1,14 @@
 import { Problem } from "../common/diagnostic.js";
 import type { Play } from "../project/model.js";
 import { advance, walkAll } from "./advance.js";
-import { type Action, ChangeFailed, execute } from "./execute.js";
+import { type Action, ChangeFailed, execute, report } from "./execute.js";
+import { REMOVAL } from "./host-log.js";
 import type { HostRun } from "./host-run.js";
+import { collectOwed } from "./owed.js";
 import type { Peers } from "./peers.js";
-import type { Progress } from "./progress.js";
+import type { Progress, Work } from "./progress.js";
 import { QuadletCheck, writesQuadlet } from "./quadlet-check.js";
+import { removeUndeclared } from "./removal.js";
 import type { Step } from "./step.js";
 import { Walk } from "./walk.js";
 
@@ -16,16 +19,19 @@ interface Ahead {
 }
 
 /** All that is left of the play, as far as it can be told. `plan` shows this, and `apply` runs it. */
-async function lookAhead(host: HostRun, play: Play, from: Progress, surveying = false): Promise<Ahead> {
+async function lookAhead(host: HostRun, play: Play | undefined, from: Progress, surveying = false): Promise<Ahead> {
   const { value: steps, walk } = await host.observe(walkAll, { play, from, surveying });
   return { steps, end: walk.progress };
 }
 
-function begin(host: HostRun, play: Play, passive: boolean): void {
+/** Puts a play on the host's agenda. With `passive`, its tasks only look. */
+export function beginPlay(host: HostRun, play: Play, passive: boolean): void {
+  const closing: Work[] = [{ kind: "chore", name: "Finish an earlier run", perform: collectOwed }];
+  if (play === host.host.plays.at(-1)) closing.push({ kind: "chore", name: REMOVAL, perform: removeUndeclared });
   host.played.add(play);
   host.peerAnswers.clear();
   host.progress.ledger.beginPlay();
-  host.progress.next(host.run.selection.agenda(play, passive));
+  host.progress.next(host.run.selection.agenda(play, passive, passive ? [] : closing));
   host.log.doing("looking");
 }
 
@@ -33,9 +39,13 @@ function failureIn(steps: readonly Step[]): Problem | undefined {
   return steps.find((step) => step.problem)?.problem;
 }
 
-/** Goes through a play without changing the host. With `surveying`, not even changes are planned. */
-export async function planPlay(host: HostRun, play: Play, peers: Peers, surveying: boolean): Promise<void> {
-  begin(host, play, surveying);
+/** Goes through the agenda without changing the host. With `surveying`, not even changes are planned. */
+export async function planAgenda(
+  host: HostRun,
+  play: Play | undefined,
+  peers: Peers,
+  surveying: boolean,
+): Promise<void> {
   const start = host.progress;
   for (;;) {
     const { steps, end } = await lookAhead(host, play, start, surveying);
@@ -57,9 +67,8 @@ export async function planPlay(host: HostRun, play: Play, peers: Peers, surveyin
   }
 }
 
-/** Runs a play: looks ahead, runs all that is decided as one batch, and looks again. */
-export async function applyPlay(host: HostRun, play: Play, peers: Peers): Promise<void> {
-  begin(host, play, false);
+/** Runs the agenda: looks ahead, runs all that is decided as one batch, and looks again. */
+export async function applyAgenda(host: HostRun, play: Play | undefined, peers: Peers): Promise<void> {
   const quadlets = new QuadletCheck(host);
   for (let first = true; host.progress.agenda.length > 0; first = false) {
     const { steps, end } = await lookAhead(host, play, host.progress);
@@ -73,13 +82,11 @@ export async function applyPlay(host: HostRun, play: Play, peers: Peers): Promis
     const batch = stop < 0 ? steps : steps.slice(0, stop);
     if (first || batch.some(writesQuadlet)) await quadlets.run(steps, end);
 
+    host.stopIfAsked();
     const [head] = steps;
-    if (batch.length > 0) await runBatch(host, play, batch, stop < 0 ? end : undefined);
+    if (batch.length > 0) await runBatch(host, play, batch, { steps, end });
     else if (head?.prepare.length)
-      await execute(
-        host,
-        head.prepare.map((change) => ({ change, step: head })),
-      );
+      await execute(host, { actions: head.prepare.map((change) => ({ change, step: head })) });
     else if (head?.peerNeeds.length) await peers.resolve(host, head.peerNeeds);
     else
       throw new Problem("undecided", "this task needs a value that no host can give", {
@@ -89,11 +96,16 @@ export async function applyPlay(host: HostRun, play: Play, peers: Peers): Promis
   }
 }
 
-async function runBatch(host: HostRun, play: Play, batch: readonly Step[], end: Progress | undefined): Promise<void> {
+async function runBatch(
+  host: HostRun,
+  play: Play | undefined,
+  batch: readonly Step[],
+  { steps, end }: Ahead,
+): Promise<void> {
   const last = batch.at(-1) as Step;
   // The look ahead went past the batch, so the run's own progress is brought here by walking it again.
   let before = host.progress;
-  if (end && !last.finish) {
+  if (batch.length === steps.length && !last.finish) {
     host.progress = end;
   } else {
     const walk = new Walk(host, play, host.progress.clone());
@@ -105,16 +117,21 @@ async function runBatch(host: HostRun, play: Play, batch: readonly Step[], end: 
   }
 
   const actions = batch.flatMap((step): Action[] => step.changes.map((change) => ({ change, step })));
-  const ending = await execute(host, actions, last.finish && last).catch((error: unknown) => {
-    if (error instanceof ChangeFailed && error.step === last && last.finish) return error;
-    throw error;
-  });
-  host.progress.caughtUp();
+  const preparation = await host.transaction?.prepare(batch, steps, end);
+  const ending = await execute(host, { actions, preparation, unlisted: last.finish && last }).catch(
+    (error: unknown) => {
+      if (error instanceof ChangeFailed && error.step === last && last.finish) return error;
+      throw error;
+    },
+  );
   for (const step of batch.filter((each) => !each.finish)) host.log.remarks(step);
   if (!last.finish) return;
 
   // What a failed task meant to do to services is not to be expected of them.
-  if (ending instanceof Problem) host.progress.ledger = before.ledger;
+  if (ending instanceof Problem) {
+    host.progress.ledger = before.ledger;
+    for (const { path } of last.files) before.ledger.spared.add(path);
+  }
   const finish = (walk: Walk): Step => {
     Object.assign(walk.step, {
       role: last.role,
@@ -134,7 +151,7 @@ async function runBatch(host: HostRun, play: Play, batch: readonly Step[], end: 
   host.progress = finished.walk.progress;
   const step = finished.value;
   if (step.changed !== false && !(ending instanceof Problem))
-    for (const change of last.changes) host.log.change(change, step);
+    for (const change of last.changes) report(host, { change, step });
   host.log.remarks(step);
   if (step.problem) throw step.problem;
 }

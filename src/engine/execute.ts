@@ -1,6 +1,7 @@
 import { Problem } from "../common/diagnostic.js";
+import type { Script } from "../formats/shell.js";
 import { unitNamed } from "../host/probes/units.js";
-import type { Reply } from "../host/shell.js";
+import type { Job, Reply } from "../host/shell.js";
 import { lastLogLines } from "../host/unit-logs.js";
 import type { HostRun } from "./host-run.js";
 import type { PlannedChange, Step } from "./step.js";
@@ -24,25 +25,50 @@ export class ChangeFailed extends Problem {
   }
 }
 
-/** Runs changes in one round trip, up to the first that fails. Those of `unlisted` are for the caller to report. */
-export async function execute(host: HostRun, actions: readonly Action[], unlisted?: Step): Promise<Reply[]> {
+export interface Batch {
+  readonly actions: readonly Action[];
+  /** What the journal needs before any of them runs. */
+  readonly preparation?: Script;
+  /** The caller reports this step's changes, once it knows whether they count. */
+  readonly unlisted?: Step;
+}
+
+/** Runs changes in one round trip, each after its entry in the journal, up to the first that fails. Gives their replies. */
+export async function execute(host: HostRun, { actions, preparation, unlisted }: Batch): Promise<Reply[]> {
   if (actions.length === 0) return [];
-  const announce = (action: Action | undefined): void => {
-    if (action) host.log.doing(`${action.change.action} ${action.change.kind} ${action.change.id}`);
+  const jobs: (Job & { action?: Action })[] = preparation ? [{ script: preparation }] : [];
+  for (const action of actions) {
+    const entry = host.transaction?.writeAhead(action.change);
+    if (entry) jobs.push({ script: entry });
+    jobs.push({ script: action.change.run, user: action.change.user, seconds: CHANGE_SECONDS, action });
+  }
+  const replies: Reply[] = [];
+  const announce = (): void => {
+    const change = actions[replies.length]?.change;
+    if (change) host.log.doing(`${change.action} ${change.kind} ${change.id}`);
   };
-  const onReply = ({ status }: Reply, index: number): void => {
-    const { change, step } = actions[index] as Action;
-    if (status !== 0) return;
-    if (step !== unlisted) host.log.change(change, step);
-    announce(actions[index + 1]);
+  const onReply = (reply: Reply, index: number): void => {
+    const action = jobs[index]?.action;
+    if (!action) return;
+    replies.push(reply);
+    if (reply.status !== 0) return;
+    if (action.step !== unlisted) report(host, action);
+    announce();
   };
-  announce(actions[0]);
-  const jobs = actions.map(({ change }) => ({ script: change.run, user: change.user, seconds: CHANGE_SECONDS }));
-  const replies = await (await host.shell()).request(jobs, { stopOnFailure: true, onReply });
+  announce();
+  const all = await (await host.shell()).request(jobs, { stopOnFailure: true, onReply });
   host.observations.forget();
-  const last = replies.at(-1) as Reply;
-  if (last.status !== 0) throw await explain(host, actions[replies.length - 1] as Action, last);
-  return replies;
+  host.progress.caughtUp();
+  const [last, action] = [all.at(-1) as Reply, jobs[all.length - 1]?.action];
+  if (last.status === 0) return replies;
+  throw action
+    ? await explain(host, action, last)
+    : new Problem("journal", "cannot write the journal, so no more was changed", { output: last.stderr });
+}
+
+export function report(host: HostRun, { change, step }: Action): void {
+  host.log.change(change, step);
+  host.transaction?.ran(change);
 }
 
 async function explain(

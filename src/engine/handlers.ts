@@ -39,7 +39,8 @@ export function handlersOf(task: Task, scope: Scope, walk: Walk): Task[] {
   });
 }
 
-export function notify(handlers: readonly Task[], by: Task, unsure: boolean, { progress }: Walk): void {
+export function notify(handlers: readonly Task[], by: Task, unsure: boolean, { progress, step }: Walk): void {
+  step.notifies = handlers;
   for (const handler of handlers) {
     const earlier = progress.notified.get(handler);
     progress.notified.set(handler, {

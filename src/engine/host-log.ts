@@ -1,4 +1,4 @@
-import { Diagnostics, Problem } from "../common/diagnostic.js";
+import { type Details, type Diagnostic, Diagnostics, Problem } from "../common/diagnostic.js";
 import type { Secrets } from "../template/secrets.js";
 import { toJson, type Value } from "../template/value.js";
 import { Unreachable } from "../transport/transport.js";
@@ -14,11 +14,21 @@ import {
 } from "./report.js";
 import type { PlannedChange, Step } from "./step.js";
 
+type Extra = "generation" | "orphans" | "rollback" | "generations" | "services" | "log";
+
+export const REMOVAL = "No longer declared";
+
 /** What has happened on one host. All that leaves here is masked. */
 export class HostLog {
   failure: Problem | undefined;
-  private readonly changes: ReportedChange[] = [];
-  private readonly checks: ReportedCheck[] = [];
+  /** Overrides the status that follows from the failure and the changes. */
+  ending: "rolled_back" | "failed" | "skipped" | undefined;
+  /** What only some commands and outcomes report. */
+  readonly extra: { -readonly [Key in Extra]?: HostReport[Key] } = {};
+  /** Said after the failure: what state the host is in. */
+  readonly aftermath: Diagnostic[] = [];
+  readonly changes: ReportedChange[] = [];
+  readonly checks: ReportedCheck[] = [];
   private readonly messages: ReportedMessage[] = [];
   private readonly warnings = new Diagnostics();
 
@@ -32,11 +42,20 @@ export class HostLog {
     this.emit({ type: "doing", host: this.host, text: this.secrets.mask(text) });
   }
 
-  change({ action, kind, id, reason, diff, quiet }: PlannedChange, step: Step): void {
+  change({ action, kind, id, reason, diff, quiet, drift, removal }: PlannedChange, step: Step): void {
     if (quiet) return;
     const condition = step.conditional ? "if its condition holds, which is known after apply" : undefined;
-    const why = [reason, condition].filter(Boolean).join(", ") || undefined;
-    this.add({ action, kind, id, reason: why, diff: diff && formatDiff(id, diff, this.secrets) }, step);
+    const edited = drift && (action === "create" ? "removed on the host" : "edited on the host");
+    const why = [reason, edited, condition].filter(Boolean).join(", ") || undefined;
+    const change = {
+      action,
+      kind,
+      id,
+      reason: why,
+      drift: drift && true,
+      diff: diff && formatDiff(id, diff, this.secrets),
+    };
+    this.add(change, removal ? { task: REMOVAL } : step);
   }
 
   /** For a task whose changes cannot be told until earlier ones have run. */
@@ -45,6 +64,10 @@ export class HostLog {
       { action: "evaluate", kind: "task", id: step.task ?? "services", reason: "what it does is known after apply" },
       step,
     );
+  }
+
+  warn(code: string, message: string, details?: Details): void {
+    this.warnings.warn(code, message, details);
   }
 
   /** What a step has to say, beside its changes. */
@@ -61,12 +84,13 @@ export class HostLog {
   }
 
   get status(): HostReport["status"] {
+    if (this.ending) return this.ending;
     if (this.failure) return this.failure instanceof Unreachable ? "unreachable" : "failed";
     return this.changes.length > 0 ? "changed" : "ok";
   }
 
   get diagnostics(): ReportedDiagnostic[] {
-    return [...this.warnings.all, ...(this.failure?.diagnostics ?? [])].map((each) =>
+    return [...this.warnings.all, ...(this.failure?.diagnostics ?? []), ...this.aftermath].map((each) =>
       reportDiagnostic(each, this.secrets, this.host),
     );
   }
@@ -86,12 +110,22 @@ export class HostLog {
       checks: this.checks,
       messages: this.messages,
       round_trips: roundTrips,
+      ...this.extra,
     };
   }
 
-  private add({ action, kind, id, reason, diff }: ReportedChange, { role, task }: Step): void {
+  add({ action, kind, id, reason, drift, diff }: ReportedChange, { role, task }: Pick<Step, "role" | "task">): void {
     const { mask } = this.secrets;
-    const change = { action, kind, id: mask(id), role, task: task && mask(task), reason: reason && mask(reason), diff };
+    const change = {
+      action,
+      kind,
+      id: mask(id),
+      role,
+      task: task && mask(task),
+      reason: reason && mask(reason),
+      drift,
+      diff,
+    };
     this.changes.push(change);
     this.emit({ type: "change", host: this.host, change });
   }

@@ -1,4 +1,5 @@
 import { Problem } from "../common/diagnostic.js";
+import { sh } from "../formats/shell.js";
 import { Observations } from "../host/observations.js";
 import { Shell } from "../host/shell.js";
 import type { Play } from "../project/model.js";
@@ -6,9 +7,12 @@ import type { Value } from "../template/value.js";
 import { ssh } from "../transport/ssh.js";
 import type { Connection } from "./connection.js";
 import type { HostInfo, RunContext } from "./context.js";
+import type { Verified } from "./holdings.js";
 import { HostLog } from "./host-log.js";
+import type { Memory } from "./memory.js";
 import { Progress } from "./progress.js";
 import type { HostReport, RunEvent } from "./report.js";
+import type { Transaction } from "./transaction.js";
 import { NOT_YET_SEEN } from "./view.js";
 import { type Subject, Walk } from "./walk.js";
 
@@ -29,6 +33,15 @@ export class HostRun implements Subject {
   readonly log: HostLog;
   /** The plays that `progress` has been through, or is in. */
   readonly played = new Set<Play>();
+  readonly verified: Verified = { units: new Map(), checks: [] };
+  memory: Memory | undefined;
+  /** Open from when the lock is taken until the run is committed or undone. */
+  transaction: Transaction | undefined;
+  /** It has committed its last play. */
+  finished = false;
+  signal: AbortSignal | undefined;
+  /** Gives a reason, if there is one elsewhere, why this host must not go on. */
+  veto: (() => Problem | undefined) | undefined;
   private opening: Promise<Shell> | undefined;
   private opened: Shell | undefined;
 
@@ -41,16 +54,40 @@ export class HostRun implements Subject {
     this.log = new HostLog(host.name, run.secrets, emit);
   }
 
-  /** Connects on first use. */
+  get shellUser(): string | undefined {
+    return this.opened?.user;
+  }
+
+  /** The run's shell, which connects on first use. */
   shell(): Promise<Shell> {
-    const open = async (): Promise<Shell> => {
-      const connection = this.connection();
-      this.login = connection.user;
-      this.opened = await Shell.open(ssh(connection), connection.user, connection.sudo);
-      return this.opened;
-    };
-    this.opening ??= open();
+    this.opening ??= this.connect().then((shell) => {
+      this.opened = shell;
+      return shell;
+    });
     return this.opening;
+  }
+
+  /** A shell over a new connection. */
+  async connect(): Promise<Shell> {
+    const connection = this.connection();
+    const { user } = connection;
+    this.login = user;
+    if (this.host.plays.length > 0 || user === "root") return Shell.open(ssh(connection), user, connection.sudo);
+    // With no play to say whether root is needed, it is used if it can be had.
+    const shell = await Shell.open(ssh(connection), user, true);
+    try {
+      await shell.request([{ script: sh`:` }]);
+      return shell;
+    } catch (error) {
+      if (error instanceof Problem && error.code === "become") return Shell.open(ssh(connection), user, false);
+      throw error;
+    }
+  }
+
+  /** Called at each point where the run can stop and be undone. */
+  stopIfAsked(): void {
+    const reason = this.signal?.aborted ? new Problem("interrupted", "the run was interrupted") : this.veto?.();
+    if (reason) throw reason;
   }
 
   /**
@@ -76,6 +113,8 @@ export class HostRun implements Subject {
   }
 
   report(): HostReport {
+    const { orphans } = this.progress.ledger;
+    if (orphans.length > 0) this.log.extra.orphans = orphans;
     return this.log.report(this.progress.exported, this.opened?.roundTrips ?? 0);
   }
 }

@@ -7,3 +7,8 @@ import { type ProjectOptions, readProject } from "../project/project.js";
 export function load(options: ProjectOptions): Project {
   return readProject(options, moduleCatalogue, checkCatalogue);
 }
+
+/** The same without any playbook, for commands that concern every stack on a host. */
+export function loadInventory(options: ProjectOptions): Project {
+  return readProject(options, moduleCatalogue, checkCatalogue, true);
+}

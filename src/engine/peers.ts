@@ -79,11 +79,7 @@ export class Peers {
       peer.peerAnswers.set(key, await this.ask(further));
     }
     const generate = this.applying && walk.step.prepare.length > 0;
-    if (generate)
-      await execute(
-        peer,
-        walk.step.prepare.map((change) => ({ change, step: walk.step })),
-      );
+    if (generate) await execute(peer, { actions: walk.step.prepare.map((change) => ({ change, step: walk.step })) });
     return generate || walk.step.peerNeeds.length > 0 ? this.evaluate(need) : value;
   }
 }

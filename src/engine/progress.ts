@@ -3,6 +3,7 @@ import type { Flush, Role, Task } from "../project/model.js";
 import type { Value } from "../template/value.js";
 import { Ledger } from "./services/ledger.js";
 import { Predictions } from "./view.js";
+import type { Walk } from "./walk.js";
 
 export interface Notification {
   /** When, on the ledger's clock, the last task that notified made its change. */
@@ -31,7 +32,9 @@ export type Work =
   | { readonly kind: "end loop"; readonly task: Task }
   | { readonly kind: "handlers"; readonly roles?: ReadonlySet<Role>; readonly ran: readonly Task[] }
   | { readonly kind: "services"; readonly roles?: ReadonlySet<Role> }
-  | { readonly kind: "exports" };
+  | { readonly kind: "exports" }
+  /** Work of the engine's own, which no task stands for. */
+  | { readonly kind: "chore"; readonly name: string; perform(walk: Walk): void };
 
 /** Where a host's run stands. A look ahead works on a clone, and leaves the real one as it was. */
 export class Progress {
@@ -39,6 +42,8 @@ export class Progress {
   agenda: Work[] = [];
   /** From `register` and `set_fact`. */
   facts = new Map<string, Value>();
+  /** The names among those that hold what a task found on the host. */
+  results = new Set<string>();
   /** Each fact, or why it has no value. */
   exported = new Map<string, Value | Problem>();
   notified = new Map<Task, Notification>();
@@ -52,6 +57,7 @@ export class Progress {
     const copy = new Progress();
     copy.agenda = [...this.agenda];
     copy.facts = new Map(this.facts);
+    copy.results = new Set(this.results);
     copy.exported = new Map(this.exported);
     copy.notified = new Map(this.notified);
     copy.loopResults = [...this.loopResults];

@@ -10,6 +10,7 @@ import { UNKNOWN, type ValueMap } from "../template/value.js";
 import { walkAll } from "./advance.js";
 import { connectionOf } from "./connection.js";
 import type { HostInfo, RunContext } from "./context.js";
+import { stackOf } from "./memory.js";
 import { Progress } from "./progress.js";
 import type { Step } from "./step.js";
 import { Walk } from "./walk.js";
@@ -19,13 +20,21 @@ export interface RehearsedFile extends ManagedFile {
   readonly conditional: boolean;
 }
 
+export interface Rehearsal {
+  readonly files: RehearsedFile[];
+  /** Every path that the run may write, and the ids of tasks whose paths only the host can tell. */
+  readonly possible: ReadonlySet<string>;
+}
+
 /**
  * Walks all of a host's plays with no connection, so that all that the host could say is unknown.
  * That finds every error that needs no host, and gives the files that the host would get.
  */
-export function rehearse(run: RunContext, host: HostInfo, diagnostics: Diagnostics): RehearsedFile[] {
+export function rehearse(run: RunContext, host: HostInfo, diagnostics: Diagnostics): Rehearsal {
   const login = diagnostics.attempt(() => connectionOf(run, host))?.user ?? "root";
+  diagnostics.attempt(() => stackOf(run, host));
   const progress = new Progress();
+  const blocked = new Set<string>();
   const files = new Map<string, RehearsedFile>();
   for (const play of host.plays) {
     const walk = new Walk({ run, host, login }, play, progress);
@@ -33,6 +42,7 @@ export function rehearse(run: RunContext, host: HostInfo, diagnostics: Diagnosti
     progress.next(run.selection.agenda(play, false));
     for (const step of walkAll(walk)) {
       if (step.problem) report(step.problem, step, walk, diagnostics);
+      if (step.blocked && step.taskId !== undefined) blocked.add(step.taskId);
       for (const file of step.files) {
         files.set(file.path, { ...file, conditional: step.conditional });
         if (exposesSecret(file, run)) {
@@ -48,7 +58,7 @@ export function rehearse(run: RunContext, host: HostInfo, diagnostics: Diagnosti
       diagnostics.attempt(() => allHold(each.when, scope) !== false && evaluateArguments(each.action, scope));
     }
   }
-  return [...files.values()];
+  return { files: [...files.values()], possible: new Set([...files.keys(), ...blocked]) };
 }
 
 function exposesSecret({ content, mode }: ManagedFile, { secrets }: RunContext): boolean {

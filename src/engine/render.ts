@@ -21,7 +21,10 @@ export interface RenderOptions extends ValidateOptions {
 export function render(project: Project, options: RenderOptions): Report {
   const files = new Map<string, RehearsedFile[]>();
   const given = options.facts === undefined ? undefined : readFacts(options.facts);
-  const validated = new Validated(project, options, given, (host, each) => files.set(host, each));
+  const validated = new Validated(project, options, {
+    given,
+    onRehearsal: (host, rehearsal) => files.set(host, rehearsal.files),
+  });
   const { run, diagnostics } = validated;
   if (!run || diagnostics.failed) return validated.report();
 

@@ -1,5 +1,6 @@
 import type { Diagnostic } from "../common/diagnostic.js";
 import { position } from "../common/source.js";
+import type { Generation } from "../host/generations.js";
 import type { Change } from "../modules/module.js";
 import type { Secrets } from "../template/secrets.js";
 import type { Json } from "../template/value.js";
@@ -22,15 +23,46 @@ export interface HostReport {
   readonly checks: ReportedCheck[];
   readonly messages: ReportedMessage[];
   readonly round_trips: number;
+  readonly generation?: number;
+  /** Files that no task produces any more. */
+  readonly orphans?: readonly string[];
+  readonly rollback?: ReportedRollback;
+  /** From `history`, `status` and `logs`. */
+  readonly generations?: readonly ReportedGeneration[];
+  readonly services?: readonly ReportedService[];
+  readonly log?: readonly string[];
+}
+
+export interface ReportedRollback {
+  readonly undone: readonly string[];
+  readonly not_undone: readonly string[];
+  readonly failed: readonly string[];
+}
+
+export interface ReportedGeneration
+  extends Pick<Generation, "number" | "stack" | "time" | "who" | "commit" | "restores" | "changes"> {
+  readonly edited: readonly { readonly path: string; readonly copy: string }[];
+}
+
+export interface ReportedService {
+  readonly unit: string;
+  readonly stack: string;
+  readonly generation: number;
+  readonly state: string;
+  readonly detail: string;
+  readonly restarts: number;
+  readonly seconds?: number;
+  readonly ok: boolean;
 }
 
 export interface ReportedChange {
-  readonly action: Change["action"] | "evaluate";
+  readonly action: Change["action"] | "evaluate" | "recover";
   readonly kind: string;
   readonly id: string;
   readonly role?: string;
   readonly task?: string;
   readonly reason?: string;
+  readonly drift?: boolean;
   readonly diff?: string;
 }
 
@@ -63,6 +95,7 @@ export type RunEvent =
   | { readonly type: "doing"; readonly host: string; readonly text: string }
   | { readonly type: "change"; readonly host: string; readonly change: ReportedChange }
   | { readonly type: "message"; readonly host: string; readonly message: ReportedMessage }
+  | { readonly type: "log"; readonly host: string; readonly line: string }
   | { readonly type: "end"; readonly host: string; readonly status: HostReport["status"] };
 
 export function reportDiagnostic(

@@ -1,72 +1,116 @@
-import { Problem, Problems } from "../common/diagnostic.js";
+import { Diagnostics, Problem, Problems } from "../common/diagnostic.js";
 import type { Play, Project } from "../project/model.js";
-import { applyPlay, planPlay } from "./converge.js";
-import { Crowd } from "./crowd.js";
-import { HostRun } from "./host-run.js";
+import { commit } from "./commit.js";
+import { applyAgenda, beginPlay, planAgenda } from "./converge.js";
+import { Fleet, type RunOptions } from "./fleet.js";
+import type { HostRun } from "./host-run.js";
+import type { RemovalPolicy } from "./memory.js";
 import { Peers } from "./peers.js";
-import { makeReport, type Report, type RunEvent } from "./report.js";
-import { targetsOf } from "./targets.js";
-import { Validated, type ValidateOptions } from "./validate.js";
+import { beginChanging, beginReading } from "./recover.js";
+import type { Report } from "./report.js";
+import { batchesOf, rolloutOf, stops } from "./rollout.js";
+import { Validated } from "./validate.js";
 import { verifyPlay } from "./verify.js";
-
-export interface RunOptions extends ValidateOptions {
-  /** How many hosts are worked on at once. The default is 20. */
-  readonly forks?: number;
-  /** Seconds for which a started service must stay up. The default is 2. */
-  readonly settle?: number;
-  readonly onEvent?: (event: RunEvent) => void;
-}
 
 export type Mode = "plan" | "apply" | "verify" | "facts";
 
-/** Validates, and then takes each play's hosts through it. A host that fails is left out of later plays. */
-export async function runProject(project: Project, mode: Mode, options: RunOptions): Promise<Report> {
-  const { forks = 20, settle = 2, onEvent: emit = () => {} } = options;
-  const validated = new Validated(project, options);
-  const { run, hosts, diagnostics } = validated;
-  if (!run || diagnostics.failed) return validated.report();
-  const targets = await targetsOf(run, hosts, (text) => emit({ type: "sandbox", text }));
+type Policies = (host: HostRun) => RemovalPolicy;
 
-  const runs = new Map<string, HostRun>();
-  const hostRun = (name: string): HostRun => {
-    const known = runs.get(name) ?? new HostRun(run, run.host(name), () => targets(run.host(name)), emit);
-    runs.set(name, known);
-    return known;
-  };
-  emit({ type: "begin", hosts: hosts.map(({ name }) => name) });
-  try {
-    for (const play of project.plays) {
-      const crowd = new Crowd(
-        run.selection.hostsOf(play).filter((name) => !hostRun(name).log.failure),
-        forks,
-      );
-      const peers = new Peers(hostRun, crowd, mode === "apply");
-      await crowd.run(async (name) => {
-        const host = hostRun(name);
-        await runPlay(host, play, peers, mode, settle).catch((error: unknown) => {
-          if (!(error instanceof Problem)) throw error;
-          host.log.failure = error;
-        });
-        if (host.log.failure || play === host.host.plays.at(-1))
-          emit({ type: "end", host: name, status: host.log.status });
-      });
-    }
-  } finally {
-    for (const each of runs.values()) each.close();
+/** Validates, and then takes each play's hosts through it. A host that fails is left out of later plays. */
+export function runProject(project: Project, mode: Mode, options: RunOptions): Promise<Report> {
+  const possible = new Map<string, ReadonlySet<string>>();
+  const validated = new Validated(project, options, {
+    onRehearsal: (host, rehearsal) => possible.set(host, rehearsal.possible),
+  });
+  return Fleet.command(validated, options, (fleet) => {
+    const policy: Policies = ({ host }) => ({
+      complete: !fleet.run.selection.partial,
+      prune: fleet.settings.prune,
+      possible: possible.get(host.name) ?? new Set(),
+    });
+    return mode === "apply" ? applyPlays(fleet, policy) : readPlays(fleet, mode, policy);
+  });
+}
+
+function survivors(fleet: Fleet, names: readonly string[]): string[] {
+  return names.filter((name) => !fleet.host(name).log.failure);
+}
+
+/** Nothing changes, so there are no batches, and no host's failure stops another. */
+async function readPlays(fleet: Fleet, mode: Exclude<Mode, "apply">, policy: Policies): Promise<void> {
+  for (const play of fleet.run.project.plays) {
+    await fleet.each(survivors(fleet, fleet.run.selection.hostsOf(play)), async (host, crowd) => {
+      if (!host.memory) await beginReading(host, policy(host), mode === "plan");
+      beginPlay(host, play, mode !== "plan");
+      await planAgenda(host, play, new Peers(fleet.host, crowd, false), mode !== "plan");
+      if (mode === "verify") await verifyPlay(host, play, fleet.settings.settle);
+      const lacking = [...host.progress.exported.values()].filter((value) => value instanceof Problem);
+      if (mode === "facts" && lacking.length > 0) throw new Problems(lacking.flatMap((problem) => problem.diagnostics));
+      if (play === host.host.plays.at(-1)) fleet.end(host);
+    });
   }
-  const selected = hosts.map(({ name }) => hostRun(name));
-  // A task that was sure to fail has now had its say on its host.
-  const early = validated.reported.filter(({ code }) => code !== "will-fail");
-  return makeReport(
-    [...early, ...selected.flatMap(({ log }) => log.diagnostics)],
-    selected.map((each) => each.report()),
+}
+
+async function applyPlays(fleet: Fleet, policy: Policies): Promise<void> {
+  let stopped: string | undefined;
+  for (const play of fleet.run.project.plays) stopped ??= await rollOut(fleet, play, policy);
+  if (stopped === undefined) return;
+  // A host that passed its plays so far keeps them, though nothing is removed from it.
+  await fleet.each(
+    survivors(fleet, fleet.names).filter((name) => !fleet.host(name).finished),
+    async (host) => {
+      await commit(host, false);
+      if (host.log.changes.length === 0) host.log.ending = "skipped";
+      host.log.warn(
+        "stopped",
+        `${host.played.size > 0 ? "its later plays were" : "it was"} left out, because ${stopped}`,
+      );
+      fleet.end(host);
+    },
   );
 }
 
-async function runPlay(host: HostRun, play: Play, peers: Peers, mode: Mode, settle: number): Promise<void> {
-  if (mode === "apply") await applyPlay(host, play, peers);
-  else await planPlay(host, play, peers, mode !== "plan");
-  if (mode === "apply" || mode === "verify") await verifyPlay(host, play, settle);
-  const lacking = [...host.progress.exported.values()].filter((value) => value instanceof Problem);
-  if (mode === "facts" && lacking.length > 0) throw new Problems(lacking.flatMap((problem) => problem.diagnostics));
+/** Takes a play through its batches. Gives the reason if the run must stop. */
+async function rollOut(fleet: Fleet, play: Play, policy: Policies): Promise<string | undefined> {
+  const rollout = rolloutOf(play, fleet.run, new Diagnostics());
+  const hosts = survivors(fleet, fleet.run.selection.hostsOf(play));
+  const finish = async (host: HostRun): Promise<void> => {
+    if (play !== host.host.plays.at(-1)) return;
+    await commit(host, true);
+    host.finished = true;
+    fleet.end(host);
+  };
+  for (const batch of batchesOf(hosts, rollout)) {
+    const failures = (): string[] => batch.filter((name) => fleet.host(name).log.failure);
+    const fatal = (): Problem | undefined =>
+      rollout.anyErrorsFatal && failures().length > 0
+        ? new Problem("fatal", `${failures()[0]} failed, and the play has any_errors_fatal`)
+        : undefined;
+    await fleet.each(batch, async (host, crowd) => {
+      host.veto = fatal;
+      host.stopIfAsked();
+      if (!host.memory) await beginChanging(host, policy(host), fleet.settings);
+      beginPlay(host, play, false);
+      await applyAgenda(host, play, new Peers(fleet.host, crowd, true));
+      await verifyPlay(host, play, fleet.settings.settle);
+      if (!rollout.anyErrorsFatal) await finish(host);
+    });
+    if (rollout.anyErrorsFatal) {
+      const verdict = fatal();
+      await fleet.each(survivors(fleet, batch), async (host) => {
+        host.veto = undefined;
+        if (verdict) throw verdict;
+        await finish(host);
+      });
+    }
+    const unreached = failures().filter(
+      (name) => fleet.host(name).log.status === "unreachable" && !fleet.host(name).memory,
+    );
+    if (fleet.settings.signal?.aborted) return "the run was interrupted";
+    if (stops(rollout, batch.length, failures().length - unreached.length, unreached.length))
+      return `the rollout stopped after ${failures().join(", ")} failed`;
+  }
+  return hosts.length > 0 && survivors(fleet, hosts).length === 0
+    ? `every host of the play "${play.name}" failed`
+    : undefined;
 }

@@ -21,6 +21,7 @@ export class Selection {
     project: Project,
     private readonly options: SelectionOptions,
     diagnostics: Diagnostics,
+    needsPlay = true,
   ) {
     const { inventory, plays } = project;
     const { hosts, unmatched } = selectHosts(options.limit ?? "all", inventory);
@@ -30,8 +31,14 @@ export class Selection {
         hint: suggest(term, [...inventory.groups.keys(), ...inventory.hosts.keys()]),
       });
     }
-    if (unmatched.length === 0 && !plays.some((play) => this.hostsOf(play).length > 0)) {
-      diagnostics.error("no-hosts", `no play has any host${options.limit === undefined ? "" : " that --limit admits"}`);
+    if (
+      unmatched.length === 0 &&
+      (needsPlay ? !plays.some((play) => this.hostsOf(play).length > 0) : hosts.length === 0)
+    ) {
+      diagnostics.error(
+        "no-hosts",
+        `${needsPlay ? "no play has any" : "the inventory has no"} host${options.limit === undefined ? "" : " that --limit admits"}`,
+      );
     }
 
     const tasks = plays.flatMap((play) => play.steps).filter((step) => step.kind === "task");
@@ -42,6 +49,12 @@ export class Selection {
       if (known.has(tag) || ["all", "always", "never", "tagged", "untagged"].includes(tag)) continue;
       diagnostics.warn("no-tag", `no task has the tag "${tag}"`, { hint: suggest(tag, known) });
     }
+  }
+
+  /** Some tasks may be left out, so the run does not show all that the stack declares. */
+  get partial(): boolean {
+    const { tags = [], skipTags = [] } = this.options;
+    return skipTags.length > 0 || (tags.length > 0 && !tags.includes("all"));
   }
 
   hostsOf(play: Play): string[] {
@@ -71,9 +84,9 @@ export class Selection {
 
   /**
    * A play's work. A task that is left out still looks, if its role exports: a fact may come from
-   * its result. With `passive`, every task only looks.
+   * its result. With `passive`, every task only looks. `closing` comes after the last task, and before its flush.
    */
-  agenda(play: Play, passive: boolean): Work[] {
+  agenda(play: Play, passive: boolean, closing: readonly Work[] = []): Work[] {
     const entered = new Set<Role>();
     const entering = (role: Role | undefined): Work[] => {
       if (!role || role.requires.length === 0 || entered.has(role)) return [];
@@ -85,6 +98,7 @@ export class Selection {
       if (this.includes(step)) return [...(passive ? [] : entering(step.role)), { kind: "task", task: step, passive }];
       return step.role?.exports.size ? [{ kind: "task", task: step, passive: true }] : [];
     });
-    return [...work, { kind: "exports" }];
+    const end = work.findLastIndex(({ kind }) => kind !== "flush") + 1;
+    return [...work.slice(0, end), ...closing, ...work.slice(end), { kind: "exports" }];
   }
 }

@@ -54,7 +54,7 @@ function finished(state: UnitState): boolean {
 }
 
 /** "active" proves little: under Restart=always, a container that dies every second reads so most of the time. */
-function fault(before: UnitState, after: UnitState): string | undefined {
+export function faultOf(before: UnitState, after: UnitState): string | undefined {
   if (finished(after) || skippedByCondition(after)) return undefined;
   if (after.LoadState === "not-found") return "there is no such unit";
   const exit =
@@ -87,7 +87,7 @@ export async function watchServices(host: HostRun, services: readonly Watched[],
   const failures: Diagnostic[] = [];
   for (const [index, { unit, role, state }] of services.entries()) {
     const now = after[index] as UnitState;
-    const detail = fault(state, now);
+    const detail = faultOf(state, now);
     const claim = finished(now)
       ? "has finished"
       : skippedByCondition(now)

@@ -2,6 +2,7 @@ import type { Diagnostic, Problem } from "../common/diagnostic.js";
 import type { Span } from "../common/source.js";
 import type { Reply } from "../host/shell.js";
 import type { Change, ManagedFile } from "../modules/module.js";
+import type { Role, Task } from "../project/model.js";
 import type { Maybe, Value } from "../template/value.js";
 import type { Walk } from "./walk.js";
 
@@ -11,6 +12,12 @@ export interface PlannedChange extends Change {
   readonly user?: string;
   /** The units that it starts, stops or reloads. Their journals explain its failure. */
   readonly units?: readonly string[];
+  /** Whose change it is. */
+  readonly role?: Role;
+  /** It removes what no task declares any more. A failed run always takes that back. */
+  readonly removal?: boolean;
+  /** The file was changed on the host. If its content was, this is that content's hash. */
+  readonly drift?: { readonly sha256?: string };
 }
 
 /** A variable of another host, which only that host can evaluate. */
@@ -30,6 +37,9 @@ export class Step {
   readonly peerNeeds: PeerNeed[] = [];
   readonly warnings: Diagnostic[] = [];
   files: readonly ManagedFile[] = [];
+  /** The task, if it is one, and the handlers that it notifies. */
+  taskId?: string;
+  notifies: readonly Task[] = [];
   message?: Value;
   /** With `changed_when: false` its changes run, but are not reported. */
   changed: Maybe<boolean> = true;

@@ -1,6 +1,6 @@
 import { Problem } from "../common/diagnostic.js";
 import { modules } from "../modules/index.js";
-import type { Change, ManagedFile, Outcome, ServiceRequest } from "../modules/module.js";
+import type { ManagedFile, Outcome } from "../modules/module.js";
 import { fileNeeds } from "../modules/support/write-file.js";
 import { evaluateArguments } from "../project/action.js";
 import type { Task } from "../project/model.js";
@@ -9,13 +9,11 @@ import { evaluate } from "../template/template.js";
 import { hasUnknown, toText, UNKNOWN, Unknown, type ValueMap } from "../template/value.js";
 import { conclude, concludeUnknown } from "./conclude.js";
 import { effectiveUser } from "./connection.js";
+import { drive } from "./drive.js";
 import { handlersOf } from "./handlers.js";
 import { loopVariables } from "./loop.js";
 import { hostContext, taskContext } from "./module-context.js";
 import type { TaskWork } from "./progress.js";
-import { stopBeforeDeleting } from "./services/operations.js";
-import { record } from "./services/record.js";
-import { serve } from "./services/requests.js";
 import type { Variables } from "./variables.js";
 import { NOT_YET_SEEN } from "./view.js";
 import type { Walk } from "./walk.js";
@@ -31,6 +29,7 @@ export function planTask(work: TaskWork, walk: Walk, hold: boolean): void {
   const { step } = walk;
   const scope = walk.scope(task, loopVariables(task, turn));
   step.role = task.role?.name;
+  step.taskId = task.id;
   step.span = task.action.args.keySpan;
   step.task = label(work, scope);
   if (work.passive) {
@@ -40,8 +39,11 @@ export function planTask(work: TaskWork, walk: Walk, hold: boolean): void {
 
   let planned: Planned | undefined;
   try {
+    walk.readResult = false;
     const runs = allHold(task.when, scope);
     if (runs === false) {
+      // `when: r.changed` is false at nearly every run, and does not mean that the task's files should go.
+      if (walk.readResult) spare(work, scope, walk);
       conclude(work, { skipped: true }, walk);
       return;
     }
@@ -50,14 +52,17 @@ export function planTask(work: TaskWork, walk: Walk, hold: boolean): void {
     planned = planModule(work, scope, walk);
   } catch (error) {
     if (error instanceof Problem && task.ignoreErrors && !step.uncertain && !step.conditional && !walk.view.offline) {
+      spare(work, scope, walk);
       conclude(work, error, walk);
       return;
     }
+    walk.progress.ledger.spared.add(task.id);
     concludeUnknown(work, walk);
     throw error;
   }
   if (!planned) {
     step.blocked = true;
+    walk.progress.ledger.spared.add(task.id);
     concludeUnknown(work, walk);
     return;
   }
@@ -124,27 +129,32 @@ function planModule(work: TaskWork, scope: Variables, walk: Walk): Planned | und
   const plan = module.plan(args, hostContext(context, user, step.files, walk));
   if (!("next" in plan)) return { outcome: plan, user };
   const declare = (files: readonly ManagedFile[]): void => {
-    if (!work.passive || walk.surveying) progress.ledger.declare(files, task.role);
+    if (!work.passive || walk.surveying) progress.ledger.declare(files, task.role, task.id);
   };
-  let next = plan.next();
-  for (; !next.done; next = plan.next()) {
-    // A service is asked for only once its files are as they should be.
-    if ("want" in next.value) declare(step.files);
-    take(next.value, work, user, walk);
-  }
-  step.files = next.value.files ?? step.files;
+  const outcome = drive(plan, { ...work, role: task.role, user }, walk, () => declare(step.files));
+  // A file that the module has given up is not an orphan either.
+  if (outcome.files?.length === 0) for (const { path } of step.files) progress.ledger.spared.add(path);
+  step.files = outcome.files ?? step.files;
   declare(step.files);
-  return { outcome: next.value, user };
+  return { outcome, user };
 }
 
-function take(effect: Change | ServiceRequest, work: TaskWork, user: string, walk: Walk): void {
-  if ("want" in effect) {
-    if (!work.passive || walk.surveying) serve(effect, work, walk);
-  } else if (work.passive) {
-    for (const prediction of effect.predicts ?? []) walk.view.predictions.add(prediction);
-  } else {
-    if (effect.action === "delete") stopBeforeDeleting(effect.id, walk);
-    record({ ...effect, user }, walk, work.task.role, work.notified !== undefined);
+/** Keeps the files of a task that does not run from being removed. If they cannot be named, all that it ever wrote stay. */
+function spare({ task }: TaskWork, scope: Variables, walk: Walk): void {
+  const { spared } = walk.progress.ledger;
+  const module = modules.get(task.action.schema);
+  if (!module?.files) return;
+  const { readOnly } = walk;
+  walk.readOnly = true;
+  try {
+    const args = evaluateArguments(task.action, scope);
+    if (hasUnknown(args)) spared.add(task.id);
+    else for (const { path } of module.files(args, taskContext(task, scope, walk))) spared.add(path);
+  } catch (error) {
+    if (!(error instanceof Problem)) throw error;
+    spared.add(task.id);
+  } finally {
+    walk.readOnly = readOnly;
   }
 }
 

@@ -1,9 +1,11 @@
 import { Diagnostics } from "../common/diagnostic.js";
 import type { Project } from "../project/model.js";
 import type { ValueMap } from "../template/value.js";
+import { connectionOf } from "./connection.js";
 import { type HostInfo, RunContext } from "./context.js";
-import { type RehearsedFile, rehearse } from "./rehearse.js";
+import { type Rehearsal, rehearse } from "./rehearse.js";
 import { type HostReport, makeReport, type Report, type ReportedDiagnostic, reportDiagnostic } from "./report.js";
+import { rolloutOf } from "./rollout.js";
 import { Selection, type SelectionOptions } from "./selection.js";
 
 export interface ValidateOptions extends SelectionOptions {
@@ -13,6 +15,14 @@ export interface ValidateOptions extends SelectionOptions {
   readonly privateKey?: string;
 }
 
+interface Depth {
+  /** Values that beat each host's variables. */
+  readonly given?: ReadonlyMap<string, ValueMap>;
+  readonly onRehearsal?: (host: string, rehearsal: Rehearsal) => void;
+  /** No task will run, so only how to connect matters: a broken role must not stand in the way of a rollback. */
+  readonly connectOnly?: boolean;
+}
+
 /** A run that has been checked as far as it can be without a connection. */
 export class Validated {
   readonly diagnostics = new Diagnostics();
@@ -20,21 +30,23 @@ export class Validated {
   readonly run: RunContext | undefined;
   readonly hosts: readonly HostInfo[] = [];
 
-  constructor(
-    project: Project,
-    options: ValidateOptions,
-    given: ReadonlyMap<string, ValueMap> = new Map(),
-    onFiles?: (host: string, files: RehearsedFile[]) => void,
-  ) {
-    this.diagnostics.add(...project.diagnostics);
+  constructor(project: Project, options: ValidateOptions, { given, onRehearsal, connectOnly }: Depth = {}) {
+    const { diagnostics } = this;
+    if (!project.whole || !connectOnly) diagnostics.add(...project.diagnostics);
     if (!project.whole) return;
-    const run = new RunContext(project, new Selection(project, options, this.diagnostics), options);
+    const anyHost = connectOnly === true && project.plays.length === 0;
+    const run = new RunContext(project, new Selection(project, options, diagnostics, !anyHost), options);
     this.run = run;
-    for (const [host, values] of given) run.overrides.set(host, values);
-    this.hosts = run.selection.hosts.map((name) => run.host(name)).filter((host) => host.plays.length > 0);
+    for (const [host, values] of given ?? []) run.overrides.set(host, values);
+    this.hosts = run.selection.hosts.map((name) => run.host(name)).filter((host) => anyHost || host.plays.length > 0);
+    for (const play of project.plays) rolloutOf(play, run, diagnostics);
     for (const host of this.hosts) {
-      const files = rehearse(run, host, this.diagnostics);
-      onFiles?.(host.name, files);
+      if (connectOnly) {
+        diagnostics.attempt(() => connectionOf(run, host));
+      } else {
+        const rehearsal = rehearse(run, host, diagnostics);
+        onRehearsal?.(host.name, rehearsal);
+      }
     }
   }
 

@@ -19,6 +19,8 @@ export interface Surroundings {
   readonly lookups: HostLookups;
   /** From `register` and `set_fact`. */
   readonly facts: ReadonlyMap<string, Value>;
+  /** Is told each time that one of those is read. */
+  onFact?(name: string): void;
   systemFacts(): Maybe<ValueMap>;
   peerVariable(host: string, name: string): Value | undefined;
   /** The variables now being evaluated, outermost first. */
@@ -37,7 +39,7 @@ const MAGIC: Record<string, (scope: Variables) => Value | undefined> = {
       ...[...around.facts.keys()].filter((name) => name.startsWith("getent_")),
     ];
     return new LazyMap(names, (name) =>
-      FACT_NAMES.includes(name) ? member(around.systemFacts(), name) : around.facts.get(name),
+      FACT_NAMES.includes(name) ? member(around.systemFacts(), name) : readFact(around, name),
     );
   },
   ansible_play_hosts_all: ({ around, play }) => play && around.run.selection.hostsOf(play),
@@ -124,7 +126,7 @@ export class Variables implements Scope {
     const strong = first(this.strong, name);
     if (strong) return this.evaluate(name, strong);
     if (Object.hasOwn(MAGIC, name)) return MAGIC[name]?.(this);
-    if (facts.has(name)) return facts.get(name);
+    if (facts.has(name)) return readFact(this.around, name);
 
     // A role may export a variable of its own under the same name, so inside it the variable wins.
     const exporter = host.exportersIn(this.play).get(name);
@@ -183,6 +185,11 @@ export class Variables implements Scope {
       evaluating.pop();
     }
   }
+}
+
+function readFact(around: Surroundings, name: string): Value | undefined {
+  around.onFact?.(name);
+  return around.facts.get(name);
 }
 
 function first(layers: readonly (Layer | undefined)[], name: string): YamlNode | undefined {

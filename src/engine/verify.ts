@@ -1,5 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { type Diagnostic, Problem, Problems } from "../common/diagnostic.js";
+import type { Span } from "../common/source.js";
+import type { CheckRecord } from "../host/generations.js";
 import { lastLogLines } from "../host/unit-logs.js";
 import type { CheckKind } from "../modules/checks/check.js";
 import { checkKinds } from "../modules/checks/index.js";
@@ -7,7 +9,7 @@ import { evaluateArguments } from "../project/action.js";
 import type { Check, Play } from "../project/model.js";
 import { allHold } from "../template/condition.js";
 import { evaluate } from "../template/template.js";
-import { hasUnknown, toText, type ValueMap } from "../template/value.js";
+import { hasUnknown, toText } from "../template/value.js";
 import { effectiveUser } from "./connection.js";
 import type { HostRun } from "./host-run.js";
 import { playServices, watchServices } from "./settle.js";
@@ -16,34 +18,35 @@ import type { Walk } from "./walk.js";
 const DEFAULT_TIMEOUT = 10;
 const RETRY_MS = 250;
 
-/** A check with all of its values. */
-export interface ReadyCheck {
-  readonly name: string;
-  readonly role?: string;
-  readonly schema: string;
-  readonly args: ValueMap;
-  readonly user: string;
-  readonly timeout: number;
+type LocatedCheck = CheckRecord & { readonly span?: Span };
+
+export function verifyPlay(host: HostRun, play: Play, settle: number): Promise<void> {
+  const checks = host.run.selection.checksOf(play);
+  return verifyHost(host, play, (walk) => checks.flatMap((check) => prepare(check, walk) ?? []), settle);
 }
 
-/** Sees that a play's services stay up, and then that its roles' checks pass. */
-export async function verifyPlay(host: HostRun, play: Play, settle: number): Promise<void> {
-  const checks = host.run.selection.checksOf(play);
-  const look = (walk: Walk) => ({ ready: checks.map((check) => prepare(check, walk)), services: playServices(walk) });
-  const { ready, services } = (await host.observe(look, { play, surveying: true })).value;
+/** Sees that the services stay up, and then that the checks pass. */
+export async function verifyHost(
+  host: HostRun,
+  play: Play | undefined,
+  checksIn: (walk: Walk) => readonly LocatedCheck[],
+  settle: number,
+): Promise<void> {
+  host.stopIfAsked();
+  const look = (walk: Walk) => ({ checks: checksIn(walk), services: playServices(walk) });
+  const { checks, services } = (await host.observe(look, { play, surveying: true })).value;
   await watchServices(host, services, settle);
-  const faults = await runChecks(
-    host,
-    ready.filter((each) => each !== undefined),
-  );
-  if (faults.size === 0) return;
-  throw new Problems(
-    [...faults].map(([check, fault]) => ({ ...fault, span: checks[ready.indexOf(check)]?.action.args.keySpan })),
-  );
+  const faults = await runChecks(host, checks);
+  if (faults.length > 0) throw new Problems(faults);
+
+  const { verified } = host;
+  for (const { unit } of services) verified.units.set(unit, true);
+  for (const [unit, { state }] of host.progress.ledger.wishes) if (state === "stopped") verified.units.set(unit, false);
+  verified.checks.push(...checks.map(({ span: _, ...check }) => check));
 }
 
 /** Undefined if its condition is false. */
-function prepare(check: Check, walk: Walk): ReadyCheck | undefined {
+function prepare(check: Check, walk: Walk): LocatedCheck | undefined {
   const scope = walk.scope(check);
   const applies = allHold(check.when, scope);
   if (applies === false) return undefined;
@@ -57,6 +60,7 @@ function prepare(check: Check, walk: Walk): ReadyCheck | undefined {
     });
   return {
     name: name === undefined ? kindOf(schema).describe(args) : toText(name),
+    span: check.action.args.keySpan,
     role: check.role?.name,
     schema,
     args,
@@ -70,11 +74,11 @@ function kindOf(schema: string): CheckKind<unknown> {
 }
 
 /** Tries all checks in one round trip, and those that fail again, until each passes or its time is up. */
-export async function runChecks(host: HostRun, checks: readonly ReadyCheck[]): Promise<Map<ReadyCheck, Diagnostic>> {
+export async function runChecks(host: HostRun, checks: readonly LocatedCheck[]): Promise<Diagnostic[]> {
   const shell = await host.shell();
   const start = performance.now();
-  const left = (check: ReadyCheck): number => check.timeout - (performance.now() - start) / 1000;
-  const faults = new Map<ReadyCheck, string>();
+  const left = (check: LocatedCheck): number => check.timeout - (performance.now() - start) / 1000;
+  const faults = new Map<LocatedCheck, string>();
   for (let open = checks; open.length > 0; ) {
     host.log.doing(open === checks ? "running checks" : `waiting until ${open[0]?.name}`);
     const jobs = open.map((check) => {
@@ -82,16 +86,17 @@ export async function runChecks(host: HostRun, checks: readonly ReadyCheck[]): P
       return { script: kindOf(check.schema).script(check.args, seconds), user: check.user, seconds: seconds + 60 };
     });
     for (const [index, reply] of (await shell.request(jobs)).entries()) {
-      const check = open[index] as ReadyCheck;
+      const check = open[index] as LocatedCheck;
       const fault = kindOf(check.schema).judge(reply, check.args);
       if (fault === undefined) faults.delete(check);
       else faults.set(check, fault);
     }
     open = open.filter((check) => faults.has(check) && left(check) > 0);
     if (open.length > 0) await sleep(RETRY_MS);
+    host.stopIfAsked();
   }
 
-  const found = new Map<ReadyCheck, Diagnostic>();
+  const found: Diagnostic[] = [];
   for (const check of checks) {
     const detail = faults.get(check);
     host.log.check({ name: check.name, ok: detail === undefined, role: check.role, detail });
@@ -99,7 +104,8 @@ export async function runChecks(host: HostRun, checks: readonly ReadyCheck[]): P
     const [why, ...more] = detail.split("\n");
     const units = [kindOf(check.schema).unit?.(check.args) ?? unitsOfRole(check.role, host)].flat();
     const output = [...more, units.length > 0 ? await lastLogLines(shell, units) : ""].join("\n").trim();
-    found.set(check, {
+    found.push({
+      span: check.span,
       severity: "error",
       code: "check-failed",
       message: `the check "${check.name}" failed: ${why}`,

@@ -37,7 +37,7 @@ export class View {
   constructor(
     /** Undefined when there is no connection, and so nothing is ever seen. */
     private readonly observations: Observations | undefined,
-    readonly predictions: Predictions,
+    readonly predictions: Predictions = new Predictions(),
     readonly needs = new Map<string, Query>(),
   ) {}
 

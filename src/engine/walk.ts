@@ -18,6 +18,7 @@ import {
 } from "../template/value.js";
 import { blindVariables, UNKNOWN_SECRET } from "./blind.js";
 import type { HostInfo, RunContext } from "./context.js";
+import type { Memory } from "./memory.js";
 import type { Progress } from "./progress.js";
 import { Step } from "./step.js";
 import { type Surroundings, Variables } from "./variables.js";
@@ -29,10 +30,13 @@ export interface Subject {
   readonly host: HostInfo;
   /** Who signs in. */
   readonly login: string;
+  readonly shellUser?: string;
   /** Undefined when there is no connection. */
   readonly observations?: Observations;
   /** What other hosts have said of their variables, by `peerKey`. */
   readonly peerAnswers?: ReadonlyMap<string, Value | undefined | Problem>;
+  /** What the host remembers of this stack. */
+  readonly memory?: Memory;
 }
 
 export function peerKey(host: string, name: string): string {
@@ -52,6 +56,10 @@ export class Walk implements Surroundings {
   step: Step;
   /** Nothing may be changed, so a password that does not exist is missing. */
   readOnly: boolean;
+  /** A registered result has been read since this was last cleared. */
+  readResult = false;
+  /** The changes now being planned remove what no task declares. */
+  removing = false;
 
   constructor(
     readonly subject: Subject,
@@ -93,6 +101,10 @@ export class Walk implements Surroundings {
     password: (name) => this.password(name),
   };
 
+  onFact(name: string): void {
+    this.readResult ||= this.progress.results.has(name);
+  }
+
   systemFacts(): Maybe<ValueMap> {
     return this.view.peek(systemFacts()) ?? UNKNOWN;
   }
@@ -104,6 +116,7 @@ export class Walk implements Surroundings {
     if (guess === undefined || !answers) return guess;
     if (!hasUnknown(guess) && !(name === "ansible_facts" && someLeaf(guess, (leaf) => leaf instanceof LazyMap)))
       return guess;
+    this.readResult = true;
     if (!answers.has(peerKey(host, name))) {
       this.step.peerNeeds.push({ host, name });
       return hasUnknown(guess) ? guess : UNKNOWN;

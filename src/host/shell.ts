@@ -7,6 +7,8 @@ import { type Frame, FrameReader } from "./frames.js";
 
 const MAX_OUTPUT = 128 * 1024 * 1024;
 const DEFAULT_SECONDS = 120;
+/** A slow line, in bytes a second. No heartbeat can overtake a request, so a large one is given time. */
+const SLOW_LINE = 20_000;
 
 /** A script to run under `set -e`, in a subshell, with no standard input. */
 export interface Job {
@@ -15,6 +17,17 @@ export interface Job {
   readonly user?: string;
   /** How long it may take before the host counts as hung. */
   readonly seconds?: number;
+  /** It runs in the shell itself, so its variables and descriptors last. It must not exit. */
+  readonly inline?: boolean;
+}
+
+/** How the shell tells the host that the controller still lives. */
+export interface Lease {
+  readonly seconds: number;
+  /** Starts the lease anew, with `extra` seconds on top. */
+  renew(extra: number): Script;
+  /** Runs if the controller hangs up during a job. */
+  readonly abandon: Script;
 }
 
 export interface Reply {
@@ -42,6 +55,9 @@ export class Shell {
   private readonly err: Side;
   private queue: Promise<unknown> = Promise.resolve();
   private greeted = false;
+  private busy = false;
+  private lease: Lease | undefined;
+  private heartbeat: NodeJS.Timeout | undefined;
   private failure: Problem | undefined;
   private wake: () => void = () => {};
 
@@ -64,7 +80,11 @@ export class Shell {
 
   request(jobs: readonly Job[], options: RequestOptions = {}): Promise<Reply[]> {
     const result = this.queue.then(() => this.exchange(jobs, options));
-    this.queue = result.catch(() => {});
+    this.queue = result
+      .catch(() => {})
+      .then(() => {
+        this.busy = false;
+      });
     return result;
   }
 
@@ -75,6 +95,17 @@ export class Shell {
     return reply.stdout.toString();
   }
 
+  /**
+   * Renews the lease until the shell is closed. An idle shell runs the renewal itself. During a job,
+   * a reader in the background renews at each newline, which the shell ignores if it comes too late.
+   */
+  keepLease(lease: Lease): void {
+    this.lease = lease;
+    this.send(sh`exec 8<&0`);
+    const beat = (): void => this.send(this.busy ? sh`` : sh`${lease.renew(0)} 2> /dev/null`);
+    if (!this.failure) this.heartbeat = setInterval(beat, Math.min(lease.seconds * 250, 15_000));
+  }
+
   close(): void {
     this.fail(new Unreachable("unreachable", "the connection is closed"));
   }
@@ -82,13 +113,17 @@ export class Shell {
   private async exchange(jobs: readonly Job[], { stopOnFailure, onReply }: RequestOptions): Promise<Reply[]> {
     if (this.failure) throw this.failure;
     this.roundTrips++;
+    this.busy = true;
     // As one compound command, a request that is cut short in transit does not run at all.
-    this.send(lines(sh`{ _status=0`, ...jobs.map((job) => this.frame(job, stopOnFailure === true)), sh`}`));
+    const request = lines(sh`{ _status=0`, ...jobs.map((job) => this.frame(job, stopOnFailure === true)), sh`}`);
+    const transit = Math.floor(request.text.length / SLOW_LINE);
+    if (this.lease && transit > this.lease.seconds / 2) this.send(this.lease.renew(transit));
+    this.send(request);
     if (!this.greeted) await this.receive(DEFAULT_SECONDS);
     this.greeted = true;
     const replies: Reply[] = [];
     for (const job of jobs) {
-      const reply = await this.receive(job.seconds ?? DEFAULT_SECONDS);
+      const reply = await this.receive((job.seconds ?? DEFAULT_SECONDS) + transit);
       onReply?.(reply, replies.length);
       replies.push(reply);
       if (stopOnFailure && reply.status !== 0) break;
@@ -96,11 +131,21 @@ export class Shell {
     return replies;
   }
 
-  private frame({ script, user = this.user }: Job, stopOnFailure: boolean): Script {
-    const body = lines(sh`( set -e`, script, sh`) < /dev/null`);
+  private frame({ script, user = this.user, inline }: Job, stopOnFailure: boolean): Script {
+    // The exit keeps the subshell from becoming its last command, which would then be killed with it.
+    const body = lines(sh`( set -e`, script, sh`exit $? ) < /dev/null`);
     const asUser = (): Script =>
-      sh`printf %s ${lines(sh`cd 2> /dev/null || cd /`, body).text} | runuser -u ${user} -- /bin/sh`;
-    const job = sh`${user === this.user ? body : asUser()}; _status=$?; ${this.endFrame(sh`"$_status"`)}`;
+      sh`( printf %s ${lines(sh`cd 2> /dev/null || cd /`, body).text} | runuser -u ${user} -- /bin/sh )`;
+    // A daemon that a job leaves behind must hold neither the lock nor our input.
+    const command = inline ? lines(sh`{`, script, sh`}`) : sh`${user === this.user ? body : asUser()} 8<&- 9<&-`;
+    const { lease } = this;
+    const job = lines(
+      lease &&
+        sh`( while read -r _; do ${lease.renew(0)}; done; ${lease.abandon} ) <&8 9<&- > /dev/null 2>&1 & _reader=$!`,
+      sh`${command}; _status=$?`,
+      lease && sh`{ kill -KILL "$_reader"; wait "$_reader"; } 2> /dev/null`,
+      this.endFrame(sh`"$_status"`),
+    );
     return stopOnFailure ? sh`if [ "$_status" = 0 ]; then ${job}; fi` : job;
   }
 
@@ -159,6 +204,7 @@ export class Shell {
   private fail(problem: Problem): void {
     if (this.failure) return;
     this.failure = problem;
+    clearInterval(this.heartbeat);
     this.stream.close();
     this.wake();
   }

@@ -18,7 +18,7 @@ export const envFile: Module<Args> = {
   names: ["env_file"],
   acceptsUnknown: ["vars", "owner", "group"],
   files({ dest, vars, src, format = "podman", state, owner, group, mode = "0600" }, task) {
-    const file = { path: tidy(dest), owner, group, mode };
+    const file = { path: tidy(dest), owner, group, mode, declared: true };
     if (state === "absent") return [{ ...file, content: null }];
     if (src !== undefined && vars === undefined) return [{ ...file, ...task.render(task.find(src, "templates")) }];
     if (src !== undefined || vars === undefined) throw new Problem("arguments", "env_file needs either vars or src");

@@ -101,7 +101,10 @@ export interface Change {
   readonly quiet?: boolean;
 }
 
-/** Both scripts run as the shell's user, with `$kept` naming a private path of this change's own. */
+/**
+ * Both scripts run as the shell's user, with `$kept` naming a private path of this change's own.
+ * If `keep` makes `$kept.litter` a symbolic link, its target is removed when the run is over.
+ */
 export interface Undo {
   /** Runs before the change. */
   readonly keep?: Script;
@@ -135,6 +138,8 @@ export interface ManagedFile extends Ownership {
   readonly content: Content | null;
   /** The template that it came from, for pointing at a line. */
   readonly origin?: Span;
+  /** It is removed once no task declares it. Any other file is only listed as an orphan. */
+  readonly declared?: boolean;
   /** For a unit: more paths whose change restarts it. */
   readonly restartOn?: readonly string[];
 }

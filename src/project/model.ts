@@ -53,6 +53,8 @@ export interface Loop {
 
 export interface Task extends Inherited {
   readonly kind: "task";
+  /** Stays the same from run to run, as long as its role and its name do. */
+  readonly id: string;
   readonly name: YamlNode;
   readonly action: Action;
   readonly loop?: Loop;
@@ -91,6 +93,8 @@ export interface Role {
   readonly exports: Layer;
   readonly requires: readonly YamlNode[];
   readonly schema?: Validator;
+  /** False: its changes stay, whatever happens to the run. */
+  readonly rollback: boolean;
 }
 
 export interface Play {
@@ -107,10 +111,16 @@ export interface Play {
   readonly steps: readonly (Task | Flush)[];
   readonly handlers: readonly Task[];
   readonly checks: readonly Check[];
+  /** The sizes of its batches, each a count or a percentage. The last is repeated. */
+  readonly serial: readonly YamlNode[];
+  readonly maxFailPercentage?: YamlNode;
+  readonly anyErrorsFatal?: YamlNode;
 }
 
 export interface Project {
   readonly root: string;
+  /** The stack, where `tsdeploy_stack` does not name one. */
+  readonly stack: string;
   /** Where a relative `src` is looked for, after the task's own role. */
   readonly searchPath: readonly string[];
   readonly inventory: Inventory;

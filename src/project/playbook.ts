@@ -56,6 +56,9 @@ function readPlay(
       ...readHandlers(node.get("handlers"), above, path, loader),
     ],
     checks: ordered.roles.flatMap((each) => each.checks),
+    serial: node.get("serial")?.items() ?? [],
+    maxFailPercentage: node.get("max_fail_percentage"),
+    anyErrorsFatal: node.get("any_errors_fatal"),
   };
 }
 

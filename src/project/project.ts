@@ -1,4 +1,4 @@
-import { dirname, join, resolve } from "node:path";
+import { basename, dirname, join, resolve } from "node:path";
 import { packageRoot } from "../common/package-root.js";
 import { checkExports } from "./exports.js";
 import { readExtraVars } from "./extra-vars.js";
@@ -20,7 +20,12 @@ export interface ProjectOptions {
 }
 
 /** Reads all of a project that it can, and never throws for what is wrong with it. */
-export function readProject(options: ProjectOptions, modules: Catalogue, checks: Catalogue): Project {
+export function readProject(
+  options: ProjectOptions,
+  modules: Catalogue,
+  checks: Catalogue,
+  inventoryOnly = false,
+): Project {
   const loader = new Loader(modules, checks);
   const inventoryPath = resolve(options.inventory);
   const root = findRoot(dirname(inventoryPath)) ?? dirname(resolve(options.playbook ?? inventoryPath));
@@ -31,21 +36,26 @@ export function readProject(options: ProjectOptions, modules: Catalogue, checks:
   const variableFolders = [...new Set([dirname(inventoryPath), searchPath[0] ?? root])];
   const sandbox = options.sandbox === true;
   const inventory = readInventory(inventoryPath, variableFolders, sandbox, loader);
-  if (playbookPath === undefined && kindOf(inventoryPath)) {
+  if (playbookPath === undefined && !inventoryOnly && kindOf(inventoryPath)) {
     const wanted = options.playbook ?? displayPath(join(root, "playbooks/site.yml"));
     loader.diagnostics.error("file", `there is no playbook ${wanted}`, {
       hint: "name the playbook after the inventory",
     });
   }
-  const plays = playbookPath === undefined ? [] : readPlaybook(playbookPath, inventory, roleFolders, loader);
+  const plays =
+    playbookPath === undefined || inventoryOnly ? [] : readPlaybook(playbookPath, inventory, roleFolders, loader);
   checkExports(plays, roleFolders, loader.diagnostics);
   const extraVars = readExtraVars(options.extraVars ?? [], loader);
   const { all: diagnostics } = loader.diagnostics;
   const whole =
-    playbookPath !== undefined &&
+    (playbookPath !== undefined || inventoryOnly) &&
     loader.whole &&
     !diagnostics.some(({ code }) => ["role", "cycle", "inventory", "usage"].includes(code));
-  return { root, searchPath, inventory, plays, extraVars, sandbox, diagnostics, whole };
+  const stack = [
+    basename(root),
+    ...[inventoryPath, playbookPath ?? "site"].map((path) => basename(path).replace(/\.ya?ml$/, "")),
+  ].join("/");
+  return { root, stack, searchPath, inventory, plays, extraVars, sandbox, diagnostics, whole };
 }
 
 function findRoot(folder: string): string | undefined {

@@ -98,6 +98,7 @@ export class RoleReader {
       defaults: merge(schemaDefaults(meta?.get("schema")), ...this.loader.variablesAt(join(folder, "defaults/main"))),
       vars: merge(...this.loader.variablesAt(join(folder, "vars/main"))),
       params,
+      rollback: meta?.get("rollback")?.value !== false,
       exports: meta?.get("exports")?.entries ?? new Map(),
       requires: meta?.get("requires")?.items() ?? [],
       schema: this.loader.diagnostics.attempt(() => compileSchema(meta?.get("schema"))),

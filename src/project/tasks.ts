@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto";
 import { dirname, resolve } from "node:path";
 import { Problem } from "../common/diagnostic.js";
 import { isMap } from "../template/value.js";
@@ -91,6 +92,7 @@ function readTask(node: YamlNode, above: Inherited, sound: boolean, loader: Load
   return {
     ...inherited,
     kind: "task",
+    id: identify(node.get("name") ?? node, above),
     name: node.get("name") ?? new YamlNode(action.subject.replace(/.*[ .]/, ""), action.args.keySpan),
     action,
     loop: sound ? readLoop(node) : undefined,
@@ -135,4 +137,13 @@ export function readChecks(list: YamlNode | undefined, above: Inherited, loader:
       ? [{ ...inherit(node, above, loader), name: node.get("name"), timeout: node.get("timeout"), action }]
       : [];
   });
+}
+
+/** A task with no name is known by all of its text. */
+function identify({ span }: YamlNode, { role }: Inherited): string {
+  const text = span.source.text.slice(span.start, span.end).trim();
+  return createHash("sha256")
+    .update(`${role?.name ?? ""}\0${text}`)
+    .digest("hex")
+    .slice(0, 12);
 }

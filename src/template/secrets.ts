@@ -39,6 +39,11 @@ export class Secrets {
     return [...this.known].some((secret) => secret.length >= DISTINCTIVE && content.includes(secret));
   }
 
+  /** Those that occur in any of the texts. */
+  within(texts: readonly string[]): string[] {
+    return [...this.known].filter((secret) => texts.some((text) => text.includes(secret))).sort();
+  }
+
   readonly mask = (text: string): string => {
     if (this.known.size === 0) return text;
     this.pattern ??= new RegExp(

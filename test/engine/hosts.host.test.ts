@@ -88,6 +88,6 @@ test("one host's failure leaves the others to finish, and keeps it out of later 
     { hosts: "all", tasks: [{ copy: { dest: "/srv/later", content: "" } }] },
   ];
   const { status, stdout } = await new TestProject({ "playbooks/site.yml": plays }, HOSTS).cli("apply");
-  expect([status, stdout]).toEqual([1, expect.stringMatching(/^app1 {2}failed: .*\ndb1 {3}changed: 2 changes\n$/m)]);
+  expect([status, stdout]).toEqual([1, expect.stringMatching(/^app1 {2}failed: .*\ndb1 {3}changed: 2 changes.*\n$/m)]);
   expect([(await web.try("test -e /srv/later")).status, (await db.try("test -e /srv/later")).status]).toEqual([1, 0]);
 });

@@ -19,7 +19,6 @@ test("a container that dies after one second fails the run, with its last words"
   );
   const project = host.project().tasks([{ quadlet: { name: "sv-dying.container", sections: dying } }]);
   const { status, stderr } = await project.cli("apply");
-  await host.try("systemctl stop sv-dying; rm /etc/containers/systemd/sv-dying.container");
   expect(status).toBe(1);
   expect(stderr).toMatch(/sv-dying.service is not staying up: it keeps dying[\s\S]*cannot open the flux file/);
 });
@@ -130,13 +129,13 @@ test("in a pod of two, a container restarts alone, and both follow the pod", asy
       member("a"),
       member("b"),
     ]);
-  await converges(project, { vars: { pod: 1, a: 1, b: 1 } });
+  await converges(project, { vars: { pod: 1, a: 1, b: 1 }, undo: false });
   const before = await host.invocations("sv5-pod", "sv5b");
   expect(summary(await converges(project, { vars: { pod: 1, a: 2, b: 1 } })).slice(1)).toEqual([
     "restart sv5a.service",
   ]);
   expect(await host.invocations("sv5-pod", "sv5b")).toBe(before);
-  expect(summary(await converges(project, { vars: { pod: 2, a: 2, b: 1 } })).slice(1)).toEqual([
+  expect(summary(await converges(project, { vars: { pod: 2, a: 2, b: 1 }, undo: false })).slice(1)).toEqual([
     "restart sv5-pod.service",
     "restart sv5a.service",
     "restart sv5b.service",

@@ -35,8 +35,8 @@ test("a one-shot runs when it changes, and not at each apply", async () => {
       },
     },
   ]);
-  await converges(project, { vars: { word: "a" } });
-  await converges(project, { vars: { word: "b" } });
+  await converges(project, { vars: { word: "a" }, undo: false });
+  await converges(project, { vars: { word: "b" }, undo: false });
   expect(await host.sh("cat /srv/un-once")).toBe("a\nb");
 });
 

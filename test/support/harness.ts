@@ -2,13 +2,29 @@ import { expect } from "vitest";
 import { UNKNOWN_TEXT } from "../../src/template/value.js";
 import { ok, summary } from "./project.js";
 
-/** Holds any module to the contract: the plan is what apply does, and a second apply does nothing. */
-export async function converges(project, options = {}) {
+/** Runs a whole apply, and interrupts it when only the commit is left. */
+export function applyAndUndo(project, options = {}) {
+  const controller = new AbortController();
+  const onEvent = ({ text }) => text === "connecting again" && controller.abort();
+  return project.apply({ ...options, signal: controller.signal, onEvent });
+}
+
+const undoable = ({ action, kind }) =>
+  ["file", "link", "service"].includes(kind) || (kind === "directory" && action !== "delete");
+
+/** Holds any module to the contract: undo restores, the plan is what apply does, and a second apply does nothing. */
+export async function converges(project, { undo = true, ...options } = {}) {
   const planned = await ok(project.plan(options));
-  expect(planned.diagnostics).toEqual([]);
+  expect(planned.diagnostics.filter(({ code }) => code !== "orphans")).toEqual([]);
+  const { changes } = planned.hosts[0];
+  if (undo && changes.length > 0 && changes.every(undoable)) {
+    const [undone] = (await applyAndUndo(project, options)).hosts;
+    expect(undone, undone.error).toMatchObject({ status: "rolled_back", rollback: { not_undone: [], failed: [] } });
+    expect((await ok(project.plan(options))).hosts[0].changes).toEqual(changes);
+  }
   const applied = await ok(project.apply(options));
   expect(summary(applied)).toEqual(summary(planned));
-  for (const [index, { diff }] of planned.hosts[0].changes.entries()) {
+  for (const [index, { diff }] of changes.entries()) {
     if (!diff?.includes(UNKNOWN_TEXT)) expect(applied.hosts[0].changes[index].diff).toBe(diff);
   }
   expect(summary(await ok(project.apply(options)))).toEqual([]);

@@ -1,4 +1,5 @@
 import { afterAll } from "vitest";
+import { until } from "../../src/sandbox/machine.js";
 import { Sandbox } from "../../src/sandbox/sandbox.js";
 import { exec, TestProject } from "./project.js";
 
@@ -17,7 +18,7 @@ export class Host {
   }
 
   try(script) {
-    return exec("ssh", [...this.sandbox.sshArguments(this.name), script]);
+    return exec("ssh", ["-o", "ConnectTimeout=3", ...this.sandbox.sshArguments(this.name), script]);
   }
 
   /** Runs a script as root that has to succeed, and gives its output. */
@@ -36,6 +37,11 @@ export class Host {
   fingerprint() {
     return this.sh(`find /etc /opt /srv /home /root /usr/local /var/lib/tsdeploy /var/lib/dpkg/status -xdev -printf '%p %m %u %g %s %T@\\n' 2>&1 | sort
       ls -A /tmp; systemctl list-units --type=service --state=active --plain --no-legend | cut -d ' ' -f 1 | grep -v -e ^user -e ^systemd-`);
+  }
+
+  /** Waits until a script succeeds. The host may be out of reach meanwhile. */
+  async eventually(script) {
+    if (!(await until(async () => (await this.try(script)).status === 0, 90))) await this.sh(script);
   }
 
   project(files = {}) {

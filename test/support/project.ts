@@ -1,4 +1,4 @@
-import { execFile } from "node:child_process";
+import { execFile, spawn } from "node:child_process";
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
@@ -6,6 +6,7 @@ import { stringify } from "yaml";
 import { packageRoot } from "../../src/common/package-root.js";
 import { validate } from "../../src/engine/validate.js";
 import { apply, load, plan, verify } from "../../src/index.js";
+import { until } from "../../src/sandbox/machine.js";
 
 const folders = [];
 
@@ -32,6 +33,26 @@ export function exec(program, args, options = {}) {
 /** Runs the real command line. */
 export function tsdeploy(args, options = {}) {
   return exec(process.execPath, [BIN, ...args], options);
+}
+
+/** Starts the command line, for a test that signals it. `saying` resolves once it has printed some text. */
+export function start(args, options = {}) {
+  const child = spawn(process.execPath, [BIN, ...args], {
+    ...options,
+    env: { ...process.env, FORCE_COLOR: "", ...options.env },
+  });
+  let output = "";
+  for (const stream of [child.stdout, child.stderr]) {
+    stream.on("data", (chunk) => {
+      output += chunk;
+    });
+  }
+  const ended = new Promise((resolve) => child.on("close", (status) => resolve({ status, output })));
+  const saying = async (text) => {
+    await until(() => output.includes(text) || child.exitCode !== null, 90);
+    if (!output.includes(text)) throw new Error(`it never said "${text}":\n${output}`);
+  };
+  return { kill: (signal = "SIGKILL") => child.kill(signal), ended, saying };
 }
 
 /** A project in a scratch folder. A file's content is text, bytes, or data to be written as YAML. */
@@ -71,6 +92,8 @@ export class TestProject {
   apply = (options = {}) => apply(this.load({ ...options, sandbox: true }), { settle: 0.2, ...options });
   verify = (options = {}) => verify(this.load({ ...options, sandbox: true }), options);
   cli = (command, ...args) => tsdeploy([command, "inventories/test.yml", "--sandbox", ...args], { cwd: this.root });
+  start = (command, ...args) =>
+    start([command, "inventories/test.yml", "--sandbox", "-v", ...args], { cwd: this.root });
 }
 
 /** A host's changes, a short line each. */

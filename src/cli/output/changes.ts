@@ -12,13 +12,18 @@ const DIFF_STYLES: Record<string, Style> = { "+": "green", "-": "red", "@": "cya
 export function printChange(
   to: Terminal,
   prefix: string,
-  { action, kind, id, reason, diff }: ReportedChange,
+  { action, kind, id, reason, drift, diff }: ReportedChange,
   withDiff: boolean,
 ): void {
   const [style, sign] = SIGNS[action] ?? ["cyan", ">"];
   const [first = "", ...more] = id.trim().split("\n");
   const what = `${kind === "service" ? "" : `${kind} `}${first}${more.length > 0 ? " ..." : ""}`;
-  to.line(prefix, [style, `${sign} ${action} `], what, reason !== undefined && ["dim", ` (${reason})`]);
+  to.line(
+    prefix,
+    [style, `${sign} ${action} `],
+    what,
+    reason !== undefined && [drift ? "yellow" : "dim", ` (${reason})`],
+  );
   const lines = withDiff && diff !== undefined ? diff.replace(/\n$/, "").split("\n") : [];
   // The line above has named the file already.
   for (const line of lines.slice(lines[0]?.startsWith("--- ") ? 2 : 0)) {

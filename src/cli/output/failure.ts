@@ -5,14 +5,7 @@ import { printJson } from "./terminal.js";
 
 /** Prints an error that ended a whole command, and gives the exit status. */
 export function reportFailure(error: unknown, json: boolean): number {
-  const stack = process.env.TSDEPLOY_DEBUG && error instanceof Error ? error.stack : undefined;
-  const problem =
-    error instanceof Problem
-      ? error
-      : new Problem("internal", error instanceof Error ? error.message : String(error), {
-          output: stack,
-          hint: "this may be a bug in tsdeploy; TSDEPLOY_DEBUG=1 shows where it arose",
-        });
+  const problem = error instanceof Problem ? error : Problem.internal(error);
   const report = makeReport(
     problem.diagnostics.map((each) => reportDiagnostic(each)),
     [],

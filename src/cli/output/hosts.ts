@@ -1,6 +1,7 @@
+import { plural } from "../../common/plural.js";
 import type { HostReport } from "../../engine/report.js";
 import { printChange, printMessage } from "./changes.js";
-import { out, plural, type Style } from "./terminal.js";
+import { out, type Style } from "./terminal.js";
 
 const STATUS_STYLES: Record<HostReport["status"], Style> = {
   ok: "green",
@@ -17,7 +18,12 @@ export function printChanges({ name, changes, messages }: HostReport, withDiffs:
   out.line(["bold", name]);
   let heading = "";
   for (const change of changes) {
-    const next = change.task === undefined ? "services" : [change.role, change.task].filter(Boolean).join(": ");
+    const next =
+      change.task === undefined
+        ? change.action === "recover"
+          ? "recovery"
+          : "services"
+        : [change.role, change.task].filter(Boolean).join(": ");
     if (next !== heading) out.line("  ", ["dim", next]);
     heading = next;
     printChange(out, "    ", change, withDiffs);
@@ -36,16 +42,22 @@ export function printChecks({ name, checks }: HostReport): void {
 /** One line for each host. `planned` says that the changes have not been made. */
 export function printRecap(hosts: readonly HostReport[], planned: boolean, verbose = false): void {
   const width = Math.max(...hosts.map(({ name }) => name.length));
-  for (const { name, status, changes, checks, round_trips } of hosts) {
+  for (const { name, status, changes, checks, round_trips, generation } of hosts) {
     const restarts = changes.filter(({ action }) => action === "restart").length;
     const failed = checks.filter(({ ok }) => !ok).length;
     const parts = [
-      changes.length === 0 ? "no changes" : `${plural(changes.length, "change")}${planned ? " to make" : ""}`,
-      restarts > 0 && plural(restarts, "restart"),
+      changes.length === 0
+        ? "no changes"
+        : `${plural(changes.length, "change")}${planned ? " to make" : status === "rolled_back" ? " tried" : ""}`,
+      restarts > 0 && status !== "rolled_back" && plural(restarts, "restart"),
       checks.length > 0 &&
         (failed > 0
           ? `${failed} of ${plural(checks.length, "check")} failed`
           : `${plural(checks.length, "check")} passed`),
+      !planned &&
+        generation !== undefined &&
+        (status === "changed" || status === "rolled_back") &&
+        `now at generation ${generation}`,
       verbose && plural(round_trips, "round trip"),
     ];
     const word = status === "changed" && planned ? "pending" : status.replace("_", " ");

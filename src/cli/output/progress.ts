@@ -7,6 +7,8 @@ export interface Progress {
   /** Whether changes and messages were printed as they happened. */
   readonly streams: boolean;
   onEvent(event: RunEvent): void;
+  /** Tells the user something at once. */
+  notice(text: string): void;
   stop(): Promise<void>;
 }
 
@@ -27,6 +29,7 @@ function plainLines({ json, verbose, diff = false }: Flags, applying: boolean): 
       if (event.type === "change" && applying) printChange(to, `${event.host}: `, event.change, diff);
       if (event.type === "message" && applying) printMessage(to, `${event.host}: `, event.message);
     },
+    notice: (text) => err.line(["yellow", text]),
     stop: async () => {},
   };
 }
@@ -37,10 +40,11 @@ const MOST_ROWS = 20;
 function spinners({ Listr }: typeof import("listr2")): Progress {
   const rows = new Map<string, { task?: { title: string }; open: Set<string>; title: string; finish?: () => void }>();
   let running: Promise<unknown> = Promise.resolve();
+  let banner = "";
   const show = (host: string, text: string): void => {
     const row = rows.get(host);
     if (!row) return;
-    row.title = printable(`${host}: ${text.split("\n")[0]}`);
+    row.title = printable(`${host}: ${banner}${text.split("\n")[0]}`);
     if (row.task) row.task.title = row.title;
     if (row.open.size === 0) row.finish?.();
   };
@@ -74,6 +78,11 @@ function spinners({ Listr }: typeof import("listr2")): Progress {
         rows.get(event.host)?.open.delete(event.host);
         show(event.host, event.status);
       }
+    },
+    // Listr holds back all other output while it runs.
+    notice(text) {
+      banner = "(stopping) ";
+      for (const [host, row] of rows) if (row.open.has(host)) show(host, text);
     },
     async stop() {
       for (const row of rows.values()) {

@@ -40,7 +40,3 @@ export function printJson(document: unknown): void {
     `${JSON.stringify(document, null, 2).replace(/[\x7f-\x9f\u202a-\u202e\u2066-\u2069]/g, spell)}\n`,
   );
 }
-
-export function plural(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? "" : "s"}`;
-}

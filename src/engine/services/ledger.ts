@@ -29,7 +29,14 @@ export class Ledger {
   /** Counts changes. Every `at` below is a reading of it. */
   clock = 0;
   /** Every managed file, changed or not, by path. */
-  files = new Map<string, ManagedFile & { readonly role: Role | undefined }>();
+  files = new Map<string, ManagedFile & { readonly role: Role | undefined; readonly task: string }>();
+  /** The paths that this run has made. */
+  created = new Set<string>();
+  /** Paths, and ids of tasks, whose files stay though this run did not write them. */
+  spared = new Set<string>();
+  /** The units that no task declares any more are gone. */
+  retired = false;
+  orphans: readonly string[] = [];
   /** The paths whose content has changed. */
   changed = new Map<string, { readonly at: number; readonly role: Role | undefined }>();
   startedAt = new Map<string, number>();
@@ -47,6 +54,8 @@ export class Ledger {
   clone(): Ledger {
     return Object.assign(new Ledger(), this, {
       files: new Map(this.files),
+      created: new Set(this.created),
+      spared: new Set(this.spared),
       changed: new Map(this.changed),
       startedAt: new Map(this.startedAt),
       wishes: new Map(this.wishes),
@@ -60,8 +69,8 @@ export class Ledger {
     this.touched = new Set();
   }
 
-  declare(files: readonly ManagedFile[], role: Role | undefined): void {
-    for (const file of files) this.files.set(file.path, { ...file, role });
+  declare(files: readonly ManagedFile[], role: Role | undefined, task = ""): void {
+    for (const file of files) this.files.set(file.path, { ...file, role, task });
   }
 
   needsFor(file: ManagedFile): Query[] {

@@ -3,9 +3,11 @@ import { describeServices } from "../../formats/quadlet/unit-set.js";
 import { lines, type Script, sh } from "../../formats/shell.js";
 import { predict } from "../../host/probe.js";
 import { isRunning, type UnitState, unitNamed } from "../../host/probes/units.js";
+import { retireUnits } from "../removal.js";
 import type { PlannedChange } from "../step.js";
 import type { Walk } from "../walk.js";
-import { allServices, HOST_UNIT_FILES } from "./catalogue.js";
+import { allServices, HOST_UNIT_FILES, ownServices } from "./catalogue.js";
+import { serviceDefinedBy } from "./ledger.js";
 import { inUnitFolder, isBelow, record } from "./record.js";
 
 /** Units to act on, each with the reason, if there is one beside that a task said so. */
@@ -36,7 +38,9 @@ export function operate(
   walk: Walk,
 ): void {
   const predicts = [predict(unitNamed(unit), { ...stateOf(unit, walk), ...becomes })];
-  record({ action, kind: "service", id: unit, run: sh`systemctl ${action} -- ${unit}`, predicts, ...more }, walk);
+  const { wishes, files } = walk.progress.ledger;
+  const role = (wishes.get(unit) ?? [...files.values()].find((file) => serviceDefinedBy(file) === unit))?.role;
+  record({ action, kind: "service", id: unit, role, run: sh`systemctl ${action} -- ${unit}`, predicts, ...more }, walk);
 }
 
 /** A crash loop may have used up the unit's start limit, and a stopped container often exits non-zero. */
@@ -54,12 +58,25 @@ export function stop(unit: string, reason: string | undefined, walk: Walk): void
 /** Once its file is gone and systemd has reloaded, a unit can no longer be stopped properly, and its container runs on. */
 export function stopBeforeDeleting(path: string, walk: Walk): void {
   if (!inUnitFolder(path) && !unitSourceAt(path)) return;
-  for (const { name, path: main } of describeServices(walk.view.see(HOST_UNIT_FILES)).values()) {
+  for (const { name, type, path: main } of describeServices(walk.view.see(HOST_UNIT_FILES)).values()) {
     if (main === undefined || !isBelow(main, path)) continue;
+    // A unit that only moves to another file is restarted for that file.
+    const successor = ownServices(walk).get(name)?.path;
+    if (successor !== undefined && !isBelow(successor, path)) continue;
     walk.progress.ledger.wishes.delete(name);
     stop(name, `${main} is removed`, walk);
+    if (type === "container" || type === "kube") confirmGone(name, walk);
     if (stateOf(name, walk).UnitFileState === "enabled") setEnabled(name, false, walk);
   }
+}
+
+/** A container outlives its unit if someone once deleted the file and reloaded. Its volumes are left alone. */
+function confirmGone(unit: string, walk: Walk): void {
+  const list = sh`podman ps --all --quiet --filter ${`label=PODMAN_SYSTEMD_UNIT=${unit}`}`;
+  const run = sh`left=$(${list})
+    [ -z "$left" ] || { podman rm --force --ignore $left; left=$(${list}); }
+    [ -z "$left" ] || { echo "it is still there: $left" >&2; exit 1; }`;
+  record({ action: "delete", kind: "container of", id: unit, run, quiet: true }, walk);
 }
 
 export function setEnabled(unit: string, enabled: boolean, walk: Walk): void {
@@ -76,9 +93,12 @@ export function setEnabled(unit: string, enabled: boolean, walk: Walk): void {
 /** Starts the units that are down and restarts those that are up, side by side, each once. */
 export function bringUp(asked: Reasons, walk: Walk): void {
   if (asked.size === 0) return;
+  const known = allServices(walk);
+  retireUnits(walk);
   const services = allServices(walk);
   const all = [...services.values()];
-  const units: Reasons = new Map(asked);
+  const units: Reasons = new Map([...asked].filter(([unit]) => services.has(unit) || !known.has(unit)));
+  if (units.size === 0) return;
   const running = (unit: string): boolean => isRunning(stateOf(unit, walk));
   walk.view.ask([...asked.keys(), ...services.keys()].map((unit) => unitNamed(unit)));
 

@@ -1,5 +1,5 @@
 import { QUADLET_FOLDERS, UNIT_FOLDER, unitSourceAt } from "../../formats/quadlet/names.js";
-import type { Role } from "../../project/model.js";
+import { driftOf } from "../drift.js";
 import type { PlannedChange } from "../step.js";
 import type { Walk } from "../walk.js";
 
@@ -19,8 +19,11 @@ export function changesContent({ kind, action, diff }: PlannedChange): boolean {
 }
 
 /** Adds a change to the walk's step. From here on, the walk sees the host as the change leaves it. */
-export function record(change: PlannedChange, { step, view, progress }: Walk, role?: Role, byHandler = false): void {
+export function record(planned: PlannedChange, walk: Walk, byHandler = false): void {
+  const { step, view, progress, removing } = walk;
   const { ledger } = progress;
+  const { role } = planned;
+  const change = { ...planned, ...driftOf(planned, walk), removal: removing };
   step.changes.push(change);
   for (const prediction of change.predicts ?? []) view.predictions.add(prediction);
   if (change.opaque) progress.uncertain = true;
@@ -31,6 +34,7 @@ export function record(change: PlannedChange, { step, view, progress }: Walk, ro
   if (!changesContent(change)) return;
 
   ledger.changed.set(change.id, { at, role });
+  if (change.action === "create") ledger.created.add(change.id);
   if (unitSourceAt(change.id) || (change.kind === "directory" && inUnitFolder(change.id))) ledger.reloadDue = true;
   if (change.action !== "delete") return;
   for (const path of ledger.files.keys()) if (isBelow(path, change.id)) ledger.files.delete(path);

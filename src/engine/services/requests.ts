@@ -4,7 +4,7 @@ import { QUADLET_TYPES } from "../../formats/quadlet/names.js";
 import { sh } from "../../formats/shell.js";
 import { isRunning, type UnitState } from "../../host/probes/units.js";
 import type { ServiceRequest } from "../../modules/module.js";
-import type { TaskWork } from "../progress.js";
+import type { Asker } from "../drive.js";
 import type { Walk } from "../walk.js";
 import {
   allServices,
@@ -18,7 +18,7 @@ import { needsStart } from "./flush.js";
 import { bringUp, daemonReload, operate, reloadIfDue, setEnabled, stateOf, stop } from "./operations.js";
 
 /** Turns what a task wants of a service into changes, or into a wish for the next flush. */
-export function serve(request: ServiceRequest, { task, passive, notified }: TaskWork, walk: Walk): void {
+export function serve(request: ServiceRequest, { role, passive, notified }: Asker, walk: Walk): void {
   const { ledger } = walk.progress;
   if (request.want === "daemon-reload") {
     if (!passive && ledger.changedAt > ledger.reloadedAt) daemonReload(walk);
@@ -28,9 +28,9 @@ export function serve(request: ServiceRequest, { task, passive, notified }: Task
   const state = stateOf(request.unit, walk);
   // An alias such as sshd.service goes by the name of the unit behind it.
   const unit = state.Id || request.unit;
-  if (want === "stopped") ledger.wishes.set(unit, { state: want, due: false, role: task.role });
+  if (want === "stopped") ledger.wishes.set(unit, { state: want, due: false, role });
   if (want === "started" || want === "restarted" || want === "reloaded")
-    ledger.wishes.set(unit, { state: "started", due: deferred, role: task.role });
+    ledger.wishes.set(unit, { state: "started", due: deferred, role });
   if (passive || deferred) return;
 
   // A start after the change that a restart is for has done the restart's job.

@@ -18,6 +18,9 @@ const FIELDS = [
   "ConditionResult",
   "ConditionTimestampMonotonic",
   "ActiveEnterTimestampMonotonic",
+  "RequiredBy",
+  "BoundBy",
+  "ConsistsOf",
 ] as const;
 
 /** `systemctl show`, and the seconds since the unit last became active. */

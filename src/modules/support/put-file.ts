@@ -34,7 +34,7 @@ export function* putFile(args: PutArgs, host: HostContext): Plan {
   if (!leave) yield* ensureFile(file, args.dest.endsWith("/"), host);
   return {
     // A file that is only ever seeded belongs to whoever edits it afterwards.
-    files: leave ? [] : [file],
+    files: args.force === false ? [] : [file],
     result: { ...describeEntry(entryAt(file.path, host)), dest: file.path },
   };
 }

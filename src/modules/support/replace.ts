@@ -20,13 +20,21 @@ export function replace(path: string, build: (temporary: string) => Script): Scr
   );
 }
 
-/** A second link to the old inode costs no space, so a full disk does not stand in the way of going back. */
+/**
+ * Keeps a second link to the old inode, so that going back needs no space, even on a full disk.
+ * Where the journal is on another file system, the link goes beside the file.
+ */
 export function undoReplace(path: string, existed: boolean): Undo {
   const temp = temporary(path);
   if (!existed) return { restore: sh`rm -f -- ${temp} ${path}` };
   return {
-    keep: sh`ln -PT -- ${path} "$kept" 2> /dev/null || { cp -aT -- ${path} "$kept"; [ -L "$kept" ] || sync -- "$kept"; }`,
-    restore: sh`rm -f -- ${temp}
+    keep: sh`if ! ln -PT -- ${path} "$kept" 2> /dev/null; then
+        beside=${temp}.\${kept##*/}
+        ln -sT -- "$beside" "$kept.litter"
+        ln -fPT -- ${path} "$beside" 2> /dev/null || { cp -aT -- ${path} "$kept"; [ -L "$kept" ] || sync -- "$kept"; }
+      fi`,
+    restore: sh`[ -e "$kept" ] || [ -L "$kept" ] || kept=$(readlink -- "$kept.litter")
+      rm -f -- ${temp}
       if [ "$(stat -c %d:%i -- "$kept")" != "$(stat -c %d:%i -- ${path} 2> /dev/null)" ]; then
         ln -PT -- "$kept" ${temp} 2> /dev/null || cp -aT -- "$kept" ${temp}
         mv -fT -- ${temp} ${path}

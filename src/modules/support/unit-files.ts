@@ -29,6 +29,7 @@ export function unitModule(name: string, folder: string, types: readonly string[
         ...file,
         path: posix.join(folder, file.path),
         mode: args.mode,
+        declared: true,
         restartOn,
       }));
       const units = files.flatMap(({ path }) => (path.startsWith(`${folder}/`) && unitSourceAt(path)) || []);

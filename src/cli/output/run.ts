@@ -1,0 +1,32 @@
+import type { Report } from "../../engine/report.js";
+import type { Flags } from "../flags.js";
+import { printChanges, printChecks, printRecap } from "./hosts.js";
+
+export interface Printer {
+  /** What comes before the diagnostics. */
+  body?(): void;
+  /** The last word. */
+  recap?(): void;
+}
+
+export function planPrinter({ hosts }: Report, { verbose }: Flags): Printer {
+  return {
+    body() {
+      for (const host of hosts) printChanges(host, true);
+    },
+    recap: () => printRecap(hosts, true, verbose),
+  };
+}
+
+/** `streamed` says that the changes were printed as they happened. */
+export function applyPrinter({ hosts }: Report, streamed: boolean, { diff = false, verbose }: Flags): Printer {
+  return {
+    body() {
+      for (const host of hosts) {
+        if (!streamed) printChanges(host, diff);
+        if (verbose) printChecks(host);
+      }
+    },
+    recap: () => printRecap(hosts, false, verbose),
+  };
+}

@@ -1,0 +1,44 @@
+import { plural } from "../common/plural.js";
+import { status } from "../engine/inspect.js";
+import { loadInventory } from "../engine/load.js";
+import type { ReportedService } from "../engine/report.js";
+import type { Invocation } from "./flags.js";
+import { out } from "./output/terminal.js";
+import { conclude, loadProject, withProgress } from "./run-hosts.js";
+
+export async function run(invocation: Invocation): Promise<number> {
+  const { report } = await withProgress(invocation, false, (options) =>
+    status(loadProject(invocation, loadInventory), options),
+  );
+  return conclude(report, invocation, {
+    body() {
+      for (const { name, services } of report.hosts) if (services) print(name, services);
+    },
+  });
+}
+
+function print(host: string, services: readonly ReportedService[]): void {
+  if (services.length === 0) out.line(["bold", host], "  ", ["dim", "no managed services"]);
+  const width = Math.max(...services.map(({ unit }) => unit.length));
+  for (const [index, { unit, stack, generation, state, detail, restarts, seconds, ok }] of services.entries()) {
+    if (stack !== services[index - 1]?.stack)
+      out.line(["bold", host], "  ", ["dim", `${stack}, generation ${generation}`]);
+    out.line(
+      `  ${unit.padEnd(width)}  `,
+      [ok ? "green" : "red", `${state} (${detail})`],
+      seconds !== undefined && ` for ${duration(seconds)}`,
+      restarts > 0 && ["yellow", `, ${plural(restarts, "restart")}`],
+    );
+  }
+}
+
+function duration(seconds: number): string {
+  const [size, unit] = (
+    [
+      [86_400, "d"],
+      [3600, "h"],
+      [60, "min"],
+    ] as const
+  ).find(([each]) => seconds >= each) ?? [1, "s"];
+  return `${Math.floor(seconds / size)} ${unit}`;
+}

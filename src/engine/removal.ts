@@ -1,0 +1,97 @@
+import { posix } from "node:path";
+import { unitSourceAt } from "../formats/quadlet/names.js";
+import { hashOf, pathAt } from "../host/probes/paths.js";
+import { ensureAbsent } from "../modules/support/paths.js";
+import { drive } from "./drive.js";
+import type { OwnedFile } from "./memory.js";
+import { choreContext } from "./module-context.js";
+import type { Walk } from "./walk.js";
+
+/** A unit that a task took over goes with that task. Any other file must have been ours from the start. */
+function removable({ path, declared, created }: OwnedFile, prune: boolean): boolean {
+  return declared ? created || unitSourceAt(path) !== undefined : created && prune;
+}
+
+/** The stack's files that nothing in this run has claimed so far. */
+function unclaimed({ subject: { memory }, progress: { ledger }, host }: Walk): OwnedFile[] {
+  if (!memory?.policy.complete) return [];
+  // A handler runs only now and then, and its files stay in between.
+  const handlers = new Set((memory.restoring ? [] : host.plays).flatMap((play) => play.handlers.map(({ id }) => id)));
+  return [...memory.files.values()].filter(
+    ({ path, task }) =>
+      !ledger.files.has(path) &&
+      !handlers.has(task) &&
+      ![path, posix.dirname(path), task].some((key) => ledger.spared.has(key)),
+  );
+}
+
+/** Those that are still plain files, and that no other stack manages. */
+function stillOurs(files: readonly OwnedFile[], walk: Walk): OwnedFile[] {
+  walk.view.ask(files.flatMap(({ path }) => [pathAt(path), hashOf(path)]));
+  return files.filter(({ path }) => {
+    const entry = walk.view.see(pathAt(path));
+    if (entry === null || entry === "denied" || entry.type !== "file") return false;
+    const other = walk.subject.memory?.otherOwner(path);
+    if (other !== undefined)
+      walk.step.warn(
+        "shared",
+        `${path} is no longer declared here, and stays because the stack ${other} manages it too`,
+      );
+    return other === undefined;
+  });
+}
+
+function remove(files: readonly OwnedFile[], walk: Walk): void {
+  const context = choreContext(walk);
+  // A container goes before the pod, network or volume that it uses.
+  const order = ({ path }: OwnedFile): number =>
+    /\.(timer|socket|path)$/.test(path) ? 0 : /\.(container|kube|service)$/.test(path) ? 1 : 2;
+  walk.removing = true;
+  try {
+    for (const { path } of files.toSorted((a, b) => order(a) - order(b))) drive(ensureAbsent(path, context), {}, walk);
+  } finally {
+    walk.removing = false;
+  }
+}
+
+/**
+ * Before the run's first start: removes the units that no task of any play can declare, so that
+ * a renamed unit has given up its port and its container's name by the time its successor starts.
+ */
+export function retireUnits(walk: Walk): void {
+  const { ledger } = walk.progress;
+  const policy = walk.subject.memory?.policy;
+  if (!policy || ledger.retired) return;
+  const gone = unclaimed(walk).filter((file) => {
+    const { path, task } = file;
+    const expected = [path, posix.dirname(path), task].some((key) => policy.possible.has(key));
+    return !expected && unitSourceAt(path)?.dropIn === false && removable(file, policy.prune);
+  });
+  remove(stillOurs(gone, walk), walk);
+  ledger.retired = true;
+}
+
+/** After the host's last task: removes the rest of what is no longer declared, and lists the orphans. */
+export function removeUndeclared(walk: Walk): void {
+  const prune = walk.subject.memory?.policy.prune === true;
+  const left = stillOurs(
+    unclaimed(walk).filter((file) => removable(file, true)),
+    walk,
+  );
+  const orphans = left.filter((file) => !removable(file, prune)).map(({ path }) => path);
+  remove(
+    left.filter((file) => removable(file, prune)),
+    walk,
+  );
+  walk.progress.ledger.orphans = orphans;
+  if (orphans.length > 0)
+    walk.step.warn("orphans", `no task produces these any more: ${orphans.join(", ")}`, "--prune removes them");
+}
+
+/** The paths that stay in the stack's record though this run did not write them. */
+export function carriedOver(walk: Walk): OwnedFile[] {
+  const { memory } = walk.subject;
+  const { files, orphans } = walk.progress.ledger;
+  const dropped = new Set(unclaimed(walk).filter(({ path }) => !orphans.includes(path)));
+  return [...(memory?.files.values() ?? [])].filter((file) => !files.has(file.path) && !dropped.has(file));
+}

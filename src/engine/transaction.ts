@@ -1,0 +1,174 @@
+import { posix } from "node:path";
+import { unitSourceAt } from "../formats/quadlet/names.js";
+import { lines, type Script, sh } from "../formats/shell.js";
+import { splitUnitWords } from "../formats/unit-file.js";
+import {
+  clearOwed,
+  type EditRecord,
+  type Generation,
+  generationPath,
+  type Holdings,
+  type Owed,
+  storeObjects,
+  trimGenerations,
+  writeGeneration,
+  writeOwed,
+} from "../host/generations.js";
+import { Journal } from "../host/journal.js";
+import { type UnitState, unitNamed } from "../host/probes/units.js";
+import { author, commitOf } from "./author.js";
+import type { HostRun } from "./host-run.js";
+import type { Memory } from "./memory.js";
+import { addOwed } from "./owed.js";
+import type { Progress } from "./progress.js";
+import type { PlannedChange, Step } from "./step.js";
+import { View } from "./view.js";
+
+/** One run's changes to one host, which are committed together or undone together. */
+export class Transaction {
+  readonly journal: Journal;
+  /** The changes that have been sent to run, and that a rollback would leave in place. */
+  readonly lasting: PlannedChange[] = [];
+  private owed: Owed | undefined;
+  private readonly edited: EditRecord[] = [];
+
+  constructor(
+    private readonly host: HostRun,
+    private readonly memory: Memory,
+    /** False for `--no-rollback`. */
+    readonly rollback: boolean,
+  ) {
+    this.journal = new Journal(`${author()} at ${new Date().toISOString().replace(/\.\d+/, "")}`);
+    this.owed = memory.owed;
+  }
+
+  /** A rollback is wanted for this change, whether or not one is possible. */
+  protects({ role, removal }: PlannedChange): boolean {
+    return removal === true || (this.rollback && role?.rollback !== false);
+  }
+
+  private lasts(change: PlannedChange): boolean {
+    return (
+      !change.quiet &&
+      change.kind !== "password" &&
+      !(this.protects(change) && (change.undo || change.kind === "service"))
+    );
+  }
+
+  /**
+   * What must be on the host's disk before `batch` runs. `ahead` is all that is planned for the
+   * play: a service that will restart for these changes could pick them up by itself before that.
+   */
+  async prepare(batch: readonly Step[], ahead: readonly Step[], end: Progress): Promise<Script | undefined> {
+    const changes = batch.flatMap((step) => step.changes);
+    const before = this.owed;
+    this.owed = addOwed(before, batch, (change) => this.lasts(change), end);
+    const owing = this.owed && this.owed !== before ? sh`(${writeOwed(this.memory.stack, this.owed)})` : undefined;
+    if (!changes.some((change) => !change.quiet && change.kind !== "password" && !this.lasts(change))) return owing;
+
+    const planned = ahead
+      .flatMap((step) => step.changes)
+      .filter((change) => change.kind === "service" && !change.undo && this.protects(change));
+    const units = planned.map(({ id }) => id).filter((unit) => !this.journal.knows(unit));
+    const { value: states } = await this.host.observe(({ view }) =>
+      withDependents(units, new View(this.host.observations, undefined, view.needs)),
+    );
+    return lines(
+      this.journal.open(),
+      this.journal.remember(new Map([...states].filter(([unit]) => !this.journal.knows(unit)))),
+      owing,
+    );
+  }
+
+  /** What must be on the host's disk just before one change runs. */
+  writeAhead(change: PlannedChange): Script | undefined {
+    const { action, kind, id, undo, drift } = change;
+    const edit = drift?.sha256 === undefined ? [] : [{ path: id, sha256: drift.sha256 }];
+    this.edited.push(...edit);
+    const what = this.host.run.secrets.mask(`${action} ${kind} ${id}`);
+    const parts = [
+      edit.length > 0 && sh`(${storeObjects(edit)})`,
+      this.protects(change) &&
+        undo &&
+        this.journal.entry(what, undo.keep, undo.restore, kind === "service" || unitSourceAt(id) !== undefined),
+      this.protects(change) && kind === "service" && action === "reload" && this.journal.reloading(id),
+    ];
+    return parts.some(Boolean) ? lines(...parts) : undefined;
+  }
+
+  /** A change has run, or has failed partway. */
+  ran(change: PlannedChange): void {
+    if (this.lasts(change)) this.lasting.push(change);
+  }
+
+  /** Makes the run's result the stack's newest generation. A run with no changes only brings the record up to date. */
+  async commit(holdings: Holdings, restores?: number): Promise<void> {
+    const { host, journal, memory } = this;
+    const { latest, stack } = memory;
+    const changes = host.log.changes
+      .filter(({ action }) => action !== "recover")
+      .map(({ action, kind, id, task }) => ({ action, kind, id, task }));
+    const recorded = latest && {
+      files: latest.files,
+      services: latest.services,
+      checks: latest.checks,
+      secrets: latest.secrets,
+    };
+    const outdated = recorded
+      ? JSON.stringify(holdings) !== JSON.stringify(recorded)
+      : holdings.files.length + holdings.services.length > 0;
+    const fresh = changes.length > 0 || memory.owed !== undefined || !latest;
+    let script: Script | undefined = journal.close();
+    if (changes.length > 0 || outdated) {
+      const edited = [
+        ...new Map([...(memory.owed?.edited ?? []), ...this.edited].map((each) => [each.sha256, each])).values(),
+      ];
+      const generation: Generation = fresh
+        ? {
+            stack,
+            number: (latest?.number ?? 0) + 1,
+            time: new Date().toISOString(),
+            who: author(),
+            commit: await commitOf(host.run.project),
+            restores,
+            changes,
+            edited,
+            ...holdings,
+          }
+        : { ...latest, ...holdings };
+      // A rename is durable only once its folder is.
+      const folders = new Set([...host.progress.ledger.changed.keys()].map((path) => posix.dirname(path)));
+      const write = lines(
+        folders.size > 0 && sh`sync -- ${[...folders]} 2> /dev/null || true`,
+        sh`(${writeGeneration(generation)})`,
+      );
+      script = lines(
+        fresh ? journal.commit(generationPath(generation), write) : lines(write, script),
+        sh`set +e; (set -e; ${trimGenerations(stack)}) 2> /dev/null; true`,
+      );
+      host.log.doing("committing");
+      await (await host.shell()).run("record the new generation", {
+        script: lines(script, this.owed && clearOwed(stack)),
+      });
+      host.log.extra.generation = generation.number;
+    } else if (script || this.owed) {
+      await (await host.shell()).run("close the journal", { script: lines(script, clearOwed(stack)) });
+    }
+    journal.opened = false;
+  }
+}
+
+/** Stopping or restarting a unit takes along the services that need it. */
+function withDependents(units: readonly string[], view: View): Map<string, UnitState> {
+  const states = new Map<string, UnitState>();
+  for (let next = units; next.length > 0; ) {
+    view.ask(next.map((unit) => unitNamed(unit)));
+    const found = next.map((unit) => [unit, view.see(unitNamed(unit))] as const);
+    for (const [unit, state] of found) states.set(unit, state);
+    const dependents = found.flatMap(([, { RequiredBy, BoundBy, ConsistsOf }]) =>
+      splitUnitWords(`${RequiredBy} ${BoundBy} ${ConsistsOf}`),
+    );
+    next = [...new Set(dependents)].filter((unit) => unit.endsWith(".service") && !states.has(unit));
+  }
+  return states;
+}

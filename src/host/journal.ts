@@ -1,0 +1,116 @@
+import { Problem } from "../common/diagnostic.js";
+import { lines, type Script, sh } from "../formats/shell.js";
+import { closeJournal, guardScript, startGuard, undoScript } from "./journal-scripts.js";
+import type { UnitState } from "./probes/units.js";
+import type { Shell } from "./shell.js";
+
+/** Restarting many services, each with its own timeouts. */
+const UNDO_SECONDS = 3600;
+
+/** What undoing a journal did. */
+export interface Undone {
+  /** Whose run it was. Undefined if that run had committed, and there was nothing to undo. */
+  readonly run: string | undefined;
+  /** The changes that were reversed, and the services that were stopped, restarted or reloaded. */
+  readonly steps: string[];
+  readonly restarted: string[];
+  readonly failures: string[];
+  /** Where the journal was moved, with the old files in it, because some could not be put back. */
+  readonly aside: string | undefined;
+}
+
+export function parseUndone(report: string): Undone {
+  const rows = [...report.matchAll(/^(\w+) (.*)$/gm)].map(([line, word = "", rest = ""]) => ({ line, word, rest }));
+  const after = (wanted: string): string[] => rows.filter(({ word }) => word === wanted).map(({ rest }) => rest);
+  return {
+    run: after("run")[0],
+    steps: rows
+      .filter(({ word }) => ["undone", "stopped", "restarted", "reloaded"].includes(word))
+      .map(({ line }) => line.replace(/^undone/, "undid")),
+    restarted: after("restarted"),
+    failures: after("failed"),
+    aside: after("aside")[0],
+  };
+}
+
+/** Undoes the host's journal, whichever run left it. The shell must hold the lock. */
+export async function undoJournal(shell: Shell): Promise<Undone> {
+  const script = sh`[ -d "$state/journal" ] || exit 0
+    [ -s "$state/journal/undo.sh" ] && [ -e "$state/journal/units" ] || { echo "damaged $state/journal"; exit 0; }
+    . "$state/journal/undo.sh"`;
+  const report = await shell.run("undo the journal", { script, seconds: UNDO_SECONDS });
+  if (!report.startsWith("damaged ")) return parseUndone(report);
+  throw new Problem(
+    "state-damaged",
+    `an interrupted run left the journal ${report.slice(8).trim()}, and it is damaged`,
+    {
+      hint: "its *.kept files are the old versions; put back what you want, and move the folder away",
+    },
+  );
+}
+
+/** Writes a run's journal. Its methods give scripts for a shell that holds the lock, and so has `$state`. */
+export class Journal {
+  opened = false;
+  private entries = 0;
+  private readonly units = new Set<string>();
+
+  /** `run` says whose run this is. */
+  constructor(private readonly run: string) {}
+
+  /** The first call creates the journal whole, and starts the guard that undoes it if we vanish. */
+  open(): Script | undefined {
+    if (this.opened) return undefined;
+    this.opened = true;
+    return sh`umask 077; cd "$state"
+      rm -rf journal.new; mkdir journal.new journal.new/reloaded; cd journal.new
+      printf '%s\n' ${undoScript.text} > undo.sh
+      printf '%s\n' ${guardScript.text} > guard.sh
+      printf '%s\n' ${this.run} > run
+      cat /proc/sys/kernel/random/boot_id > boot
+      : > units
+      sync undo.sh guard.sh run boot units .
+      cd ..; mv -T journal.new journal; sync .
+      (${startGuard})`;
+  }
+
+  knows(unit: string): boolean {
+    return this.units.has(unit);
+  }
+
+  /** Records how services are now, before anything can affect them. */
+  remember(states: ReadonlyMap<string, UnitState>): Script | undefined {
+    if (states.size === 0) return undefined;
+    for (const unit of states.keys()) this.units.add(unit);
+    const rows = [...states].map(([unit, { ActiveState, InvocationID }]) => `${unit} ${ActiveState} ${InvocationID}`);
+    return sh`cd "$state/journal"; { cat units; printf '%s\n' ${rows}; } > units.new; sync units.new; mv units.new units; sync .`;
+  }
+
+  /** A reload leaves no trace in a unit's state. */
+  reloading(unit: string): Script {
+    return sh`: > "$state/journal/reloaded"/${unit}`;
+  }
+
+  /** Records how to reverse one change. `reload` says that systemd must read its units again afterwards. */
+  entry(what: string, keep: Script | undefined, restore: Script, reload: boolean): Script {
+    const name = String(++this.entries).padStart(6, "0");
+    const text = `# ${what.replace(/\s+/g, " ")}\n${restore.text}\n`;
+    return lines(
+      sh`cd "$state/journal"; kept=$PWD/${name}.kept`,
+      reload && sh`: > reload`,
+      keep,
+      sh`printf %s ${text} > entry.new; sync entry.new; mv entry.new ${name}.undo; sync .`,
+    );
+  }
+
+  /** `finish` must end by creating `target` in one step: once that exists, the run counts as committed. */
+  commit(target: Script, finish: Script): Script {
+    return this.opened
+      ? lines(sh`printf %s ${target} > "$state/journal/commits"; sync "$state/journal/commits"`, finish, this.close())
+      : finish;
+  }
+
+  close(): Script | undefined {
+    return this.opened ? closeJournal : undefined;
+  }
+}

@@ -1,0 +1,140 @@
+import { readFileSync } from "node:fs";
+import { connect, createServer } from "node:net";
+import { setTimeout as sleep } from "node:timers/promises";
+import fc from "fast-check";
+import { afterAll, expect, test } from "vitest";
+import { ownHost, sleeper } from "../support/host.js";
+import { start, TestProject } from "../support/project.js";
+
+// `npm run test:faults` cuts at every step and kills 60 times. Otherwise, a seeded sample is taken.
+const FULL = process.env.TSDEPLOY_FAULTS === "all";
+const host = await ownHost("faults");
+
+/** Relays SSH, and cuts the first connection once `limit` chunks have crossed it, in either direction. */
+const relay = { limit: Number.POSITIVE_INFINITY, count: 0, first: true };
+const server = createServer({ noDelay: true }, (near) => {
+  const far = connect({ host: host.address, port: 22, noDelay: true });
+  const counted = relay.first;
+  relay.first = false;
+  for (const [from, to] of [
+    [near, far],
+    [far, near],
+  ]) {
+    from.on("data", (chunk) => {
+      if (counted && relay.count++ >= relay.limit) near.destroy();
+      else to.write(chunk);
+    });
+    from.on("error", () => {}).on("close", () => to.end());
+  }
+});
+await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
+afterAll(() => server.close());
+
+// Each service copies its configuration when it starts, so the copy shows which version it is running.
+const copier = (source, name) => ({
+  Service: { ExecStartPre: `/bin/cp ${source} /run/faults-${name}`, ExecStart: "/bin/sleep 1d" },
+});
+const { port } = server.address();
+const key = readFileSync(host.sandbox.knownHosts, "utf8")
+  .split("\n")
+  .find((line) => line.startsWith(`${host.address} `));
+const project = new TestProject({
+  "inventories/test.yml": {
+    all: {
+      hosts: {
+        faults: {
+          ansible_host: "127.0.0.1",
+          ansible_port: port,
+          ansible_user: "root",
+          ansible_ssh_private_key_file: host.sandbox.privateKey,
+        },
+      },
+    },
+  },
+  ".ssh/known_hosts": key.replace(host.address, `[127.0.0.1]:${port}`),
+  "templates/conf": "{{#each lines}}{{v}}\n{{/each}}",
+}).tasks(
+  [
+    { env_file: { dest: "/srv/box.env", vars: { V: "{{v}}" } } },
+    {
+      quadlet: { name: "box.container", sections: sleeper({ EnvironmentFile: "/srv/box.env", Label: { v: "{{v}}" } }) },
+    },
+    { template: { src: "conf", dest: "/srv/handled.conf" }, notify: "restart" },
+    { unit: { name: "handled.service", sections: copier("/srv/handled.conf", "handled") } },
+    { meta: "flush_handlers" },
+    { copy: { dest: "/srv/inferred.conf", content: "{{v}}" } },
+    {
+      unit: {
+        name: "inferred.service",
+        sections: copier("/srv/inferred.conf", "inferred"),
+        restart_on: ["/srv/inferred.conf"],
+      },
+    },
+    { unit: { name: "named-{{v}}.service", sections: { Service: { ExecStart: "/bin/sleep 1d" } } } },
+  ],
+  {
+    vars: { lines: Array.from({ length: 20_000 }, () => 0) },
+    handlers: [{ name: "restart", systemd: { name: "handled", state: "restarted" } }],
+  },
+);
+
+let version = 1000;
+function apply(limit = Number.POSITIVE_INFINITY) {
+  Object.assign(relay, { limit, count: 0, first: true });
+  return start(["apply", project.inventory, "--settle", "0.1", "-e", `v=${version}`], { env: { HOME: project.root } });
+}
+
+async function converge() {
+  const { status, output } = await apply().ended;
+  expect(status, output).toBe(0);
+  return output;
+}
+
+const tally = { trials: 0, recovered: 0, committed: 0, untouched: 0 };
+afterAll(() => FULL && console.log(`faults: ${JSON.stringify(tally)}`));
+
+/** Brings about one fault in the run to the next version, and holds the host to both promises. */
+async function trial(fault) {
+  version++;
+  await fault();
+  const files = await host.sh(
+    "cd /srv; cat box.env; sort handled.conf | uniq -c | xargs; cat inferred.conf; echo; grep -e Label -e RunInit /etc/containers/systemd/box.container",
+  );
+  expect(files.replace(new RegExp(`${version}|${version - 1}`, "g"), "N")).toBe(
+    "V=N\n20000 N\nN\nRunInit=true\nLabel=v=N",
+  );
+
+  const output = await converge();
+  tally.trials++;
+  tally[output.includes("recover run") ? "recovered" : output.includes("no changes") ? "committed" : "untouched"]++;
+  const running =
+    await host.sh(`podman exec systemd-box sh -c 'echo $V'; uniq /run/faults-handled; cat /run/faults-inferred; echo
+    systemctl list-units --plain --no-legend 'named-*' | cut -d ' ' -f 1; ls /etc/systemd/system | grep named; ls -A /srv | grep tsdeploy || true`);
+  expect(running.replaceAll(String(version), "N")).toBe("N\nN\nN\nnamed-N.service\nnamed-N.service");
+}
+
+await converge();
+version++;
+const began = performance.now();
+await converge();
+const [steps, milliseconds] = [relay.count, performance.now() - began];
+const sample = (max, numRuns) => fc.sample(fc.noBias(fc.nat({ max: Math.floor(max) })), numRuns);
+
+// The count varies a little from run to run, so the full test goes a few steps beyond it.
+test.each(FULL ? Array.from({ length: steps + 5 }, (_, step) => step) : sample(steps, 5))(
+  "a cut after %d chunks",
+  (step) => trial(() => apply(step).ended),
+);
+
+test.each(sample(milliseconds, FULL ? 60 : 5))("a kill after %d ms", (delay) =>
+  trial(async () => {
+    const run = apply();
+    await sleep(delay);
+    run.kill();
+    await run.ended;
+  }),
+);
+
+test("some of those faults left a run to recover", () => {
+  expect(tally.recovered).toBeGreaterThan(0);
+});

@@ -1,0 +1,157 @@
+import { expect, test } from "vitest";
+import { stackId } from "../../src/host/generations.js";
+import { validator } from "../../src/project/schema.js";
+import { sharedHost } from "../support/host.js";
+import { exec, ok, summary } from "../support/project.js";
+import { serves, webRole } from "../support/web.js";
+
+const host = await sharedHost();
+
+async function json(project, ...args) {
+  const { status, stdout } = await project.cli(...args, "--json");
+  const report = JSON.parse(stdout);
+  expect(validator("output")(report)).toBe(true);
+  return { status, report, host: report.hosts[0] };
+}
+
+test("history shows each generation, and rollback returns to one and verifies it", async () => {
+  const project = host.project(webRole("ge", 8401));
+  const git = (...args) =>
+    exec("git", ["-c", "user.name=test", "-c", "user.email=test@example.com", ...args], { cwd: project.root });
+  for (const args of [["init"], ["add", "."], ["commit", "-m", "first"]]) await git(...args);
+  await ok(project.apply());
+  await ok(project.apply());
+  await ok(project.apply({ vars: { version: "v2" } }));
+  await ok(project.write({ note: "" }).apply({ vars: { version: "v3", unit: "ge-renamed" } }));
+
+  const commit = (await git("rev-parse", "HEAD")).stdout.trim();
+  expect((await json(project, "history")).host.generations).toMatchObject([
+    { number: 1, commit, who: expect.stringContaining("@"), time: expect.stringMatching(/^20.*Z$/) },
+    {
+      number: 2,
+      changes: [
+        { action: "update", id: "/srv/ge.env" },
+        { action: "restart", id: "ge.service" },
+      ],
+    },
+    { number: 3, commit: `${commit}-dirty` },
+  ]);
+
+  // The project is broken by now, as it may well be when someone needs to go back.
+  project.write({ "roles/web/tasks/main.yml": [{ nonsense: null }] });
+  const dry = await json(project, "rollback", "--dry-run");
+  await host.sh(serves(8401, "v3"));
+  const real = await json(project, "rollback", "--settle", "0.2");
+  expect(summary(real.report)).toEqual(summary(dry.report));
+  expect(real.host).toMatchObject({
+    status: "changed",
+    generation: 4,
+    checks: [{ name: "ge.service is running" }, { name: "http://127.0.0.1:8401/ answers", ok: true }],
+  });
+  await host.sh(`${serves(8401, "v2")} && test ! -e /etc/containers/systemd/ge-renamed.container`);
+
+  expect((await json(project, "rollback", "--to", "1", "--settle", "0.2")).status).toBe(0);
+  await host.sh(serves(8401, "v1"));
+  expect(summary(await ok(project.write(webRole("ge", 8401)).plan()))).toEqual([]);
+  expect((await project.cli("history")).stdout).toMatch(/^ +5 .* back to 1\n +update file \/srv\/ge.env$/m);
+  expect((await json(project, "rollback", "--to", "99")).host.error).toMatch(
+    /no generation 99.*\nit has 1, 2, 3, 4, 5/,
+  );
+});
+
+test("a rollback that does not work is itself rolled back", async () => {
+  const project = host.project(webRole("ge-image", 8402));
+  await host.sh("podman tag localhost/busybox localhost/ge:1");
+  await ok(project.apply({ vars: { image: "localhost/ge:1" } }));
+  await ok(project.apply({ vars: { version: "v2" } }));
+  await host.sh("podman untag localhost/busybox localhost/ge:1");
+  expect(await json(project, "rollback")).toMatchObject({ status: 1, host: { status: "rolled_back", generation: 2 } });
+  await host.sh(serves(8402, "v2"));
+});
+
+test("rollback repeats what a handler restarted, and shows neither password", async () => {
+  const project = host.project({
+    "playbooks/site.yml": [{ hosts: "all", roles: ["app"] }],
+    "roles/app/meta/main.yml": { schema: { properties: { key: { secret: true } } } },
+    "roles/app/handlers/main.yml": [{ name: "restart", systemd: { name: "ge-plain", state: "restarted" } }],
+    "roles/app/tasks/main.yml": [
+      { copy: { dest: "/srv/ge-plain.conf", content: "{{key}}" }, notify: "restart" },
+      {
+        unit: {
+          name: "ge-plain.service",
+          sections: {
+            Service: { ExecStartPre: "/bin/cp /srv/ge-plain.conf /srv/ge-plain.read", ExecStart: "/bin/sleep 1d" },
+          },
+        },
+      },
+    ],
+  });
+  for (const key of ["first-sesame", "second-sesame"]) await ok(project.apply({ vars: { key } }));
+  const { report } = await json(project, "rollback", "--settle", "0");
+  expect([summary(report), await host.sh("cat /srv/ge-plain.read")]).toEqual([
+    ["update file /srv/ge-plain.conf", "restart ge-plain.service"],
+    "first-sesame",
+  ]);
+  expect(JSON.stringify(report)).not.toContain("sesame");
+});
+
+test("ten generations are kept, and the files that only older ones had are dropped", async () => {
+  const project = host.project().tasks([{ copy: { dest: "/srv/ge-ten", content: "ge-ten {{n}}." } }]);
+  for (let n = 1; n <= 12; n++) await ok(project.apply({ vars: { n } }));
+  expect((await json(project, "history")).host.generations.map(({ number }) => number)).toEqual([
+    3, 4, 5, 6, 7, 8, 9, 10, 11, 12,
+  ]);
+  expect(await host.sh("grep -rl ge-ten /var/lib/tsdeploy/objects | wc -l; find /var/lib/tsdeploy -perm /077")).toBe(
+    "10",
+  );
+});
+
+test("a file that was edited on the host is marked, and the edited copy is kept", async () => {
+  const project = host.project().tasks(
+    ["edited", "chmod", "removed", "plain"].map((name) => ({
+      copy: { dest: `/srv/ge-${name}`, content: "{{v}}", mode: "0644" },
+    })),
+  );
+  await ok(project.apply({ vars: { v: 1 } }));
+  expect((await project.cli("plan", "-e", "v=1", "--detailed-exitcode")).status).toBe(0);
+  await host.sh("cd /srv; echo hotfix > ge-edited; chmod 600 ge-chmod; rm ge-removed");
+  expect(await project.cli("plan", "-e", "v=1", "--detailed-exitcode")).toMatchObject({
+    status: 3,
+    stdout: expect.stringContaining("/srv/ge-edited (edited on the host)"),
+  });
+  expect((await ok(project.apply({ vars: { v: 2 } }))).hosts[0].changes.map(({ drift }) => drift)).toEqual([
+    true,
+    true,
+    true,
+    undefined,
+  ]);
+  const [{ path, copy }, ...others] = (await json(project, "history")).host.generations[1].edited;
+  expect([path, await host.sh(`cat ${copy}`), others]).toEqual(["/srv/ge-edited", "hotfix", []]);
+});
+
+test("damaged state is reported, and left as it is", async () => {
+  const vars = { tsdeploy_stack: "ge-damaged" };
+  const project = host.project().tasks([{ copy: { dest: "/srv/ge-damaged", content: "" } }]);
+  await ok(project.apply({ vars }));
+  const file = `/var/lib/tsdeploy/stacks/${stackId(vars.tsdeploy_stack)}/000001.json`;
+  for (const damage of ['{"stack": "ge', "{}"]) {
+    await host.sh(`printf '${damage}' > ${file}`);
+    for (const run of [project.plan, project.apply])
+      expect((await run({ vars })).hosts[0]).toMatchObject({
+        status: "failed",
+        error: expect.stringContaining(`${file} is damaged`),
+      });
+    expect(await host.sh(`cat ${file}`)).toBe(damage);
+  }
+  await host.sh(`mv ${file} /tmp/`);
+  await ok(project.apply({ vars }));
+});
+
+test("state of a newer format is refused by name", async () => {
+  const project = host.project().tasks([{ copy: { dest: "/srv/ge-newer", content: "" } }]);
+  await host.sh("echo 2 > /var/lib/tsdeploy/format");
+  const reports = [await project.plan(), await project.apply()];
+  await host.sh("echo 1 > /var/lib/tsdeploy/format; test ! -e /srv/ge-newer");
+  for (const { hosts } of reports)
+    expect(hosts[0].error).toContain("has format 2, and this tsdeploy knows only format 1");
+});
