@@ -11,6 +11,7 @@ export function driftOf(
   const recorded = kind === "file" ? subject.memory?.files.get(id) : undefined;
   // Once this run, or an unfinished one, has written the file, the record says nothing of it.
   if (!recorded?.sha256 || progress.ledger.changed.has(id) || progress.ledger.files.has(id)) return {};
+  if (subject.memory?.state.unfinished !== undefined) return {};
   if (action === "create") return { drift: {} };
   view.ask([hashOf(id), pathAt(id)]);
   const [hash, entry] = [view.see(hashOf(id)), view.see(pathAt(id))];

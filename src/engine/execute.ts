@@ -1,13 +1,10 @@
 import { Problem } from "../common/diagnostic.js";
 import type { Script } from "../formats/shell.js";
 import { unitNamed } from "../host/probes/units.js";
-import type { Job, Reply } from "../host/shell.js";
+import { type Job, LONG_SECONDS, type Reply } from "../host/shell.js";
 import { lastLogLines } from "../host/unit-logs.js";
 import type { HostRun } from "./host-run.js";
 import type { PlannedChange, Step } from "./step.js";
-
-/** Long enough for a large package or image, on a slow line. */
-const CHANGE_SECONDS = 3600;
 
 export interface Action {
   readonly change: PlannedChange;
@@ -40,7 +37,7 @@ export async function execute(host: HostRun, { actions, preparation, unlisted }:
   for (const action of actions) {
     const entry = host.transaction?.writeAhead(action.change);
     if (entry) jobs.push({ script: entry });
-    jobs.push({ script: action.change.run, user: action.change.user, seconds: CHANGE_SECONDS, action });
+    jobs.push({ script: action.change.run, user: action.change.user, seconds: LONG_SECONDS, action });
   }
   const replies: Reply[] = [];
   const announce = (): void => {

@@ -2,8 +2,8 @@ import { Problem } from "../common/diagnostic.js";
 import type { RunContext } from "./context.js";
 import { Crowd } from "./crowd.js";
 import { HostRun } from "./host-run.js";
-import { rollBack } from "./recover.js";
 import { makeReport, type Report, type RunEvent } from "./report.js";
+import { rollBack } from "./roll-back.js";
 import { type Targets, targetsOf } from "./targets.js";
 import type { Validated, ValidateOptions } from "./validate.js";
 

@@ -116,10 +116,12 @@ export class HostLog {
 
   add({ action, kind, id, reason, drift, diff }: ReportedChange, { role, task }: Pick<Step, "role" | "task">): void {
     const { mask } = this.secrets;
+    // A short password, such as the app's own name, must not turn every path and unit into stars.
+    const shown = kind === "command" || this.secrets.surelyIn(id) ? mask(id) : id;
     const change = {
       action,
       kind,
-      id: mask(id),
+      id: shown,
       role,
       task: task && mask(task),
       reason: reason && mask(reason),

@@ -20,6 +20,7 @@ export function startLoop(work: TaskWork, loop: Loop, walk: Walk): void {
   const { task, passive } = work;
   const unknownTurn = { item: UNKNOWN, index: 0, unsure: true };
   walk.step.span = loop.items.span;
+  walk.readResult = false;
   let turns: NonNullable<TaskWork["turn"]>[];
   try {
     const items = evaluate(loop.items.value, walk.scope(task));
@@ -31,6 +32,7 @@ export function startLoop(work: TaskWork, loop: Loop, walk: Walk): void {
     const guard =
       error instanceof UndefinedName && allHold(task.when, walk.scope(task, loopVariables(task, unknownTurn)));
     if (!(error instanceof UndefinedName) || guard !== false) throw error;
+    if (walk.readResult) walk.progress.ledger.spared.add(task.id);
     turns = [];
   }
   if (turns[0]?.unsure) walk.step.decided = false;

@@ -111,7 +111,7 @@ function judge(
         code: "quadlet",
         message: `the Quadlet generator refuses ${posix.basename(path)}: ${why}`,
         span: locate(key, ours, task) ?? task,
-        hint: "no Quadlet was written",
+        hint: "it was not written to the host",
       },
     ];
   });

@@ -13,16 +13,20 @@ function removable({ path, declared, created }: OwnedFile, prune: boolean): bool
 }
 
 /** The stack's files that nothing in this run has claimed so far. */
-function unclaimed({ subject: { memory }, progress: { ledger }, host }: Walk): OwnedFile[] {
+function unclaimed({ subject: { memory }, progress: { ledger }, host, run }: Walk): OwnedFile[] {
   if (!memory?.policy.complete) return [];
-  // A handler runs only now and then, and its files stay in between.
-  const handlers = new Set((memory.restoring ? [] : host.plays).flatMap((play) => play.handlers.map(({ id }) => id)));
-  return [...memory.files.values()].filter(
-    ({ path, task }) =>
-      !ledger.files.has(path) &&
-      !handlers.has(task) &&
-      ![path, posix.dirname(path), task].some((key) => ledger.spared.has(key)),
-  );
+  // A handler, or a task with the tag `never`, runs only now and then, and its files stay in between.
+  const occasional = (memory.restoring ? [] : host.plays).flatMap(({ handlers, steps }) => [
+    ...handlers,
+    ...steps.filter((step) => step.kind === "task").filter((task) => !run.selection.includes(task)),
+  ]);
+  const spared = new Set([...ledger.spared, ...occasional.map(({ id }) => id)]);
+  return [...memory.files.values()].filter((file) => !ledger.files.has(file.path) && !covers(spared, file));
+}
+
+/** `keys` are paths and ids of tasks. A `dest` may turn out to be the folder that the file goes in. */
+function covers(keys: ReadonlySet<string>, { path, task }: OwnedFile): boolean {
+  return keys.has(path) || keys.has(posix.dirname(path)) || keys.has(task);
 }
 
 /** Those that are still plain files, and that no other stack manages. */
@@ -62,11 +66,10 @@ export function retireUnits(walk: Walk): void {
   const { ledger } = walk.progress;
   const policy = walk.subject.memory?.policy;
   if (!policy || ledger.retired) return;
-  const gone = unclaimed(walk).filter((file) => {
-    const { path, task } = file;
-    const expected = [path, posix.dirname(path), task].some((key) => policy.possible.has(key));
-    return !expected && unitSourceAt(path)?.dropIn === false && removable(file, policy.prune);
-  });
+  const gone = unclaimed(walk).filter(
+    (file) =>
+      !covers(policy.possible, file) && unitSourceAt(file.path)?.dropIn === false && removable(file, policy.prune),
+  );
   remove(stillOurs(gone, walk), walk);
   ledger.retired = true;
 }

@@ -3,7 +3,8 @@ import { type Generation, objectNamed, stackId, storedState } from "../host/gene
 import { isRunning } from "../host/probes/units.js";
 import type { ManagedFile } from "../modules/module.js";
 import { ensureFile, fileNeeds } from "../modules/support/write-file.js";
-import type { Play, Project } from "../project/model.js";
+import type { Project } from "../project/model.js";
+import { beginChanging, beginReading } from "./begin.js";
 import { commit } from "./commit.js";
 import { applyAgenda, planAgenda } from "./converge.js";
 import { drive } from "./drive.js";
@@ -15,7 +16,6 @@ import { choreContext } from "./module-context.js";
 import { collectOwed } from "./owed.js";
 import { Peers } from "./peers.js";
 import type { Work } from "./progress.js";
-import { beginChanging, beginReading } from "./recover.js";
 import { removeUndeclared } from "./removal.js";
 import type { Report } from "./report.js";
 import { batchesOf, rolloutOf, stops } from "./rollout.js";
@@ -35,7 +35,7 @@ export interface RestoreOptions extends RunOptions {
 export function restore(project: Project, options: RestoreOptions): Promise<Report> {
   return Fleet.command(new Validated(project, options, { connectOnly: true }), options, async (fleet) => {
     // Going back is a release too, so it keeps to the first `serial` of the playbook.
-    const play = project.plays.find(({ serial }) => serial.length > 0 && !options.dryRun) as Play | undefined;
+    const play = project.plays.find(({ serial }) => serial.length > 0 && !options.dryRun);
     const rollout = play ? rolloutOf(play, fleet.run, new Diagnostics()) : { sizes: [], anyErrorsFatal: false };
     let stopped = false;
     for (const batch of batchesOf(fleet.names, rollout)) {

@@ -1,12 +1,12 @@
 import { Diagnostics, Problem, Problems } from "../common/diagnostic.js";
 import type { Play, Project } from "../project/model.js";
+import { beginChanging, beginReading } from "./begin.js";
 import { commit } from "./commit.js";
 import { applyAgenda, beginPlay, planAgenda } from "./converge.js";
 import { Fleet, type RunOptions } from "./fleet.js";
 import type { HostRun } from "./host-run.js";
 import type { RemovalPolicy } from "./memory.js";
 import { Peers } from "./peers.js";
-import { beginChanging, beginReading } from "./recover.js";
 import type { Report } from "./report.js";
 import { batchesOf, rolloutOf, stops } from "./rollout.js";
 import { Validated } from "./validate.js";
@@ -87,6 +87,7 @@ async function rollOut(fleet: Fleet, play: Play, policy: Policies): Promise<stri
         ? new Problem("fatal", `${failures()[0]} failed, and the play has any_errors_fatal`)
         : undefined;
     await fleet.each(batch, async (host, crowd) => {
+      if (!host.memory && fatal()) return;
       host.veto = fatal;
       host.stopIfAsked();
       if (!host.memory) await beginChanging(host, policy(host), fleet.settings);
@@ -97,11 +98,14 @@ async function rollOut(fleet: Fleet, play: Play, policy: Policies): Promise<stri
     });
     if (rollout.anyErrorsFatal) {
       const verdict = fatal();
-      await fleet.each(survivors(fleet, batch), async (host) => {
-        host.veto = undefined;
-        if (verdict) throw verdict;
-        await finish(host);
-      });
+      await fleet.each(
+        survivors(fleet, batch).filter((name) => fleet.host(name).memory),
+        async (host) => {
+          host.veto = undefined;
+          if (verdict) throw verdict;
+          await finish(host);
+        },
+      );
     }
     const unreached = failures().filter(
       (name) => fleet.host(name).log.status === "unreachable" && !fleet.host(name).memory,

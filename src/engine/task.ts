@@ -1,4 +1,5 @@
 import { Problem } from "../common/diagnostic.js";
+import type { Query } from "../host/probe.js";
 import { modules } from "../modules/index.js";
 import type { ManagedFile, Outcome } from "../modules/module.js";
 import { fileNeeds } from "../modules/support/write-file.js";
@@ -21,6 +22,7 @@ import type { Walk } from "./walk.js";
 interface Planned {
   readonly outcome: Outcome;
   readonly user: string;
+  readonly needs: readonly Query[];
 }
 
 /** Plans a task, or one turn of its loop, into the walk's current step. */
@@ -67,12 +69,13 @@ export function planTask(work: TaskWork, walk: Walk, hold: boolean): void {
     return;
   }
 
-  const { outcome, user } = planned;
+  const { outcome, user, needs } = planned;
   const { result = {}, facts = {}, afterwards } = outcome;
   step.message = outcome.message;
   const judged = task.ignoreErrors || task.changedWhen.length + task.failedWhen.length > 0;
   if (step.changes.length > 0 && (afterwards || judged)) {
     step.finish = (later, replies) => {
+      later.view.ask(needs);
       const host = hostContext(
         taskContext(task, later.scope(task, loopVariables(task, turn)), later),
         user,
@@ -115,7 +118,8 @@ function planModule(work: TaskWork, scope: Variables, walk: Walk): Planned | und
 
   const unknown = Object.keys(args).filter((key) => hasUnknown(args[key] ?? null));
   const known: ValueMap = Object.fromEntries(Object.entries(args).filter(([key]) => !unknown.includes(key)));
-  view.ask(module.needs?.(known, user) ?? []);
+  const needs = module.needs?.(known, user) ?? [];
+  view.ask(needs);
   if (unknown.length > 0) step.decided = false;
   if (module.acceptsUnknown !== "all" && unknown.some((key) => !module.acceptsUnknown?.includes(key))) return undefined;
 
@@ -127,7 +131,7 @@ function planModule(work: TaskWork, scope: Variables, walk: Walk): Planned | und
   }
 
   const plan = module.plan(args, hostContext(context, user, step.files, walk));
-  if (!("next" in plan)) return { outcome: plan, user };
+  if (!("next" in plan)) return { outcome: plan, user, needs };
   const declare = (files: readonly ManagedFile[]): void => {
     if (!work.passive || walk.surveying) progress.ledger.declare(files, task.role, task.id);
   };
@@ -136,7 +140,7 @@ function planModule(work: TaskWork, scope: Variables, walk: Walk): Planned | und
   if (outcome.files?.length === 0) for (const { path } of step.files) progress.ledger.spared.add(path);
   step.files = outcome.files ?? step.files;
   declare(step.files);
-  return { outcome, user };
+  return { outcome, user, needs };
 }
 
 /** Keeps the files of a task that does not run from being removed. If they cannot be named, all that it ever wrote stay. */

@@ -16,6 +16,7 @@ import {
 } from "../host/generations.js";
 import { Journal } from "../host/journal.js";
 import { type UnitState, unitNamed } from "../host/probes/units.js";
+import { LONG_SECONDS } from "../host/shell.js";
 import { author, commitOf } from "./author.js";
 import type { HostRun } from "./host-run.js";
 import type { Memory } from "./memory.js";
@@ -27,8 +28,10 @@ import { View } from "./view.js";
 /** One run's changes to one host, which are committed together or undone together. */
 export class Transaction {
   readonly journal: Journal;
-  /** The changes that have been sent to run, and that a rollback would leave in place. */
+  /** The changes that have run, and that a rollback would leave in place. */
   readonly lasting: PlannedChange[] = [];
+  /** The commit has been sent, so it may have happened even if no answer comes. */
+  committing = false;
   private owed: Owed | undefined;
   private readonly edited: EditRecord[] = [];
 
@@ -96,65 +99,61 @@ export class Transaction {
     return parts.some(Boolean) ? lines(...parts) : undefined;
   }
 
-  /** A change has run, or has failed partway. */
   ran(change: PlannedChange): void {
     if (this.lasts(change)) this.lasting.push(change);
   }
 
   /** Makes the run's result the stack's newest generation. A run with no changes only brings the record up to date. */
   async commit(holdings: Holdings, restores?: number): Promise<void> {
-    const { host, journal, memory } = this;
-    const { latest, stack } = memory;
-    const changes = host.log.changes
+    const { host, journal } = this;
+    const { latest, stack } = this.memory;
+    const generation = await this.nextGeneration(holdings, restores);
+    const ending = generation ? this.record(generation) : journal.close();
+    if (!ending && !this.owed) return;
+    host.log.doing("committing");
+    this.committing = true;
+    const script = lines(ending, this.owed && clearOwed(stack), generation && trimGenerations(stack));
+    await (await host.shell()).run("record the new generation", { script, seconds: LONG_SECONDS });
+    journal.opened = false;
+    host.log.extra.generation = (generation ?? latest)?.number;
+  }
+
+  /** Undefined if the record is right as it stands. */
+  private async nextGeneration(holdings: Holdings, restores: number | undefined): Promise<Generation | undefined> {
+    const { latest, stack, owed } = this.memory;
+    const changes = this.host.log.changes
       .filter(({ action }) => action !== "recover")
       .map(({ action, kind, id, task }) => ({ action, kind, id, task }));
-    const recorded = latest && {
-      files: latest.files,
-      services: latest.services,
-      checks: latest.checks,
-      secrets: latest.secrets,
-    };
-    const outdated = recorded
-      ? JSON.stringify(holdings) !== JSON.stringify(recorded)
-      : holdings.files.length + holdings.services.length > 0;
-    const fresh = changes.length > 0 || memory.owed !== undefined || !latest;
-    let script: Script | undefined = journal.close();
-    if (changes.length > 0 || outdated) {
-      const edited = [
-        ...new Map([...(memory.owed?.edited ?? []), ...this.edited].map((each) => [each.sha256, each])).values(),
-      ];
-      const generation: Generation = fresh
-        ? {
-            stack,
-            number: (latest?.number ?? 0) + 1,
-            time: new Date().toISOString(),
-            who: author(),
-            commit: await commitOf(host.run.project),
-            restores,
-            changes,
-            edited,
-            ...holdings,
-          }
-        : { ...latest, ...holdings };
-      // A rename is durable only once its folder is.
-      const folders = new Set([...host.progress.ledger.changed.keys()].map((path) => posix.dirname(path)));
-      const write = lines(
-        folders.size > 0 && sh`sync -- ${[...folders]} 2> /dev/null || true`,
-        sh`(${writeGeneration(generation)})`,
-      );
-      script = lines(
-        fresh ? journal.commit(generationPath(generation), write) : lines(write, script),
-        sh`set +e; (set -e; ${trimGenerations(stack)}) 2> /dev/null; true`,
-      );
-      host.log.doing("committing");
-      await (await host.shell()).run("record the new generation", {
-        script: lines(script, this.owed && clearOwed(stack)),
-      });
-      host.log.extra.generation = generation.number;
-    } else if (script || this.owed) {
-      await (await host.shell()).run("close the journal", { script: lines(script, clearOwed(stack)) });
+    if (changes.length === 0) {
+      if (!latest && holdings.files.length + holdings.services.length === 0) return undefined;
+      if (latest && JSON.stringify({ ...latest, ...holdings }) === JSON.stringify(latest)) return undefined;
+      // Files that an unfinished run changed are news to the history, though not to the host.
+      if (latest && !owed) return { ...latest, ...holdings };
     }
-    journal.opened = false;
+    const edited = [...new Map([...(owed?.edited ?? []), ...this.edited].map((each) => [each.sha256, each])).values()];
+    const commit = await commitOf(this.host.run.project);
+    return {
+      stack,
+      number: (latest?.number ?? 0) + 1,
+      time: new Date().toISOString(),
+      who: author(),
+      commit,
+      restores,
+      changes,
+      edited,
+      ...holdings,
+    };
+  }
+
+  private record(generation: Generation): Script {
+    // A rename is durable only once its folder is.
+    const folders = new Set([...this.host.progress.ledger.changed.keys()].map((path) => posix.dirname(path)));
+    const write = lines(
+      folders.size > 0 && sh`sync -- ${[...folders]} 2> /dev/null || true`,
+      sh`(${writeGeneration(generation)})`,
+    );
+    const amends = generation.number === this.memory.latest?.number;
+    return amends ? lines(write, this.journal.close()) : this.journal.commit(generationPath(generation), write);
   }
 }
 

@@ -187,7 +187,7 @@ export function storeObjects(files: readonly EditRecord[]): Script {
       fi
       shift 2
     done
-    [ -z "$stored" ] || printf '%s\n' $stored | { while read -r name; do sync "$name"; done; sync .; }`;
+    [ -z "$stored" ] || sync $stored .`;
 }
 
 function stackFolder(stack: string): Script {
@@ -216,13 +216,13 @@ export function writeGeneration(generation: Generation): Script {
   return lines(storeObjects(generation.files), writeJson(generation.stack, generationPath(generation), generation));
 }
 
-/** Drops the oldest generations, and the objects that no stack mentions any more. */
+/** Drops the oldest generations, and the objects that no stack mentions any more. Failing to is no failure of the run. */
 export function trimGenerations(stack: string): Script {
-  return sh`cd ${stackFolder(stack)}; set -- [0-9]*.json
+  return sh`set +e; (set -e; cd ${stackFolder(stack)}; set -- [0-9]*.json
     while [ $# -gt ${KEPT_GENERATIONS} ]; do rm "$1"; shift; done
     cd "$state/objects"
     used=$(cat ../stacks/*/*)
     printf '%s\n' "$used" | tr -cs 0-9a-f '\n' | sort -u > ../used
     printf '%s\n' * | sort | comm -23 - ../used | while read -r name; do rm -f -- "$name"; done
-    rm ../used`;
+    rm ../used) 2> /dev/null; set -e`;
 }

@@ -2,10 +2,7 @@ import { Problem } from "../common/diagnostic.js";
 import { lines, type Script, sh } from "../formats/shell.js";
 import { closeJournal, guardScript, startGuard, undoScript } from "./journal-scripts.js";
 import type { UnitState } from "./probes/units.js";
-import type { Shell } from "./shell.js";
-
-/** Restarting many services, each with its own timeouts. */
-const UNDO_SECONDS = 3600;
+import { LONG_SECONDS, type Shell } from "./shell.js";
 
 /** What undoing a journal did. */
 export interface Undone {
@@ -38,7 +35,7 @@ export async function undoJournal(shell: Shell): Promise<Undone> {
   const script = sh`[ -d "$state/journal" ] || exit 0
     [ -s "$state/journal/undo.sh" ] && [ -e "$state/journal/units" ] || { echo "damaged $state/journal"; exit 0; }
     . "$state/journal/undo.sh"`;
-  const report = await shell.run("undo the journal", { script, seconds: UNDO_SECONDS });
+  const report = await shell.run("undo the journal", { script, seconds: LONG_SECONDS });
   if (!report.startsWith("damaged ")) return parseUndone(report);
   throw new Problem(
     "state-damaged",

@@ -7,7 +7,7 @@ export type Answer = { readonly value: unknown } | { readonly problem: Problem }
 
 /** What has been seen of one host since it last changed. */
 export class Observations {
-  private readonly answers = new Map<string, Answer & { query: Query }>();
+  private readonly answers = new Map<string, Answer>();
 
   get(query: Query): Answer | undefined {
     return this.answers.get(query.id);
@@ -35,16 +35,16 @@ export class Observations {
       const { first, all } = batches[index] as (typeof batches)[number];
       try {
         const values = first.probe.parse(reply, keys(all));
-        for (const [at, query] of all.entries()) this.answers.set(query.id, { query, value: values[at] });
+        for (const [at, query] of all.entries()) this.answers.set(query.id, { value: values[at] });
       } catch (problem) {
         if (!(problem instanceof Problem)) throw problem;
-        for (const query of all) this.answers.set(query.id, { query, problem });
+        for (const query of all) this.answers.set(query.id, { problem });
       }
     }
   }
 
   /** After any change, everything is looked at again: a link or a hook can carry an effect anywhere. */
   forget(): void {
-    for (const [id, { query }] of this.answers) if (!query.probe.stable) this.answers.delete(id);
+    this.answers.clear();
   }
 }

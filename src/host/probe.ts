@@ -8,8 +8,6 @@ export interface Probe<T> {
   readonly name: string;
   /** How many keys one script takes. */
   readonly batch: number;
-  /** No change that we make can alter the answer. */
-  readonly stable?: boolean;
   script(keys: readonly string[]): Script;
   /** One answer for each key. */
   parse(reply: Reply, keys: readonly string[]): T[];

@@ -7,6 +7,8 @@ import { type Frame, FrameReader } from "./frames.js";
 
 const MAX_OUTPUT = 128 * 1024 * 1024;
 const DEFAULT_SECONDS = 120;
+/** For a job that changes the host: enough for a large package or image, on a slow line. */
+export const LONG_SECONDS = 3600;
 /** A slow line, in bytes a second. No heartbeat can overtake a request, so a large one is given time. */
 const SLOW_LINE = 20_000;
 

@@ -1,5 +1,6 @@
 import { dirname, resolve } from "node:path";
 import { suggest } from "../common/nearest.js";
+import { Template } from "../template/template.js";
 import { isMap } from "../template/value.js";
 import { selectHosts } from "./host-pattern.js";
 import type { Loader } from "./loader.js";
@@ -41,9 +42,10 @@ function readPlay(
   const varsFiles = (node.get("vars_files")?.items() ?? []).map((file) =>
     loader.variables(resolve(dirname(path), file.literal()), file.span),
   );
+  const name = node.get("name")?.value;
   const pattern = (node.get("hosts")?.items() ?? []).map((each) => each.literal()).join(",");
   return {
-    name: node.get("name")?.literal() ?? pattern,
+    name: name instanceof Template ? name.text : String(name ?? pattern),
     hosts: hostsOf(pattern, node, inventory, loader),
     vars: merge(node.get("vars")?.entries, ...varsFiles),
     roleDefaults: merge(...roles.map((role) => role.defaults)),

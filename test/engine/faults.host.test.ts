@@ -6,7 +6,7 @@ import { afterAll, expect, test } from "vitest";
 import { ownHost, sleeper } from "../support/host.js";
 import { start, TestProject } from "../support/project.js";
 
-// `npm run test:faults` cuts at every step and kills 60 times. Otherwise, a seeded sample is taken.
+// `npm run test:faults` cuts at every step and kills 60 times. Otherwise, a sample is taken.
 const FULL = process.env.TSDEPLOY_FAULTS === "all";
 const host = await ownHost("faults");
 
@@ -118,15 +118,15 @@ version++;
 const began = performance.now();
 await converge();
 const [steps, milliseconds] = [relay.count, performance.now() - began];
-const sample = (max, numRuns) => fc.sample(fc.noBias(fc.nat({ max: Math.floor(max) })), numRuns);
-
+const delays = fc.sample(fc.noBias(fc.nat({ max: Math.floor(milliseconds) })), FULL ? 60 : 3);
 // The count varies a little from run to run, so the full test goes a few steps beyond it.
-test.each(FULL ? Array.from({ length: steps + 5 }, (_, step) => step) : sample(steps, 5))(
-  "a cut after %d chunks",
-  (step) => trial(() => apply(step).ended),
-);
+const cuts = FULL
+  ? Array.from({ length: steps + 5 }, (_, step) => step)
+  : [0.5, 0.7, 0.9].map((part) => Math.floor(steps * part));
 
-test.each(sample(milliseconds, FULL ? 60 : 5))("a kill after %d ms", (delay) =>
+test.each(cuts)("a cut after %d chunks", (step) => trial(() => apply(step).ended));
+
+test.each(delays)("a kill after %d ms", (delay) =>
   trial(async () => {
     const run = apply();
     await sleep(delay);
