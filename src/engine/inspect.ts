@@ -9,6 +9,7 @@ import { Fleet, type RunOptions } from "./fleet.js";
 import type { HostRun } from "./host-run.js";
 import { stackOf } from "./memory.js";
 import type { Report, ReportedService } from "./report.js";
+import { isSkipped } from "./services/operations.js";
 import { faultOf } from "./settle.js";
 import { Validated } from "./validate.js";
 
@@ -78,7 +79,9 @@ export function status(project: Project, options: RunOptions): Promise<Report> {
       view.ask(managed.map(({ unit }) => unitNamed(unit)));
       return managed.map(({ unit, running, stack, number }): ReportedService => {
         const state = view.see(unitNamed(unit));
-        const ok = running ? faultOf(state, state) === undefined : state.ActiveState !== "failed";
+        const ok = running
+          ? faultOf(state, state) === undefined || isSkipped(unit, { view })
+          : state.ActiveState !== "failed";
         const seconds =
           isRunning(state) && state.ActiveState === "active" ? Math.max(0, Math.round(state.age)) : undefined;
         return {

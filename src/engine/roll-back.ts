@@ -85,7 +85,7 @@ export async function rollBack(host: HostRun, settle: number, lease: number): Pr
       say(
         "warning",
         "not-undone",
-        `${plural(lasting.length, "change")} of this run cannot be undone, or opted out`,
+        `${plural(lasting.length, "change")} ${lasting.length === 1 ? "was" : "were"} not undone`,
         lasting,
       );
   }

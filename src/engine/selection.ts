@@ -37,7 +37,7 @@ export class Selection {
     ) {
       diagnostics.error(
         "no-hosts",
-        `${needsPlay ? "no play has any" : "the inventory has no"} host${options.limit === undefined ? "" : " that --limit admits"}`,
+        `${needsPlay && inventory.hosts.size > 0 ? "no play has any" : "the inventory has no"} host${options.limit === undefined ? "" : " that --limit admits"}`,
       );
     }
 

@@ -1,17 +1,11 @@
 import { type Diagnostic, Problems } from "../common/diagnostic.js";
 import { lines, sh } from "../formats/shell.js";
-import {
-  isRunning,
-  parseUnits,
-  showUnits,
-  skippedByCondition,
-  type UnitState,
-  unitNamed,
-} from "../host/probes/units.js";
+import { isRunning, parseUnits, showUnits, type UnitState, unitNamed } from "../host/probes/units.js";
 import type { Reply } from "../host/shell.js";
 import { lastLogLines } from "../host/unit-logs.js";
 import type { HostRun } from "./host-run.js";
 import { ownServices } from "./services/catalogue.js";
+import { isSkipped } from "./services/operations.js";
 import type { Walk } from "./walk.js";
 
 /** For this many seconds after systemd has restarted a service, it may be in a crash loop. */
@@ -23,6 +17,8 @@ export interface Watched {
   readonly state: UnitState;
   /** This run started it. */
   readonly fresh: boolean;
+  /** Its condition keeps it down. */
+  readonly skipped?: boolean;
 }
 
 /** The services that should be up after a play: those that it wants or started, and its other units if they run. */
@@ -39,7 +35,13 @@ export function playServices(walk: Walk): Watched[] {
     const service = own.get(unit);
     const expected = fresh || (!service?.triggered && (wishes.has(unit) || (isRunning(state) && !service?.oneShot)));
     return expected
-      ? { unit, state, fresh, role: (wishes.get(unit)?.role ?? files.get(service?.path ?? "")?.role)?.name }
+      ? {
+          unit,
+          state,
+          fresh,
+          skipped: !finished(state) && isSkipped(unit, walk),
+          role: (wishes.get(unit)?.role ?? files.get(service?.path ?? "")?.role)?.name,
+        }
       : [];
   });
 }
@@ -55,7 +57,7 @@ function finished(state: UnitState): boolean {
 
 /** "active" proves little: under Restart=always, a container that dies every second reads so most of the time. */
 export function faultOf(before: UnitState, after: UnitState): string | undefined {
-  if (finished(after) || skippedByCondition(after)) return undefined;
+  if (finished(after)) return undefined;
   if (after.LoadState === "not-found") return "there is no such unit";
   const exit =
     after.ExecMainStatus === "0" || after.ExecMainStatus === "" ? "" : `, with exit status ${after.ExecMainStatus}`;
@@ -85,14 +87,10 @@ export async function watchServices(host: HostRun, services: readonly Watched[],
   }
 
   const failures: Diagnostic[] = [];
-  for (const [index, { unit, role, state }] of services.entries()) {
+  for (const [index, { unit, role, state, skipped }] of services.entries()) {
     const now = after[index] as UnitState;
-    const detail = faultOf(state, now);
-    const claim = finished(now)
-      ? "has finished"
-      : skippedByCondition(now)
-        ? "is skipped by its condition"
-        : "is running";
+    const detail = skipped ? undefined : faultOf(state, now);
+    const claim = finished(now) ? "has finished" : skipped ? "is skipped by its condition" : "is running";
     host.log.check({ name: `${unit} ${claim}`, ok: detail === undefined, role, detail });
     if (detail === undefined) continue;
     const output = await lastLogLines(await host.shell(), [unit]);

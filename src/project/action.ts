@@ -23,7 +23,9 @@ export function readAction(
   const others = [...node.entries].filter(([key]) => !keywords.includes(key));
   const [first, second] = others.filter(([key]) => catalogue.has(key));
   for (const [key, { keySpan }] of others.filter(([each]) => !catalogue.has(each))) {
-    const near = nearest(key, first ? keywords : [...catalogue.keys(), ...keywords]);
+    // A collection's name in front would make any two modules look alike.
+    const short = key.replace(/^\w+\.\w+\./, "");
+    const near = catalogue.has(short) ? short : nearest(short, first ? keywords : [...catalogue.keys(), ...keywords]);
     const isArgument = first && Object.hasOwn(validator(catalogue.get(first[0]) ?? "").schema.properties ?? {}, key);
     const known = [...catalogue.keys()].filter((name) => !name.includes(".")).sort();
     const fallback = first ? undefined : `the ${noun}s are: ${known.join(", ")}`;

@@ -155,3 +155,12 @@ test("state of a newer format is refused by name", async () => {
   for (const { hosts } of reports)
     expect(hosts[0].error).toContain("has format 2, and this tsdeploy knows only format 1");
 });
+
+test("after a failed run that was left in place, rollback returns to the newest generation", async () => {
+  const project = host.project(webRole("ge-left", 8403));
+  await ok(project.apply());
+  expect((await project.apply({ vars: { version: "broken" }, rollback: false })).hosts[0].status).toBe("failed");
+  await host.sh(serves(8403, "broken"));
+  expect((await json(project, "rollback", "--settle", "0")).status).toBe(0);
+  await host.sh(serves(8403, "v1"));
+});

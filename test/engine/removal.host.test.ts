@@ -152,11 +152,9 @@ test("tsdeploy_stack makes two checkouts one stack, and a later play's files are
 
 test("the files of a handler and of a task tagged never stay between their runs", async () => {
   const trigger = { copy: { dest: "/srv/rm-rare-trigger", content: "" }, notify: "write" };
-  const project = host
-    .project()
-    .tasks([trigger, env("rm-rare-tagged", { tags: ["never", "rare"] })], {
-      handlers: [env("rm-rare-handled", { name: "write" })],
-    });
+  const project = host.project().tasks([trigger, env("rm-rare-tagged", { tags: ["never", "rare"] })], {
+    handlers: [env("rm-rare-handled", { name: "write" })],
+  });
   await ok(project.apply({ tags: ["all", "rare"] }));
   expect(summary(await ok(project.apply()))).toEqual([]);
   expect(await present("rm-rare-*")).toBe("rm-rare-handled rm-rare-tagged rm-rare-trigger");

@@ -32,7 +32,7 @@ test("the report says what was undone, and what could not be", async () => {
   expect(stderr).toMatch(
     /rolled back to generation 1, and its services are up again\n.*undid update file \/srv\/rb.env\n.*restarted rb.service/,
   );
-  expect(stderr).toMatch(/cannot be undone.*\n.*run command touch \/srv\/rb-stays/);
+  expect(stderr).toMatch(/not undone.*\n.*run command touch \/srv\/rb-stays/);
   await host.sh(`${serves(8101, "v1")} && test -e /srv/rb-stays`);
 });
 

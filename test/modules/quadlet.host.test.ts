@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { converges, refusal } from "../support/harness.js";
 import { sharedHost, sleeper } from "../support/host.js";
-import { errors, summary } from "../support/project.js";
+import { errors, ok, summary } from "../support/project.js";
 import { unsafe } from "../support/text.js";
 
 const host = await sharedHost();
@@ -108,4 +108,24 @@ test("somebody else's broken Quadlet is only a warning", async () => {
     ok: true,
     diagnostics: [{ severity: "warning", message: expect.stringContaining("q-foreign.container") }],
   });
+});
+
+test("a template's instances restart for their own files, and are stopped when it is removed", async () => {
+  const project = host
+    .project()
+    .tasks([
+      { env_file: { dest: "/srv/q-{{item}}.env", vars: { V: "{{lookup versions item}}" } }, loop: ["a", "b"] },
+      { quadlet: { name: "q-each@.container", sections: sleeper({ EnvironmentFile: "/srv/q-%i.env" }) } },
+      { systemd: { name: "q-each@{{item}}", state: "started" }, loop: ["a", "b"] },
+    ]);
+  await converges(project, { vars: { versions: { a: 1, b: 1 } }, undo: false });
+  expect(summary(await ok(project.apply({ vars: { versions: { a: 1, b: 2 } } })))).toEqual([
+    "update file /srv/q-b.env",
+    "restart q-each@b.service",
+  ]);
+  expect(summary(await converges(project.tasks([]))).slice(0, 2)).toEqual([
+    "stop q-each@a.service",
+    "stop q-each@b.service",
+  ]);
+  expect(await running("q-each")).toBe("");
 });

@@ -70,3 +70,13 @@ test("a service restarts for its drop-in, its env file and restart_on", async ()
     await host.sh("tr '\\0' '\\n' < /proc/$(systemctl show --value -p MainPID un-d)/environ | grep '^[AC]=' | sort"),
   ).toBe("A=2\nC=2");
 });
+
+test("a unit that its condition skips is healthy, and starts once the condition holds", async () => {
+  const sections = { Unit: { ConditionPathExists: "/srv/un-ready" }, Service: { ExecStart: "/bin/sleep 1d" } };
+  const project = host.project().tasks([{ unit: { name: "un-if.service", sections } }]);
+  expect((await converges(project)).hosts[0].checks).toMatchObject([
+    { name: "un-if.service is skipped by its condition", ok: true },
+  ]);
+  await host.sh("touch /srv/un-ready");
+  expect(summary(await converges(project))).toEqual(["start un-if.service"]);
+});

@@ -1,7 +1,8 @@
 import { QUADLET_FOLDERS, UNIT_FOLDER, unitSourceAt } from "../../formats/quadlet/names.js";
 import { describeServices, type Service } from "../../formats/quadlet/unit-set.js";
 import type { Query } from "../../host/probe.js";
-import { unitFilesIn } from "../../host/probes/units.js";
+import { instancesOf, unitFilesIn } from "../../host/probes/units.js";
+import type { View } from "../view.js";
 import type { Walk } from "../walk.js";
 import { type Ledger, textOf } from "./ledger.js";
 import { isBelow } from "./record.js";
@@ -26,7 +27,23 @@ export function ownServices({ progress }: Pick<Walk, "progress">): Map<string, S
 
 /** Those and the host's others, which may read our files too: under `--tags`, a unit's own task may be left out. */
 export function allServices({ view, progress }: Walk): Map<string, Service> {
-  return describeServices(futureUnitFiles(view.see(HOST_UNIT_FILES), progress.ledger));
+  return withInstances(futureUnitFiles(view.see(HOST_UNIT_FILES), progress.ledger), view);
+}
+
+/** The services that the host's files define now. */
+export function presentServices({ view }: Walk): Map<string, Service> {
+  return withInstances(view.see(HOST_UNIT_FILES), view);
+}
+
+function withInstances(texts: ReadonlyMap<string, string>, view: View): Map<string, Service> {
+  const queries: Query[] = [];
+  const services = describeServices(texts, (template) => {
+    queries.push(instancesOf(template));
+    return view.peek(instancesOf(template)) ?? [];
+  });
+  // All have been asked by now, so one round trip answers them.
+  for (const query of queries) view.see(query);
+  return services;
 }
 
 /** The paths that a service reads and that have changed since this run last started it. */

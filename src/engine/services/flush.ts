@@ -1,9 +1,9 @@
 import type { Service } from "../../formats/quadlet/unit-set.js";
-import { isRunning, skippedByCondition, unitNamed } from "../../host/probes/units.js";
+import { isRunning, unitNamed } from "../../host/probes/units.js";
 import type { Role } from "../../project/model.js";
 import type { Walk } from "../walk.js";
 import { allServices, changedInputs, describeInputs, ownServices } from "./catalogue.js";
-import { bringUp, daemonReload, type Reasons, stateOf } from "./operations.js";
+import { bringUp, daemonReload, isSkipped, type Reasons, stateOf } from "./operations.js";
 
 /** Whether a unit that is wanted, and is not running, has to be started. Some are healthy at rest. */
 export function needsStart(unit: string, service: Service | undefined, walk: Walk): boolean {
@@ -11,8 +11,8 @@ export function needsStart(unit: string, service: Service | undefined, walk: Wal
   const { ledger } = walk.progress;
   if (service?.path === undefined) return true;
   if (service.triggered && ledger.wishes.get(unit)?.due) return false;
-  const atRest = state.ActiveState === "inactive" && (service.oneShot || skippedByCondition(state));
-  return !atRest || changedInputs(service, ledger).length > 0;
+  if (changedInputs(service, ledger).length > 0) return true;
+  return state.ActiveState !== "inactive" || !(service.oneShot || isSkipped(unit, walk));
 }
 
 /** Starts what is wanted, and restarts what reads a changed file: for some roles, or for all. */

@@ -1,12 +1,11 @@
 import { unitSourceAt } from "../../formats/quadlet/names.js";
-import { describeServices } from "../../formats/quadlet/unit-set.js";
 import { lines, type Script, sh } from "../../formats/shell.js";
 import { predict } from "../../host/probe.js";
-import { isRunning, type UnitState, unitNamed } from "../../host/probes/units.js";
+import { conditionFails, isRunning, type UnitState, unitNamed } from "../../host/probes/units.js";
 import { retireUnits } from "../removal.js";
 import type { PlannedChange } from "../step.js";
 import type { Walk } from "../walk.js";
-import { allServices, HOST_UNIT_FILES, ownServices } from "./catalogue.js";
+import { allServices, ownServices, presentServices } from "./catalogue.js";
 import { serviceDefinedBy } from "./ledger.js";
 import { inUnitFolder, isBelow, record } from "./record.js";
 
@@ -15,6 +14,12 @@ export type Reasons = Map<string, string | undefined>;
 
 export function stateOf(unit: string, walk: Walk): UnitState {
   return walk.view.see(unitNamed(unit));
+}
+
+/** The unit is down, and rightly so: its condition does not hold. */
+export function isSkipped(unit: string, { view }: Pick<Walk, "view">): boolean {
+  const { ActiveState, LoadState } = view.see(unitNamed(unit));
+  return ActiveState === "inactive" && LoadState === "loaded" && view.see(conditionFails(unit));
 }
 
 export function daemonReload(walk: Walk): void {
@@ -58,13 +63,15 @@ export function stop(unit: string, reason: string | undefined, walk: Walk): void
 /** Once its file is gone and systemd has reloaded, a unit can no longer be stopped properly, and its container runs on. */
 export function stopBeforeDeleting(path: string, walk: Walk): void {
   if (!inUnitFolder(path) && !unitSourceAt(path)) return;
-  for (const { name, type, path: main } of describeServices(walk.view.see(HOST_UNIT_FILES)).values()) {
+  for (const { name, type, path: main } of presentServices(walk).values()) {
     if (main === undefined || !isBelow(main, path)) continue;
     // A unit that only moves to another file is restarted for that file.
     const successor = ownServices(walk).get(name)?.path;
     if (successor !== undefined && !isBelow(successor, path)) continue;
     walk.progress.ledger.wishes.delete(name);
     stop(name, `${main} is removed`, walk);
+    if (stateOf(name, walk).ActiveState === "failed")
+      record({ action: "delete", kind: "failure of", id: name, run: forgetFailures([name]), quiet: true }, walk);
     if (type === "container" || type === "kube") confirmGone(name, walk);
     if (stateOf(name, walk).UnitFileState === "enabled") setEnabled(name, false, walk);
   }

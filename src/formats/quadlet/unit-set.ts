@@ -47,8 +47,11 @@ function dropInNames({ name, type }: Pick<UnitSource, "name" | "type">): string[
   return [...new Set([name, ...prefixes, type])];
 }
 
-/** The services that some files define, by name. The keys of `texts` are paths on the host. */
-export function describeServices(texts: ReadonlyMap<string, string>): Map<string, Service> {
+/** The services that some files define, by name. The keys of `texts` are paths on the host; a template defines its `instances`. */
+export function describeServices(
+  texts: ReadonlyMap<string, string>,
+  instances: (template: string) => readonly string[] = () => [],
+): Map<string, Service> {
   const mains: File[] = [];
   const dropIns = new Map<string, File[]>();
   for (const [path, text] of texts) {
@@ -64,12 +67,23 @@ export function describeServices(texts: ReadonlyMap<string, string>): Map<string
       .sort((a, b) => (posix.basename(a.path) < posix.basename(b.path) ? -1 : 1));
   const merged = (files: File[]): UnitFile => new UnitFile(files.flatMap((file) => file.unit.settings));
 
-  const definitions = mains.map((main) => {
-    const own = [main, ...dropInsOf(main)];
-    const name = serviceOf(main, merged(own));
+  const define = (main: File, as: string) => {
+    const own = [main, ...dropInsOf({ name: as, type: main.type })];
+    const name = serviceOf({ ...main, name: as }, merged(own));
     const files = main.quadlet ? [...own, ...dropInsOf({ name, type: "service" })] : own;
-    return { main, name, files, unit: merged(files) };
-  });
+    return { main: { ...main, name: as }, name, files, unit: merged(files) };
+  };
+  // An instance's own file comes later, and so wins over its template.
+  const definitions = [
+    ...mains
+      .filter(({ name }) => isTemplate(name))
+      .flatMap((main) =>
+        instances(define(main, main.name).name).map((unit) =>
+          define(main, main.name.replace("@.", `${/@.*\./.exec(unit)?.[0]}`)),
+        ),
+      ),
+    ...mains.map((main) => define(main, main.name)),
+  ];
   const defined = new Set(definitions.map(({ name }) => name));
   // A drop-in may amend a unit that a package ships, or one instance of a template.
   for (const [name, [main]] of dropIns) {
@@ -134,10 +148,9 @@ function inputs({ path, name, type, quadlet }: File, unit: UnitFile): string[] {
     // Any other source is the name of a volume.
     ...mounted.filter((source) => /^[./%]/.test(source)),
   ];
-  const expand = (text: string): string =>
-    text.replace(/%(.)/g, (all, letter: string) =>
-      letter === "N" || letter === "p" ? stemOf(name) : (SPECIFIERS[letter] ?? all),
-    );
+  const [prefix = "", instance = ""] = stemOf(name).split("@");
+  const specifiers: Record<string, string> = { ...SPECIFIERS, N: stemOf(name), p: prefix, i: instance };
+  const expand = (text: string): string => text.replace(/%(.)/g, (all, letter: string) => specifiers[letter] ?? all);
   // A container that mounts the whole host, as monitors do, does not depend on each file of it.
   return files.map((file) => posix.resolve(posix.dirname(path), expand(file))).filter((file) => file !== "/");
 }

@@ -15,8 +15,6 @@ const FIELDS = [
   "ExecMainStatus",
   "NRestarts",
   "InvocationID",
-  "ConditionResult",
-  "ConditionTimestampMonotonic",
   "ActiveEnterTimestampMonotonic",
   "RequiredBy",
   "BoundBy",
@@ -47,11 +45,29 @@ export function isRunning({ ActiveState }: UnitState): boolean {
   return ActiveState !== "inactive" && ActiveState !== "failed" && ActiveState !== "deactivating";
 }
 
-export function skippedByCondition(state: UnitState): boolean {
-  return (
-    state.ActiveState === "inactive" && state.ConditionResult === "no" && state.ConditionTimestampMonotonic !== "0"
-  );
-}
+/** Whether a unit's `Condition...=` would skip a start now. systemd forgets its own verdict when it unloads the unit. */
+export const conditionFails = defineProbe<boolean>({
+  name: "a unit's conditions",
+  batch: 1,
+  script: (units) => sh`systemctl cat -- ${units} | {
+      set --
+      while read -r line; do case $line in Condition*=) set -- ;; Condition*=*) set -- "$@" "$line" ;; esac; done
+      [ $# = 0 ] || systemd-analyze condition "$@"
+    }`,
+  parse: ({ stderr }) => [stderr.includes("Conditions failed.")],
+});
+
+/** The instances of a template unit that are running or have failed. */
+export const instancesOf = defineProbe<readonly string[]>({
+  name: "instances of units",
+  batch: MANY,
+  script: (templates) =>
+    sh`systemctl list-units --plain --no-legend --full -- ${templates.map((each) => each.replace("@.", "@*."))}`,
+  parse(reply, templates) {
+    const units = succeeded(reply, "instances of units").match(/^\S+/gm) ?? [];
+    return templates.map((template) => units.filter((unit) => unit.replace(/@.*\./, "@.") === template));
+  },
+});
 
 /** The text of every file below some folders (joined by ":"), by path. Links to units elsewhere are left out. */
 export const unitFilesIn = defineProbe<ReadonlyMap<string, string>>({
