@@ -35,7 +35,7 @@ export interface Invocation {
   readonly flags: Flags;
 }
 
-function list(value: string, earlier: string[] = []): string[] {
+export function list(value: string, earlier: string[] = []): string[] {
   return [
     ...earlier,
     ...value

@@ -9,10 +9,13 @@ import {
   hostCommand,
   type Invocation,
   leaseSeconds,
+  list,
   seconds,
   withPlaybook,
   withTags,
 } from "./flags.js";
+import type { ImportFlags } from "./import.js";
+import type { LintFlags } from "./lint.js";
 
 type Loaded = Promise<{ run(invocation: Invocation): Promise<number> | number }>;
 
@@ -86,8 +89,32 @@ function buildProgram(done: (status: number) => void): Command {
     .argument("<unit>")
     .option("-f, --follow", "go on printing new lines")
     .option("-n, --lines <count>", "how many to start with (default: 50)", count);
+  addFileCommands(program, done);
   addSandbox(program, done);
   return program;
+}
+
+/** The commands that need no project. */
+function addFileCommands(program: Command, done: (status: number) => void): void {
+  program
+    .command("lint")
+    .description("check Quadlet files")
+    .argument("<paths...>", "files or folders")
+    .option("--podman-version <version>", "judge as this release would (default: the newest)")
+    .option("--rootless", "they are a user's units")
+    .option("--ignore <codes>", "leave out these warnings", list)
+    .option("--json", "print one JSON document")
+    .action(async (paths: string[], flags: LintFlags) => done((await import("./lint.js")).run(paths, flags)));
+  program
+    .command("import")
+    .description("turn another tool's files into a role")
+    .command("compose")
+    .description("turn a Compose file into a role")
+    .argument("<file>")
+    .requiredOption("--role <name>", "it is written to roles/NAME")
+    .option("--pod", "put all of its containers in one pod")
+    .option("--json", "print one JSON document")
+    .action(async (file: string, flags: ImportFlags) => done((await import("./import.js")).run(file, flags)));
 }
 
 function addSandbox(program: Command, done: (status: number) => void): void {

@@ -2,6 +2,7 @@ import { plural } from "../common/plural.js";
 import { status } from "../engine/inspect.js";
 import { loadInventory } from "../engine/load.js";
 import type { ReportedService } from "../engine/report.js";
+import { showUnit, unitKey } from "../formats/quadlet/names.js";
 import type { Invocation } from "./flags.js";
 import { out } from "./output/terminal.js";
 import { conclude, loadProject, withProgress } from "./run-hosts.js";
@@ -19,12 +20,13 @@ export async function run(invocation: Invocation): Promise<number> {
 
 function print(host: string, services: readonly ReportedService[]): void {
   if (services.length === 0) out.line(["bold", host], "  ", ["dim", "no managed services"]);
-  const width = Math.max(...services.map(({ unit }) => unit.length));
-  for (const [index, { unit, stack, generation, state, detail, restarts, seconds, ok }] of services.entries()) {
+  const names = services.map(({ unit, home = "" }) => showUnit(unitKey(home, unit)));
+  const width = Math.max(...names.map((name) => name.length));
+  for (const [index, { stack, generation, state, detail, restarts, seconds, ok }] of services.entries()) {
     if (stack !== services[index - 1]?.stack)
       out.line(["bold", host], "  ", ["dim", `${stack}, generation ${generation}`]);
     out.line(
-      `  ${unit.padEnd(width)}  `,
+      `  ${names[index]?.padEnd(width)}  `,
       [ok ? "green" : "red", `${state} (${detail})`],
       seconds !== undefined && ` for ${duration(seconds)}`,
       restarts > 0 && ["yellow", `, ${plural(restarts, "restart")}`],

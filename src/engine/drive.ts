@@ -25,7 +25,11 @@ export function drive<T>(plan: Plan<T>, asker: Asker, walk: Walk, beforeRequest?
       for (const prediction of effect.predicts ?? []) walk.view.predictions.add(prediction);
     } else {
       if (effect.action === "delete") stopBeforeDeleting(effect.id, walk);
-      record({ ...effect, user: asker.user, role: asker.role }, walk, asker.notified !== undefined);
+      record(
+        { ...effect, user: effect.privileged ? undefined : asker.user, role: asker.role },
+        walk,
+        asker.notified !== undefined,
+      );
     }
   }
 }

@@ -1,8 +1,10 @@
 import { Problem } from "../common/diagnostic.js";
+import { showUnit } from "../formats/quadlet/names.js";
 import type { Script } from "../formats/shell.js";
 import { unitNamed } from "../host/probes/units.js";
 import { type Job, LONG_SECONDS, type Reply } from "../host/shell.js";
 import { lastLogLines } from "../host/unit-logs.js";
+import { shownId } from "./host-log.js";
 import type { HostRun } from "./host-run.js";
 import type { PlannedChange, Step } from "./step.js";
 
@@ -42,7 +44,7 @@ export async function execute(host: HostRun, { actions, preparation, unlisted }:
   const replies: Reply[] = [];
   const announce = (): void => {
     const change = actions[replies.length]?.change;
-    if (change) host.log.doing(`${change.action} ${change.kind} ${change.id}`);
+    if (change) host.log.doing(`${change.action} ${change.kind} ${shownId(change)}`);
   };
   const onReply = (reply: Reply, index: number): void => {
     const action = jobs[index]?.action;
@@ -81,7 +83,7 @@ async function explain(
   if (units.length === 0)
     return new ChangeFailed(
       step,
-      `cannot ${change.action} the ${change.kind} ${change.id}`,
+      `cannot ${change.action} the ${change.kind} ${shownId(change)}`,
       said.join("\n") || `exit status ${status}`,
     );
   const { value: down } = await host.observe(({ view }) => {
@@ -90,5 +92,9 @@ async function explain(
   });
   const culprits = down.length > 0 ? down : units;
   const journal = await lastLogLines(await host.shell(), culprits);
-  return new ChangeFailed(step, `cannot ${change.action} ${culprits.join(", ")}`, [...said, journal].join("\n"));
+  return new ChangeFailed(
+    step,
+    `cannot ${change.action} ${culprits.map(showUnit).join(", ")}`,
+    [...said, journal].join("\n"),
+  );
 }

@@ -1,8 +1,6 @@
-import { formatMode } from "../formats/mode.js";
 import type { CheckRecord, FileRecord, Holdings, ServiceRecord } from "../host/generations.js";
-import { hashOf, pathAt } from "../host/probes/paths.js";
 import { isRunning, unitNamed } from "../host/probes/units.js";
-import { toText } from "../template/value.js";
+import { describeManaged, managedNeeds } from "../modules/support/managed.js";
 import { carriedOver } from "./removal.js";
 import { serviceDefinedBy, textOf } from "./services/ledger.js";
 import type { Walk } from "./walk.js";
@@ -32,25 +30,16 @@ export function holdingsOf(walk: Walk, verified: Verified, whole: boolean): Hold
   const removed = new Set([...ledger.files.values()].filter(({ content }) => content === null).map(serviceDefinedBy));
   const units = [...new Set([...verified.units.keys(), ...own])];
   const unseen = [...written, ...kept.filter(({ sha256 }) => sha256 === undefined)];
-  view.ask([...unseen.flatMap(({ path }) => [pathAt(path), hashOf(path)]), ...units.map((unit) => unitNamed(unit))]);
+  view.ask([...unseen.flatMap(({ path }) => managedNeeds({ path })), ...units.map((unit) => unitNamed(unit))]);
 
-  const describe = (file: Pick<FileRecord, "path" | "declared" | "created" | "task" | "restart_on">): FileRecord[] => {
-    const [entry, sha256] = [view.see(pathAt(file.path)), view.see(hashOf(file.path))];
-    if (entry === null || entry === "denied" || entry.type !== "file" || typeof sha256 !== "string") return [];
-    return [
-      {
-        ...file,
-        sha256,
-        owner: toText(entry.owner.name),
-        group: toText(entry.group.name),
-        mode: formatMode(entry.mode),
-      },
-    ];
+  const describe = (file: Omit<FileRecord, "sha256" | "owner" | "group" | "mode">): FileRecord[] => {
+    const found = describeManaged(file.path, view);
+    return found ? [{ ...file, ...found }] : [];
   };
   const files = [
-    ...written.flatMap(({ path, declared = false, task, restartOn }) => {
+    ...written.flatMap(({ path, declared = false, task, restartOn, onChange }) => {
       const created = memory?.files.get(path)?.created ?? ledger.created.has(path);
-      return describe({ path, declared, created, task, restart_on: restartOn });
+      return describe({ path, declared, created, task, restart_on: restartOn, on_change: onChange });
     }),
     ...kept.flatMap((file) => (file.sha256 === undefined ? describe(file) : (file as FileRecord))),
   ].sort((a, b) => (a.path < b.path ? -1 : 1));

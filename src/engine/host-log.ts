@@ -1,4 +1,5 @@
 import { type Details, type Diagnostic, Diagnostics, Problem } from "../common/diagnostic.js";
+import { bareName, homeOf, secretAt, showUnit, unitKey } from "../formats/quadlet/names.js";
 import type { Secrets } from "../template/secrets.js";
 import { toJson, type Value } from "../template/value.js";
 import { Unreachable } from "../transport/transport.js";
@@ -17,6 +18,17 @@ import type { PlannedChange, Step } from "./step.js";
 type Extra = "generation" | "orphans" | "rollback" | "generations" | "services" | "log";
 
 export const REMOVAL = "No longer declared";
+
+/** A service, network or secret goes by its plain name, beside the home of the user whose it is. */
+function identify({ kind, id }: PlannedChange): Pick<ReportedChange, "id" | "home"> {
+  if (!["service", "network", "secret"].includes(kind)) return { id };
+  return { id: bareName(id), home: (secretAt(id)?.home ?? homeOf(id)) || undefined };
+}
+
+export function shownId(change: PlannedChange): string {
+  const { id, home } = identify(change);
+  return home === undefined ? id : showUnit(unitKey(home, id));
+}
 
 /** What has happened on one host. All that leaves here is masked. */
 export class HostLog {
@@ -42,7 +54,8 @@ export class HostLog {
     this.emit({ type: "doing", host: this.host, text: this.secrets.mask(text) });
   }
 
-  change({ action, kind, id, reason, diff, quiet, drift, removal }: PlannedChange, step: Step): void {
+  change(planned: PlannedChange, step: Step): void {
+    const { action, kind, id, reason, diff, quiet, drift, removal } = planned;
     if (quiet) return;
     const condition = step.conditional ? "if its condition holds, which is known after apply" : undefined;
     const edited = drift && (action === "create" ? "removed on the host" : "edited on the host");
@@ -50,7 +63,7 @@ export class HostLog {
     const change = {
       action,
       kind,
-      id,
+      ...identify(planned),
       reason: why,
       drift: drift && true,
       diff: diff && formatDiff(id, diff, this.secrets),
@@ -114,7 +127,10 @@ export class HostLog {
     };
   }
 
-  add({ action, kind, id, reason, drift, diff }: ReportedChange, { role, task }: Pick<Step, "role" | "task">): void {
+  add(
+    { action, kind, id, home, reason, drift, diff }: ReportedChange,
+    { role, task }: Pick<Step, "role" | "task">,
+  ): void {
     const { mask } = this.secrets;
     // A short password, such as the app's own name, must not turn every path and unit into stars.
     const shown = kind === "command" || this.secrets.surelyIn(id) ? mask(id) : id;
@@ -122,6 +138,7 @@ export class HostLog {
       action,
       kind,
       id: shown,
+      home,
       role,
       task: task && mask(task),
       reason: reason && mask(reason),

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { Problem } from "../common/diagnostic.js";
-import { unitName } from "../formats/quadlet/names.js";
+import { bareName, homeOf, unitName } from "../formats/quadlet/names.js";
 import { type Generation, stackId, storedState } from "../host/generations.js";
 import { isRunning, unitNamed } from "../host/probes/units.js";
 import { readLog } from "../host/unit-logs.js";
@@ -85,7 +85,8 @@ export function status(project: Project, options: RunOptions): Promise<Report> {
         const seconds =
           isRunning(state) && state.ActiveState === "active" ? Math.max(0, Math.round(state.age)) : undefined;
         return {
-          unit,
+          unit: bareName(unit),
+          home: homeOf(unit) || undefined,
           stack,
           generation: number,
           state: state.ActiveState,
@@ -114,12 +115,14 @@ export function logs(project: Project, name: string, options: LogOptions): Promi
   const { lines = 50, follow, signal } = options;
   // A host that is being followed never gives up its fork.
   return inspect(project, follow ? { ...options, forks: Number.POSITIVE_INFINITY } : options, async (host, fleet) => {
-    await latestGenerations(host);
+    // A managed service of that name may be a user's.
+    const managed = (await latestGenerations(host)).flatMap(({ services }) => services.map((each) => each.unit));
+    const key = managed.includes(unit) ? unit : (managed.find((each) => bareName(each) === unit) ?? unit);
     const kept: string[] = [];
     let cursor: string | undefined;
     for (let first = true; first || (follow && !signal?.aborted); first = false) {
       if (!first) await sleep(FOLLOW_MS);
-      const page = await readLog(await host.shell(), unit, first ? lines : undefined, cursor);
+      const page = await readLog(await host.shell(), key, first ? lines : undefined, cursor);
       cursor = page.cursor ?? cursor;
       for (const line of page.lines.map(host.run.secrets.mask)) {
         if (!follow) kept.push(line);

@@ -1,11 +1,16 @@
 import type { HostContext, ManagedFile, TaskContext } from "../modules/module.js";
 import type { Task } from "../project/model.js";
+import { validator } from "../project/schema.js";
 import type { Scope } from "../template/scope.js";
+import type { Value, ValueMap } from "../template/value.js";
 import type { Walk } from "./walk.js";
 
-export function taskContext(task: Task | undefined, scope: Scope, { run: { files } }: Walk): TaskContext {
+export function taskContext(task: Task | undefined, user: string, scope: Scope, walk: Walk): TaskContext {
+  const { files } = walk.run;
   return {
+    user,
     scope,
+    home: (name) => walk.home(name),
     expressions: (argument) => task?.action.expressions.get(argument) ?? [],
     find: (src, kind) => files.find(src, kind, task?.role),
     list: (path) => files.list(path),
@@ -14,11 +19,12 @@ export function taskContext(task: Task | undefined, scope: Scope, { run: { files
   };
 }
 
-export function hostContext(task: TaskContext, user: string, files: readonly ManagedFile[], walk: Walk): HostContext {
+export function hostContext(task: TaskContext, files: readonly ManagedFile[], walk: Walk): HostContext {
   return {
     ...task,
-    user,
     files,
+    privileged: (walk.subject.shellUser ?? "root") === "root",
+    ask: (...queries) => walk.view.ask(queries),
     uncertain: walk.progress.uncertain,
     see: (query) => walk.view.see(query),
     predicted: (query, anyKey) =>
@@ -30,9 +36,24 @@ export function hostContext(task: TaskContext, user: string, files: readonly Man
 /** For the engine's own use of the file helpers. There is no task, and so no template or `src`. */
 export function choreContext(walk: Walk): HostContext {
   return hostContext(
-    taskContext(undefined, walk.scope(), walk),
-    walk.subject.shellUser ?? walk.subject.login,
+    taskContext(undefined, walk.subject.shellUser ?? walk.subject.login, walk.scope(), walk),
     [],
     walk,
+  );
+}
+
+/** A task's arguments, with `~` and `~USER` filled in at the start of each path. The task's own `user` has the first claim to `~`. */
+export function withHomes(args: ValueMap, { action }: Task, { user, home }: TaskContext): ValueMap {
+  const { properties = {} } = validator(action.schema).schema;
+  const fill = (value: Value): Value =>
+    Array.isArray(value)
+      ? value.map(fill)
+      : typeof value === "string"
+        ? value.replace(/^~([^/]*)/, (_, name: string) =>
+            home(name || (typeof args.user === "string" ? args.user : user)),
+          )
+        : value;
+  return Object.fromEntries(
+    Object.entries(args).map(([key, value]) => [key, properties[key]?.hostPath ? fill(value) : value]),
   );
 }

@@ -44,6 +44,7 @@ export function collectOwed({ subject: { memory }, play, progress, host }: Walk)
   if (play !== undefined && play !== host.plays.at(-1)) return;
   for (const { path } of memory?.owed?.files ?? []) {
     if (!ledger.changed.has(path)) ledger.changed.set(path, { at: 0, role: undefined });
-    ledger.reloadDue ||= ledger.reloadedAt < 0 && unitSourceAt(path) !== undefined;
+    const home = unitSourceAt(path)?.home;
+    if (home !== undefined && !ledger.reloadedAt.has(home)) ledger.reloadDue.add(home);
   }
 }

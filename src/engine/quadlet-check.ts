@@ -1,14 +1,14 @@
 import { posix } from "node:path";
 import { type Diagnostic, Problem, Problems } from "../common/diagnostic.js";
-import type { Span } from "../common/source.js";
-import { unitSourceAt } from "../formats/quadlet/names.js";
+import { FIRST_VERSION, isOlder, tooOld } from "../formats/quadlet/keys.js";
+import { homeAround, unitSourceAt } from "../formats/quadlet/names.js";
 import { describeServices } from "../formats/quadlet/unit-set.js";
 import { dryRunGenerator, type Generated } from "../host/generator.js";
-import type { ManagedFile } from "../modules/module.js";
 import { UNKNOWN_TEXT, Unknown } from "../template/value.js";
 import type { HostRun } from "./host-run.js";
+import { lintFiles, locate } from "./lint.js";
 import type { Progress } from "./progress.js";
-import { futureUnitFiles, HOST_UNIT_FILES } from "./services/catalogue.js";
+import { futureUnitFiles, hostUnitFiles } from "./services/catalogue.js";
 import type { Step } from "./step.js";
 
 /** Stands in for a value that is known after apply, which is nearly always an id. */
@@ -20,43 +20,75 @@ export function writesQuadlet({ changes }: Step): boolean {
 
 /** Has the host's own generator accept the whole future set of Quadlets, before any of them is written. */
 export class QuadletCheck {
-  private accepted = "";
+  /** The set that was last accepted for each manager. */
+  private readonly accepted = new Map<string, string>();
 
   constructor(private readonly host: HostRun) {}
 
   /** `steps` are all that remain of the play, and `end` is where they lead. */
   async run(steps: readonly Step[], end: Progress): Promise<void> {
-    const first = steps.find(writesQuadlet);
-    if (!first) return;
-    const { host } = this;
-    const { value: onHost } = await host.observe(({ view }) => view.see(HOST_UNIT_FILES));
-    const future = new Map(
-      [...futureUnitFiles(onHost, end.ledger)]
-        .filter(([path]) => unitSourceAt(path)?.quadlet)
-        .map(([path, text]) => [
-          path,
-          end.ledger.files.get(path)?.content instanceof Unknown ? text.replaceAll(UNKNOWN_TEXT, PLACEHOLDER) : text,
-        ]),
+    const writing = steps.filter(writesQuadlet);
+    const homes = new Set(
+      writing.flatMap(({ changes }) => changes.flatMap(({ id }) => (unitSourceAt(id)?.quadlet ? homeAround(id) : []))),
     );
-    const identity = JSON.stringify([...future].sort());
-    if (identity === this.accepted) return;
+    if (homes.size === 0) return;
+    const { value: all } = await this.host.observe((walk) => hostUnitFiles(walk, [...homes]));
+    for (const home of homes) {
+      const ofManager = (texts: ReadonlyMap<string, string>): [string, string][] =>
+        [...texts].filter(([path]) => unitSourceAt(path)?.quadlet && homeAround(path) === home);
+      const future = ofManager(futureUnitFiles(all, end.ledger)).map(([path, text]): [string, string] => [
+        path,
+        end.ledger.files.get(path)?.content instanceof Unknown ? text.replaceAll(UNKNOWN_TEXT, PLACEHOLDER) : text,
+      ]);
+      const identity = JSON.stringify(future.toSorted());
+      if (identity === this.accepted.get(home)) continue;
+      if (await this.check(home, new Map(future), new Map(ofManager(all)), steps, end))
+        this.accepted.set(home, identity);
+    }
+  }
 
+  /** False if it is too early to tell. */
+  private async check(
+    home: string,
+    future: ReadonlyMap<string, string>,
+    onHost: ReadonlyMap<string, string>,
+    steps: readonly Step[],
+    end: Progress,
+  ): Promise<boolean> {
+    const { host } = this;
+    const first = steps.find(writesQuadlet) as Step;
     host.log.doing("checking the Quadlets");
-    const generated = await dryRunGenerator(await host.shell(), future);
+    const { version, generated } = await dryRunGenerator(await host.shell(), home, future);
     if (!generated) {
       // An earlier task may install Podman. The check is then made when it has.
-      if (first.uncertain) return;
-      throw new Problem("no-generator", "this host has no Quadlet generator", {
+      if (first.uncertain) return false;
+      throw new Problem("no-generator", whyNoGenerator(version), {
         span: first.span,
-        hint: "install Podman 4.4 or newer, in an earlier task",
+        hint: `install Podman ${FIRST_VERSION} or newer, in an earlier task`,
       });
     }
-    const found = judge(future, onHost, generated, end, steps);
+    // The rest of lint's findings need no version, and were made before connecting.
+    const files = steps
+      .flatMap((step) => step.files.map((file) => ({ ...file, task: step.span })))
+      .filter(({ path }) => future.has(path));
+    const linted = lintFiles(files, host.run, host.host, version).filter(
+      ({ code }) => code === "key-too-new" || code === "untranslated-dependency",
+    );
+    const found = linted.some(({ severity }) => severity === "error")
+      ? linted
+      : [...linted, ...judge(future, onHost, generated, end, steps)];
     host.log.remarks({ warnings: found.filter(({ severity }) => severity === "warning") });
     if (found.some(({ severity }) => severity === "error"))
       throw new Problems(found.filter(({ severity }) => severity === "error"));
-    this.accepted = identity;
+    return true;
   }
+}
+
+export function whyNoGenerator(version: string | undefined): string {
+  if (version === undefined) return "Podman is not installed on this host";
+  return isOlder(version, FIRST_VERSION)
+    ? tooOld(version)
+    : `this host's Podman ${version} was installed without its Quadlet generator`;
 }
 
 function judge(
@@ -84,7 +116,12 @@ function judge(
     if (said.length === 0 && (!service || maker === path)) return [];
     const why =
       said.map((line) => line.replace(/^converting "[^"]+": | in \/\S+$/g, "")).join("; ") ||
-      (maker ? `${service?.name} comes from ${maker} instead` : `it makes no ${service?.name}`);
+      (maker
+        ? `${service?.name} comes from ${maker} instead`
+        : [
+            `it makes no ${service?.name}`,
+            ...generated.complaints.filter((line) => line.startsWith("error loading")),
+          ].join("; "));
     const ours = [...sources, maker ?? ""].flatMap((each) => ledger.files.get(each) ?? []);
     if (ours.length === 0 && !removed.some((name) => why.includes(name))) {
       return [
@@ -110,19 +147,9 @@ function judge(
         severity: "error",
         code: "quadlet",
         message: `the Quadlet generator refuses ${posix.basename(path)}: ${why}`,
-        span: locate(key, ours, task) ?? task,
+        span: (key !== undefined && ours.map((file) => locate({ ...file, task }, key)).find(Boolean)) || task,
         hint: "it was not written to the host",
       },
     ];
   });
-}
-
-/** Where a key stands in the template, or in the task that gives it as data. */
-function locate(key: string | undefined, files: readonly ManagedFile[], task: Span | undefined): Span | undefined {
-  if (key === undefined) return undefined;
-  for (const { source, start } of [...files.flatMap(({ origin }) => origin ?? []), ...(task ? [task] : [])]) {
-    const at = source.text.slice(start).search(new RegExp(`(?<![\\w-])${key.replace(/\W/g, "\\$&")}\\s*[=:]`));
-    if (at >= 0) return { source, start: start + at, end: start + at + key.length };
-  }
-  return undefined;
 }

@@ -1,4 +1,5 @@
 import { type Diagnostics, Problem } from "../common/diagnostic.js";
+import type { Span } from "../common/source.js";
 import { applyMode } from "../formats/mode.js";
 import type { ManagedFile } from "../modules/module.js";
 import { evaluateArguments } from "../project/action.js";
@@ -12,12 +13,14 @@ import { connectionOf } from "./connection.js";
 import type { HostInfo, RunContext } from "./context.js";
 import { stackOf } from "./memory.js";
 import { Progress } from "./progress.js";
+import { withoutHome } from "./removal.js";
 import type { Step } from "./step.js";
 import { Walk } from "./walk.js";
 
 export interface RehearsedFile extends ManagedFile {
   /** Whether its task runs depends on the host. */
   readonly conditional: boolean;
+  readonly task?: Span;
 }
 
 export interface Rehearsal {
@@ -44,7 +47,7 @@ export function rehearse(run: RunContext, host: HostInfo, diagnostics: Diagnosti
       if (step.problem) report(step.problem, step, walk, diagnostics);
       if (step.blocked && step.taskId !== undefined) blocked.add(step.taskId);
       for (const file of step.files) {
-        files.set(file.path, { ...file, conditional: step.conditional });
+        files.set(file.path, { ...file, conditional: step.conditional, task: step.span });
         if (exposesSecret(file, run)) {
           diagnostics.error("secret-exposed", `${file.path} holds a secret, and its mode lets every user read it`, {
             span: step.span,
@@ -58,7 +61,10 @@ export function rehearse(run: RunContext, host: HostInfo, diagnostics: Diagnosti
       diagnostics.attempt(() => allHold(each.when, scope) !== false && evaluateArguments(each.action, scope));
     }
   }
-  return { files: [...files.values()], possible: new Set([...files.keys(), ...blocked]) };
+  return {
+    files: [...files.values()],
+    possible: new Set([...files.keys(), ...[...files.keys()].map(withoutHome), ...blocked]),
+  };
 }
 
 function exposesSecret({ content, mode }: ManagedFile, { secrets }: RunContext): boolean {

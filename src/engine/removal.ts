@@ -1,15 +1,15 @@
 import { posix } from "node:path";
-import { unitSourceAt } from "../formats/quadlet/names.js";
-import { hashOf, pathAt } from "../host/probes/paths.js";
-import { ensureAbsent } from "../modules/support/paths.js";
+import { homeAround, secretAt, unitSourceAt } from "../formats/quadlet/names.js";
+import { describeManaged, ensureManaged, managedNeeds } from "../modules/support/managed.js";
 import { drive } from "./drive.js";
 import type { OwnedFile } from "./memory.js";
 import { choreContext } from "./module-context.js";
+import { pullImages } from "./services/images.js";
 import type { Walk } from "./walk.js";
 
-/** A unit that a task took over goes with that task. Any other file must have been ours from the start. */
+/** A unit or secret that a task took over goes with that task. Any other file must have been ours from the start. */
 function removable({ path, declared, created }: OwnedFile, prune: boolean): boolean {
-  return declared ? created || unitSourceAt(path) !== undefined : created && prune;
+  return declared ? created || (unitSourceAt(path) ?? secretAt(path)) !== undefined : created && prune;
 }
 
 /** The stack's files that nothing in this run has claimed so far. */
@@ -26,15 +26,19 @@ function unclaimed({ subject: { memory }, progress: { ledger }, host, run }: Wal
 
 /** `keys` are paths and ids of tasks. A `dest` may turn out to be the folder that the file goes in. */
 function covers(keys: ReadonlySet<string>, { path, task }: OwnedFile): boolean {
-  return keys.has(path) || keys.has(posix.dirname(path)) || keys.has(task);
+  return [path, posix.dirname(path), task, withoutHome(path)].some((key) => keys.has(key));
 }
 
-/** Those that are still plain files, and that no other stack manages. */
+/** With no connection a home is only a guess, so a user's unit is also known by the rest of its path. */
+export function withoutHome(path: string): string {
+  return path.slice(homeAround(path).length);
+}
+
+/** Those that are still there, and that no other stack manages. */
 function stillOurs(files: readonly OwnedFile[], walk: Walk): OwnedFile[] {
-  walk.view.ask(files.flatMap(({ path }) => [pathAt(path), hashOf(path)]));
+  walk.view.ask(files.flatMap(managedNeeds));
   return files.filter(({ path }) => {
-    const entry = walk.view.see(pathAt(path));
-    if (entry === null || entry === "denied" || entry.type !== "file") return false;
+    if (!describeManaged(path, walk.view)) return false;
     const other = walk.subject.memory?.otherOwner(path);
     if (other !== undefined)
       walk.step.warn(
@@ -46,13 +50,20 @@ function stillOurs(files: readonly OwnedFile[], walk: Walk): OwnedFile[] {
 }
 
 function remove(files: readonly OwnedFile[], walk: Walk): void {
+  if (files.length === 0) return;
+  // A successor whose image cannot be had must not cost us its predecessor.
+  pullImages(
+    [...walk.progress.ledger.wishes].filter(([, { due }]) => due).map(([unit]) => unit),
+    walk,
+  );
   const context = choreContext(walk);
   // A container goes before the pod, network or volume that it uses.
   const order = ({ path }: OwnedFile): number =>
     /\.(timer|socket|path)$/.test(path) ? 0 : /\.(container|kube|service)$/.test(path) ? 1 : 2;
   walk.removing = true;
   try {
-    for (const { path } of files.toSorted((a, b) => order(a) - order(b))) drive(ensureAbsent(path, context), {}, walk);
+    for (const { path } of files.toSorted((a, b) => order(a) - order(b)))
+      drive(ensureManaged({ path, content: null }, context), {}, walk);
   } finally {
     walk.removing = false;
   }

@@ -2,6 +2,7 @@ import { chmodSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { Problem } from "../common/diagnostic.js";
 import { applyMode } from "../formats/mode.js";
+import { secretAt } from "../formats/quadlet/names.js";
 import type { Project } from "../project/model.js";
 import { validator } from "../project/schema.js";
 import { cause, readText } from "../project/text-file.js";
@@ -30,7 +31,7 @@ export function render(project: Project, options: RenderOptions): Report {
 
   const written = new Map<string, ReportedChange[]>();
   for (const [host, all] of files) {
-    const wanted = all.filter(({ content }) => content !== null);
+    const wanted = all.filter(({ path, content }) => content !== null && !secretAt(path));
     for (const file of wanted) write(join(options.out, host, file.path), file, run.secrets);
     written.set(
       host,

@@ -46,6 +46,7 @@ export interface ReportedGeneration
 
 export interface ReportedService {
   readonly unit: string;
+  readonly home?: string;
   readonly stack: string;
   readonly generation: number;
   readonly state: string;
@@ -59,6 +60,8 @@ export interface ReportedChange {
   readonly action: Change["action"] | "evaluate" | "recover";
   readonly kind: string;
   readonly id: string;
+  /** For what is rootless: the home folder of its user. */
+  readonly home?: string;
   readonly role?: string;
   readonly task?: string;
   readonly reason?: string;

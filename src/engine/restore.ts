@@ -2,7 +2,7 @@ import { Diagnostics, Problem } from "../common/diagnostic.js";
 import { type Generation, objectNamed, stackId, storedState } from "../host/generations.js";
 import { isRunning } from "../host/probes/units.js";
 import type { ManagedFile } from "../modules/module.js";
-import { ensureFile, fileNeeds } from "../modules/support/write-file.js";
+import { ensureManaged, managedNeeds } from "../modules/support/managed.js";
 import type { Project } from "../project/model.js";
 import { beginChanging, beginReading } from "./begin.js";
 import { commit } from "./commit.js";
@@ -19,6 +19,7 @@ import type { Work } from "./progress.js";
 import { removeUndeclared } from "./removal.js";
 import type { Report } from "./report.js";
 import { batchesOf, rolloutOf, stops } from "./rollout.js";
+import { unitNeeds } from "./services/objects.js";
 import { stateOf } from "./services/operations.js";
 import { serve } from "./services/requests.js";
 import { Validated } from "./validate.js";
@@ -104,18 +105,27 @@ function choose(stored: readonly (Generation | Problem)[], number: number, stack
 }
 
 function restoreFiles({ files, number }: Generation, walk: Walk): void {
-  walk.view.ask(files.flatMap((file) => [objectNamed(file.sha256), ...fileNeeds(file)]));
+  walk.view.ask(files.flatMap((file) => [objectNamed(file.sha256), ...managedNeeds(file)]));
   const context = choreContext(walk);
-  for (const { path, sha256, owner, group, mode, declared, task, restart_on } of files) {
+  for (const { path, sha256, owner, group, mode, declared, task, restart_on, on_change } of files) {
     const content = walk.view.see(objectNamed(sha256));
     if (content === null)
       throw new Problem(
         "state-damaged",
         `generation ${number}'s copy of ${path} is missing or damaged (objects/${sha256})`,
       );
-    const file: ManagedFile = { path, content, owner, group, mode, declared, restartOn: restart_on };
-    walk.view.ask(walk.progress.ledger.needsFor(file));
-    drive(ensureFile(file, true, context), {}, walk);
+    const file: ManagedFile = {
+      path,
+      content,
+      owner,
+      group,
+      mode,
+      declared,
+      restartOn: restart_on,
+      onChange: on_change,
+    };
+    walk.view.ask(unitNeeds(file));
+    drive(ensureManaged(file, context), {}, walk);
     walk.progress.ledger.declare([file], undefined, task);
   }
 }

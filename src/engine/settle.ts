@@ -1,7 +1,7 @@
 import { type Diagnostic, Problems } from "../common/diagnostic.js";
-import { lines, sh } from "../formats/shell.js";
-import { isRunning, parseUnits, showUnits, type UnitState, unitNamed } from "../host/probes/units.js";
-import type { Reply } from "../host/shell.js";
+import { showUnit } from "../formats/quadlet/names.js";
+import { sh } from "../formats/shell.js";
+import { isRunning, type UnitState, unitNamed } from "../host/probes/units.js";
 import { lastLogLines } from "../host/unit-logs.js";
 import type { HostRun } from "./host-run.js";
 import { ownServices } from "./services/catalogue.js";
@@ -78,12 +78,16 @@ export async function watchServices(host: HostRun, services: readonly Watched[],
     (Number(state.NRestarts) > 0 && state.age < SUSPECT);
   let after = services.map(({ state }) => state);
   if (seconds > 0 && services.some(unsteady)) {
-    host.log.doing(`watching ${units.length === 1 ? units[0] : `${units.length} services`} for ${seconds} s`);
-    const [reply] = await (await host.shell()).request([
-      { script: lines(sh`sleep ${seconds}`, showUnits(units)), seconds: seconds + 120 },
-    ]);
-    after = parseUnits(reply as Reply, units);
+    host.log.doing(
+      `watching ${units.length === 1 ? showUnit(units[0] ?? "") : `${units.length} services`} for ${seconds} s`,
+    );
+    await (await host.shell()).run("wait", { script: sh`sleep ${seconds}`, seconds: seconds + 120 });
     host.observations.forget();
+    const look = ({ view }: Walk): UnitState[] => {
+      view.ask(units.map((unit) => unitNamed(unit)));
+      return units.map((unit) => view.see(unitNamed(unit)));
+    };
+    after = (await host.observe(look)).value;
   }
 
   const failures: Diagnostic[] = [];
@@ -91,10 +95,15 @@ export async function watchServices(host: HostRun, services: readonly Watched[],
     const now = after[index] as UnitState;
     const detail = skipped ? undefined : faultOf(state, now);
     const claim = finished(now) ? "has finished" : skipped ? "is skipped by its condition" : "is running";
-    host.log.check({ name: `${unit} ${claim}`, ok: detail === undefined, role, detail });
+    host.log.check({ name: `${showUnit(unit)} ${claim}`, ok: detail === undefined, role, detail });
     if (detail === undefined) continue;
     const output = await lastLogLines(await host.shell(), [unit]);
-    failures.push({ severity: "error", code: "service-down", message: `${unit} is not staying up: ${detail}`, output });
+    failures.push({
+      severity: "error",
+      code: "service-down",
+      message: `${showUnit(unit)} is not staying up: ${detail}`,
+      output,
+    });
   }
   if (failures.length > 0) throw new Problems(failures);
 }

@@ -2,7 +2,7 @@ import { Problem } from "../common/diagnostic.js";
 import type { Query } from "../host/probe.js";
 import { modules } from "../modules/index.js";
 import type { ManagedFile, Outcome } from "../modules/module.js";
-import { fileNeeds } from "../modules/support/write-file.js";
+import { managedNeeds } from "../modules/support/managed.js";
 import { evaluateArguments } from "../project/action.js";
 import type { Task } from "../project/model.js";
 import { allHold } from "../template/condition.js";
@@ -13,8 +13,9 @@ import { effectiveUser } from "./connection.js";
 import { drive } from "./drive.js";
 import { handlersOf } from "./handlers.js";
 import { loopVariables } from "./loop.js";
-import { hostContext, taskContext } from "./module-context.js";
+import { hostContext, taskContext, withHomes } from "./module-context.js";
 import type { TaskWork } from "./progress.js";
+import { unitNeeds } from "./services/objects.js";
 import type { Variables } from "./variables.js";
 import { NOT_YET_SEEN } from "./view.js";
 import type { Walk } from "./walk.js";
@@ -72,13 +73,13 @@ export function planTask(work: TaskWork, walk: Walk, hold: boolean): void {
   const { outcome, user, needs } = planned;
   const { result = {}, facts = {}, afterwards } = outcome;
   step.message = outcome.message;
+  if (outcome.warning !== undefined) step.warn("module", outcome.warning);
   const judged = task.ignoreErrors || task.changedWhen.length + task.failedWhen.length > 0;
   if (step.changes.length > 0 && (afterwards || judged)) {
     step.finish = (later, replies) => {
       later.view.ask(needs);
       const host = hostContext(
-        taskContext(task, later.scope(task, loopVariables(task, turn)), later),
-        user,
+        taskContext(task, user, later.scope(task, loopVariables(task, turn)), later),
         step.files,
         later,
       );
@@ -112,9 +113,11 @@ function planModule(work: TaskWork, scope: Variables, walk: Walk): Planned | und
   const { step, view, progress } = walk;
   const module = modules.get(task.action.schema);
   if (!module) return undefined;
-  const args = evaluateArguments(task.action, scope);
+  const written = evaluateArguments(task.action, scope);
   const user = effectiveUser(task, walk.subject.login, scope);
   if (user instanceof Unknown) return undefined;
+  const context = taskContext(task, user, scope, walk);
+  const args = withHomes(written, task, context);
 
   const unknown = Object.keys(args).filter((key) => hasUnknown(args[key] ?? null));
   const known: ValueMap = Object.fromEntries(Object.entries(args).filter(([key]) => !unknown.includes(key)));
@@ -123,14 +126,13 @@ function planModule(work: TaskWork, scope: Variables, walk: Walk): Planned | und
   if (unknown.length > 0) step.decided = false;
   if (module.acceptsUnknown !== "all" && unknown.some((key) => !module.acceptsUnknown?.includes(key))) return undefined;
 
-  const context = taskContext(task, scope, walk);
   step.files = module.files?.(args, context) ?? [];
   for (const file of step.files) {
-    view.ask([...fileNeeds(file), ...progress.ledger.needsFor(file)]);
+    view.ask([...managedNeeds(file), ...unitNeeds(file)]);
     if (file.content instanceof Unknown) step.decided = false;
   }
 
-  const plan = module.plan(args, hostContext(context, user, step.files, walk));
+  const plan = module.plan(args, hostContext(context, step.files, walk));
   if (!("next" in plan)) return { outcome: plan, user, needs };
   const declare = (files: readonly ManagedFile[]): void => {
     if (!work.passive || walk.surveying) progress.ledger.declare(files, task.role, task.id);
@@ -152,8 +154,10 @@ function spare({ task }: TaskWork, scope: Variables, walk: Walk): void {
   walk.readOnly = true;
   try {
     const args = evaluateArguments(task.action, scope);
-    if (hasUnknown(args)) spared.add(task.id);
-    else for (const { path } of module.files(args, taskContext(task, scope, walk))) spared.add(path);
+    const user = effectiveUser(task, walk.subject.login, scope);
+    const context = taskContext(task, toText(user), scope, walk);
+    if (hasUnknown([args, user])) spared.add(task.id);
+    else for (const { path } of module.files(withHomes(args, task, context), context)) spared.add(path);
   } catch (error) {
     if (!(error instanceof Problem)) throw error;
     spared.add(task.id);

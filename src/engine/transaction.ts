@@ -1,5 +1,5 @@
 import { posix } from "node:path";
-import { unitSourceAt } from "../formats/quadlet/names.js";
+import { homeOf, secretAt, unitKey, unitSourceAt } from "../formats/quadlet/names.js";
 import { lines, type Script, sh } from "../formats/shell.js";
 import { splitUnitWords } from "../formats/unit-file.js";
 import {
@@ -18,12 +18,17 @@ import { Journal } from "../host/journal.js";
 import { type UnitState, unitNamed } from "../host/probes/units.js";
 import { LONG_SECONDS } from "../host/shell.js";
 import { author, commitOf } from "./author.js";
+import { shownId } from "./host-log.js";
 import type { HostRun } from "./host-run.js";
 import type { Memory } from "./memory.js";
 import { addOwed } from "./owed.js";
 import type { Progress } from "./progress.js";
+import { textOf } from "./services/ledger.js";
 import type { PlannedChange, Step } from "./step.js";
 import { View } from "./view.js";
+
+/** These stay after a rollback, and are no trace of the run worth a word. */
+const HARMLESS = ["password", "image"];
 
 /** One run's changes to one host, which are committed together or undone together. */
 export class Transaction {
@@ -53,7 +58,7 @@ export class Transaction {
   private lasts(change: PlannedChange): boolean {
     return (
       !change.quiet &&
-      change.kind !== "password" &&
+      !HARMLESS.includes(change.kind) &&
       !(this.protects(change) && (change.undo || change.kind === "service"))
     );
   }
@@ -67,7 +72,8 @@ export class Transaction {
     const before = this.owed;
     this.owed = addOwed(before, batch, (change) => this.lasts(change), end);
     const owing = this.owed && this.owed !== before ? sh`(${writeOwed(this.memory.stack, this.owed)})` : undefined;
-    if (!changes.some((change) => !change.quiet && change.kind !== "password" && !this.lasts(change))) return owing;
+    if (!changes.some((change) => !change.quiet && !HARMLESS.includes(change.kind) && !this.lasts(change)))
+      return owing;
 
     const planned = ahead
       .flatMap((step) => step.changes)
@@ -88,12 +94,10 @@ export class Transaction {
     const { action, kind, id, undo, drift } = change;
     const edit = drift?.sha256 === undefined ? [] : [{ path: id, sha256: drift.sha256 }];
     this.edited.push(...edit);
-    const what = this.host.run.secrets.mask(`${action} ${kind} ${id}`);
+    const what = this.host.run.secrets.mask(`${action} ${kind} ${shownId(change)}`);
     const parts = [
       edit.length > 0 && sh`(${storeObjects(edit)})`,
-      this.protects(change) &&
-        undo &&
-        this.journal.entry(what, undo.keep, undo.restore, kind === "service" || unitSourceAt(id) !== undefined),
+      this.protects(change) && undo && this.journal.entry(what, undo.keep, undo.restore, managerOf(change)),
       this.protects(change) && kind === "service" && action === "reload" && this.journal.reloading(id),
     ];
     return parts.some(Boolean) ? lines(...parts) : undefined;
@@ -123,7 +127,12 @@ export class Transaction {
     const { latest, stack, owed } = this.memory;
     const changes = this.host.log.changes
       .filter(({ action }) => action !== "recover")
-      .map(({ action, kind, id, task }) => ({ action, kind, id, task }));
+      .map(({ action, kind, id, task, home }) => ({
+        action,
+        kind,
+        id: kind === "service" ? unitKey(home ?? "", id) : id,
+        task,
+      }));
     if (changes.length === 0) {
       if (!latest && holdings.files.length + holdings.services.length === 0) return undefined;
       if (latest && JSON.stringify({ ...latest, ...holdings }) === JSON.stringify(latest)) return undefined;
@@ -146,15 +155,26 @@ export class Transaction {
   }
 
   private record(generation: Generation): Script {
+    const { files } = this.host.progress.ledger;
+    const secrets = new Map(
+      generation.files
+        .filter(({ path }) => secretAt(path) && files.has(path))
+        .map(({ path, sha256 }) => [sha256, Buffer.from(textOf(files.get(path)?.content ?? ""))]),
+    );
     // A rename is durable only once its folder is.
     const folders = new Set([...this.host.progress.ledger.changed.keys()].map((path) => posix.dirname(path)));
     const write = lines(
       folders.size > 0 && sh`sync -- ${[...folders]} 2> /dev/null || true`,
-      sh`(${writeGeneration(generation)})`,
+      sh`(${writeGeneration(generation, secrets)})`,
     );
     const amends = generation.number === this.memory.latest?.number;
     return amends ? lines(write, this.journal.close()) : this.journal.commit(generationPath(generation), write);
   }
+}
+
+/** The home of the manager that must be up, and read its units again, when a change is undone. */
+function managerOf({ kind, id }: PlannedChange): string | undefined {
+  return kind === "service" || kind === "network" ? homeOf(id) : (unitSourceAt(id) ?? secretAt(id))?.home;
 }
 
 /** Stopping or restarting a unit takes along the services that need it. */
@@ -164,8 +184,8 @@ function withDependents(units: readonly string[], view: View): Map<string, UnitS
     view.ask(next.map((unit) => unitNamed(unit)));
     const found = next.map((unit) => [unit, view.see(unitNamed(unit))] as const);
     for (const [unit, state] of found) states.set(unit, state);
-    const dependents = found.flatMap(([, { RequiredBy, BoundBy, ConsistsOf }]) =>
-      splitUnitWords(`${RequiredBy} ${BoundBy} ${ConsistsOf}`),
+    const dependents = found.flatMap(([unit, { RequiredBy, BoundBy, ConsistsOf }]) =>
+      splitUnitWords(`${RequiredBy} ${BoundBy} ${ConsistsOf}`).map((name) => unitKey(homeOf(unit), name)),
     );
     next = [...new Set(dependents)].filter((unit) => unit.endsWith(".service") && !states.has(unit));
   }

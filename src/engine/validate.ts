@@ -3,6 +3,7 @@ import type { Project } from "../project/model.js";
 import type { ValueMap } from "../template/value.js";
 import { connectionOf } from "./connection.js";
 import { type HostInfo, RunContext } from "./context.js";
+import { lintFiles } from "./lint.js";
 import { type Rehearsal, rehearse } from "./rehearse.js";
 import { type HostReport, makeReport, type Report, type ReportedDiagnostic, reportDiagnostic } from "./report.js";
 import { rolloutOf } from "./rollout.js";
@@ -21,6 +22,8 @@ interface Depth {
   readonly onRehearsal?: (host: string, rehearsal: Rehearsal) => void;
   /** No task will run, so only how to connect matters: a broken role must not stand in the way of a rollback. */
   readonly connectOnly?: boolean;
+  /** No host will be asked, so the project must be whole in itself. */
+  readonly offline?: boolean;
 }
 
 /** A run that has been checked as far as it can be without a connection. */
@@ -30,7 +33,7 @@ export class Validated {
   readonly run: RunContext | undefined;
   readonly hosts: readonly HostInfo[] = [];
 
-  constructor(project: Project, options: ValidateOptions, { given, onRehearsal, connectOnly }: Depth = {}) {
+  constructor(project: Project, options: ValidateOptions, { given, onRehearsal, connectOnly, offline }: Depth = {}) {
     const { diagnostics } = this;
     if (!project.whole || !connectOnly) diagnostics.add(...project.diagnostics);
     if (!project.whole) return;
@@ -45,6 +48,13 @@ export class Validated {
         diagnostics.attempt(() => connectionOf(run, host));
       } else {
         const rehearsal = rehearse(run, host, diagnostics);
+        // A unit that the project lacks may be on the host, or in a task that is left out. Where there is a host, its generator decides.
+        const sure = offline === true && !run.selection.partial;
+        diagnostics.add(
+          ...(diagnostics.attempt(() => lintFiles(rehearsal.files, run, host)) ?? []).filter(
+            ({ code }) => sure || code !== "missing-unit",
+          ),
+        );
         onRehearsal?.(host.name, rehearsal);
       }
     }
@@ -73,5 +83,5 @@ export class Validated {
 
 /** Checks everything that can be checked with no connection. */
 export function validate(project: Project, options: ValidateOptions = {}): Report {
-  return new Validated(project, options).report();
+  return new Validated(project, options, { offline: true }).report();
 }

@@ -51,7 +51,8 @@ function prepare(check: Check, walk: Walk): LocatedCheck | undefined {
   const applies = allHold(check.when, scope);
   if (applies === false) return undefined;
   const { schema } = check.action;
-  const args = evaluateArguments(check.action, scope);
+  const given = evaluateArguments(check.action, scope);
+  const args = typeof given.user === "string" ? { ...given, home: walk.home(given.user) } : given;
   const user = effectiveUser(check, walk.subject.login, scope);
   const [name, timeout] = [check.name, check.timeout].map((node) => node && evaluate(node.value, scope));
   if (hasUnknown([applies, args, user]))
@@ -64,7 +65,8 @@ function prepare(check: Check, walk: Walk): LocatedCheck | undefined {
     role: check.role?.name,
     schema,
     args,
-    user: toText(user),
+    // A check of a user's manager changes to that user by itself.
+    user: args === given ? toText(user) : (walk.subject.shellUser ?? toText(user)),
     timeout: Number(timeout ?? DEFAULT_TIMEOUT) || 0,
   };
 }

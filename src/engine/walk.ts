@@ -1,3 +1,4 @@
+import { posix } from "node:path";
 import { Problem } from "../common/diagnostic.js";
 import type { Observations } from "../host/observations.js";
 import { checkPasswordName, generatePassword, passwordNamed } from "../host/passwords.js";
@@ -100,6 +101,15 @@ export class Walk implements Surroundings {
     },
     password: (name) => this.password(name),
   };
+
+  home(user: string): string {
+    if (this.view.offline) return user === "root" ? "/root" : `/home/${user}`;
+    const home = this.view.see(userNamed(user))?.home;
+    if (typeof home === "string") return posix.resolve("/", home);
+    throw new Problem("missing", `the user "${user}" does not exist`, {
+      hint: "create it first, with the user module",
+    });
+  }
 
   onFact(name: string): void {
     this.readResult ||= this.progress.results.has(name);

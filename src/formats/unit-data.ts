@@ -39,7 +39,20 @@ export function formatUnit(sections: ValueMap): string {
 }
 
 function values(section: string, key: string, value: Value): string[] {
-  const commandLine = (words: Value[]): string => words.map((word) => quoteUnitWord(toText(word), true)).join(" ");
+  const commandLine = (words: Value[]): string => {
+    // The generator writes these two without quotes, so one vanishes and the other starts a second command, on the host.
+    const lost = SYSTEMD_SECTIONS.has(section)
+      ? undefined
+      : words.map(toText).find((word) => word === "" || word === ";");
+    if (lost !== undefined) {
+      throw new Problem(
+        "unit-value",
+        `Quadlet cannot pass ${lost === "" ? "an empty word" : 'the word ";"'} in ${key}`,
+        { hint: "put the command inside sh -c" },
+      );
+    }
+    return words.map((word) => quoteUnitWord(toText(word), true)).join(" ");
+  };
   if (value === null) return [];
   if (Array.isArray(value)) {
     if (COMMANDS.has(key)) return [commandLine(value)];

@@ -4,43 +4,63 @@ export interface Setting {
   readonly section: string;
   readonly key: string;
   readonly value: string;
+  /** Where it starts, from 1. */
+  readonly line: number;
+  /** Set once it is merged with the settings of other files. */
+  readonly path?: string;
 }
 
 /** The settings of a unit, followed by those of its drop-ins. */
 export class UnitFile {
-  constructor(readonly settings: readonly Setting[]) {}
+  constructor(
+    readonly settings: readonly Setting[],
+    /** The lines that are no section, setting or comment, and settings above the first section. */
+    readonly malformed: readonly number[] = [],
+  ) {}
 
-  /** Lines that are no setting are skipped: judging them is the job of systemd and the generator. */
-  static parse(text: string): UnitFile {
+  /** systemd joins a continued line with a space, and ends it at an empty line. The Quadlet generator does neither. */
+  static parse(text: string, quadlet = false): UnitFile {
     const settings: Setting[] = [];
-    let [section, start] = ["", ""];
-    for (const raw of [...text.split("\n"), ""]) {
-      const line = raw.trim();
-      if (/^[#;]/.test(line)) continue;
-      if (line.endsWith("\\")) {
-        start += `${line.slice(0, -1)} `;
-        continue;
-      }
-      const [, header, key, value = ""] = /^(?:\[(.*)\]|([^=]+?)\s*=\s*(.*))$/s.exec((start + line).trim()) ?? [];
-      start = "";
-      section = header ?? section;
-      if (key !== undefined) settings.push({ section, key, value });
+    const malformed: number[] = [];
+    const rows = text.replace(/\n$/, "").split("\n");
+    let [section, begun, line] = ["", "", 0];
+    for (const [index, raw] of rows.entries()) {
+      const row = raw.trim();
+      if (/^[#;]/.test(row) || (row === "" && (quadlet || begun === ""))) continue;
+      if (begun === "") line = index + 1;
+      const continued = quadlet ? row.endsWith("\\") : /(?<!\\)(\\\\)*\\$/.test(row);
+      begun += continued ? row.slice(0, -1) + (quadlet ? "" : " ") : row;
+      if (continued && index < rows.length - 1) continue;
+      const [, header, key, value = ""] = /^(?:\[([^[\]]+)\]|([^=]+?)\s*=\s*(.*))$/s.exec(begun.trim()) ?? [];
+      if (header !== undefined) section = header;
+      else if (key !== undefined && section !== "") settings.push({ section, key, value, line });
+      else if (begun.trim() !== "") malformed.push(line);
+      begun = "";
     }
-    return new UnitFile(settings);
+    return new UnitFile(settings, malformed);
   }
 
-  /** Every value of a key since the last empty one, which resets the list. */
+  /** The settings of a key since the last empty one, which resets the list. */
+  find(section: string, key: string): Setting[] {
+    const found = this.settings.filter((each) => each.section === section && each.key === key);
+    return found.slice(found.findLastIndex(({ value }) => value === "") + 1);
+  }
+
+  /** The last setting of a key, even if it is empty. */
+  given(section: string, key: string): Setting | undefined {
+    return this.settings.findLast((each) => each.section === section && each.key === key);
+  }
+
   all(section: string, key: string): string[] {
-    const values = this.settings
-      .filter((each) => each.section === section && each.key === key)
-      .map((each) => each.value);
-    return values.slice(values.lastIndexOf("") + 1);
+    return this.find(section, key).map(({ value }) => value);
   }
 
   last(section: string, key: string): string | undefined {
-    return this.all(section, key)
-      .at(-1)
-      ?.replace(/^"(.*)"$/, "$1");
+    return (
+      this.all(section, key)
+        .at(-1)
+        ?.replace(/^"+|"+$/g, "") || undefined
+    );
   }
 
   /** For keys whose values are lists of words. */

@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import type { Problem } from "../common/diagnostic.js";
-import { lines, type Script, sh } from "../formats/shell.js";
+import { emit, lines, type Script, sh } from "../formats/shell.js";
 import { validator } from "../project/schema.js";
 import type { ValueMap } from "../template/value.js";
 import { defineProbe, records, succeeded } from "./probe.js";
@@ -22,9 +22,11 @@ export interface FileRecord {
   /** Identifies the task that wrote it. */
   readonly task: string;
   readonly restart_on?: readonly string[];
+  readonly on_change?: "restart" | "reload" | "none";
 }
 
 export interface ServiceRecord {
+  /** Its key. */
   readonly unit: string;
   readonly running: boolean;
   /** Only for a unit that can be enabled and disabled. */
@@ -211,9 +213,16 @@ export function clearOwed(stack: string): Script {
   return sh`rm -f ${stackFolder(stack)}/owed`;
 }
 
-/** The generation appears in one step, after all that it refers to. */
-export function writeGeneration(generation: Generation): Script {
-  return lines(storeObjects(generation.files), writeJson(generation.stack, generationPath(generation), generation));
+/** The generation appears in one step, after all that it refers to. `contents` are the objects that are no file on the host, by hash. */
+export function writeGeneration(generation: Generation, contents: ReadonlyMap<string, Buffer>): Script {
+  const given = [...contents].map(
+    ([hash, content]) => sh`[ -e ${hash} ] || { ${emit(content)} > new; sync new; mv new ${hash}; }`,
+  );
+  return lines(
+    storeObjects(generation.files),
+    ...given,
+    writeJson(generation.stack, generationPath(generation), generation),
+  );
 }
 
 /** Drops the oldest generations, and the objects that no stack mentions any more. Failing to is no failure of the run. */

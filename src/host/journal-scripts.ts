@@ -1,5 +1,6 @@
 import { lines, type Script, sh } from "../formats/shell.js";
 import { lockFunctions } from "./lock.js";
+import { asUserFunction } from "./manager.js";
 
 /** Ends a journal, whichever way its run went. The rename is the moment at which it stops counting. */
 export const closeJournal: Script = sh`
@@ -14,9 +15,11 @@ export const closeJournal: Script = sh`
  * again after an interruption. It needs `$state` and the lock, and writes nothing that takes space.
  * Each line that it prints is a word, a space and what that word applies to.
  *
- * `journal/units` has a line for each service that the run may affect: NAME ACTIVE-STATE INVOCATION.
+ * `journal/units` has a line for each service that the run may affect: KEY ACTIVE-STATE INVOCATION.
+ * `journal/managers` has a line for each manager concerned: its user's home, or "-" for the system's.
  */
 export const undoScript: Script = lines(
+  asUserFunction,
   sh`set +e
     journal=$state/journal
     if [ -s "$journal/commits" ] && [ -e "$(cat "$journal/commits")" ]; then
@@ -25,20 +28,27 @@ export const undoScript: Script = lines(
       exit 0
     fi
     printf 'run %s\n' "$(cat "$journal/run")"
-    show() { systemctl show --value --property="$1" -- "$2"; }
-    down() { case $1 in inactive | failed | deactivating) return 0 ;; *) return 1 ;; esac; }`,
+    managers=$(sort -u "$journal/managers")
+    control() { if [ "$manager" = - ]; then systemctl "$@"; else as_user "$manager" systemctl --user "$@"; fi; }
+    show() { control show --value --property="$1" -- "$2"; }
+    down() { case $1 in inactive | failed | deactivating | '') return 0 ;; *) return 1 ;; esac; }
+    mine() { unit=\${key##*/}; [ "$key" = "$prefix$unit" ]; }
+    for_managers() { for manager in $managers; do prefix=$manager/; [ "$manager" != - ] || prefix=; "$1"; done; }`,
   // What the run started is stopped while its unit still exists, or its container would run on.
-  sh`set --
-    while read -r unit was invocation; do
-      ! down "$was" || { down "$(show ActiveState "$unit")" && [ -z "$(show Job "$unit")" ]; } || set -- "$@" "$unit"
-    done < "$journal/units"
-    if [ $# != 0 ]; then
-      systemctl stop -- "$@" 2> /dev/null
-      for unit; do if down "$(show ActiveState "$unit")"; then echo "stopped $unit"; else echo "failed stop $unit"; fi; done
-    fi
-    while read -r unit was invocation; do
-      [ "$was" != inactive ] || systemctl reset-failed -- "$unit" 2> /dev/null
-    done < "$journal/units"`,
+  sh`stop_new() {
+      [ "$manager" = - ] || [ "$(id -u)" != 0 ] || systemctl start "user@$(stat -L -c %u -- "$manager").service"
+      set --
+      while read -r key was invocation; do
+        mine && down "$was" || continue
+        { down "$(show ActiveState "$unit")" && [ -z "$(show Job "$unit")" ]; } || set -- "$@" "$unit"
+      done < "$journal/units"
+      [ $# = 0 ] || control stop -- "$@" 2> /dev/null
+      for unit; do if down "$(show ActiveState "$unit")"; then echo "stopped $prefix$unit"; else echo "failed stop $prefix$unit"; fi; done
+      while read -r key was invocation; do
+        ! mine || [ "$was" != inactive ] || control reset-failed -- "$unit" 2> /dev/null
+      done < "$journal/units"
+    }
+    for_managers stop_new`,
   sh`stuck=
     set --
     for entry in "$journal"/*.undo; do [ ! -e "$entry" ] || set -- "$entry" "$@"; done
@@ -52,25 +62,27 @@ export const undoScript: Script = lines(
         stuck=yes
         printf 'failed undo %s: %s\n' "$what" "$(printf %s "$said" | tr '\n' ' ')"
       fi
-    done
-    if [ -e "$journal/reload" ] || [ -s "$journal/units" ]; then systemctl daemon-reload; fi`,
+    done`,
   // A service that is still its old invocation never saw the new files, and is left alone.
-  sh`set --
-    while read -r unit was invocation; do
-      if down "$was"; then
-        continue
-      elif down "$(show ActiveState "$unit")" || [ "$(show InvocationID "$unit")" != "$invocation" ]; then
-        set -- "$@" "$unit"
-      elif [ -e "$journal/reloaded/$unit" ]; then
-        if systemctl reload -- "$unit"; then echo "reloaded $unit"; else echo "failed reload $unit"; fi
-      fi
-    done < "$journal/units"
-    if [ $# != 0 ]; then
-      systemctl reset-failed -- "$@" 2> /dev/null
+  sh`restart_old() {
+      control daemon-reload 2> /dev/null
+      set --
+      while read -r key was invocation; do
+        if ! mine || down "$was"; then
+          continue
+        elif down "$(show ActiveState "$unit")" || [ "$(show InvocationID "$unit")" != "$invocation" ]; then
+          set -- "$@" "$unit"
+        elif [ -e "$journal/reloaded/$(printf %s "$key" | tr / %)" ]; then
+          if control reload -- "$unit"; then echo "reloaded $key"; else echo "failed reload $key"; fi
+        fi
+      done < "$journal/units"
+      [ $# != 0 ] || return
+      control reset-failed -- "$@" 2> /dev/null
       # The start picks up what fell during the restart, as a pod does with its only container.
-      systemctl restart -- "$@" 2> /dev/null || { systemctl reset-failed -- "$@"; systemctl start -- "$@"; } 2> /dev/null
-      for unit; do echo "restarted $unit"; done
-    fi`,
+      control restart -- "$@" 2> /dev/null || { control reset-failed -- "$@"; control start -- "$@"; } 2> /dev/null
+      for unit; do echo "restarted $prefix$unit"; done
+    }
+    for_managers restart_old`,
   sh`if [ -n "$stuck" ]; then
       aside=$state/failed-$(date +%Y%m%dT%H%M%S)
       mv "$journal" "$aside" && echo "aside $aside"

@@ -1,4 +1,5 @@
 import { Problem } from "../common/diagnostic.js";
+import { homeOf } from "../formats/quadlet/names.js";
 import { lines, type Script, sh } from "../formats/shell.js";
 import { closeJournal, guardScript, startGuard, undoScript } from "./journal-scripts.js";
 import type { UnitState } from "./probes/units.js";
@@ -46,10 +47,16 @@ export async function undoJournal(shell: Shell): Promise<Undone> {
   );
 }
 
+/** In one step, so that a crash leaves no half line. */
+function append(file: string, rows: readonly string[]): Script {
+  return sh`{ cat ${file}; printf '%s\n' ${rows}; } > list.new; sync list.new; mv list.new ${file}; sync .`;
+}
+
 /** Writes a run's journal. Its methods give scripts for a shell that holds the lock, and so has `$state`. */
 export class Journal {
   opened = false;
   private entries = 0;
+  private readonly homes = new Set<string>();
   private readonly units = new Set<string>();
 
   /** `run` says whose run this is. */
@@ -65,8 +72,8 @@ export class Journal {
       printf '%s\n' ${guardScript.text} > guard.sh
       printf '%s\n' ${this.run} > run
       cat /proc/sys/kernel/random/boot_id > boot
-      : > units
-      sync undo.sh guard.sh run boot units .
+      : > units; : > managers
+      sync undo.sh guard.sh run boot units managers .
       cd ..; mv -T journal.new journal; sync .
       (${startGuard})`;
   }
@@ -80,24 +87,35 @@ export class Journal {
     if (states.size === 0) return undefined;
     for (const unit of states.keys()) this.units.add(unit);
     const rows = [...states].map(([unit, { ActiveState, InvocationID }]) => `${unit} ${ActiveState} ${InvocationID}`);
-    return sh`cd "$state/journal"; { cat units; printf '%s\n' ${rows}; } > units.new; sync units.new; mv units.new units; sync .`;
+    return lines(sh`cd "$state/journal"`, this.involve([...states.keys()].map(homeOf)), append("units", rows));
   }
 
   /** A reload leaves no trace in a unit's state. */
   reloading(unit: string): Script {
-    return sh`: > "$state/journal/reloaded"/${unit}`;
+    return sh`: > "$state/journal/reloaded"/${unit.replaceAll("/", "%")}`;
   }
 
-  /** Records how to reverse one change. `reload` says that systemd must read its units again afterwards. */
-  entry(what: string, keep: Script | undefined, restore: Script, reload: boolean): Script {
+  /** Records how to reverse one change. `home` names the manager that it concerns, if it concerns one. */
+  entry(what: string, keep: Script | undefined, restore: Script, home: string | undefined): Script {
     const name = String(++this.entries).padStart(6, "0");
     const text = `# ${what.replace(/\s+/g, " ")}\n${restore.text}\n`;
     return lines(
       sh`cd "$state/journal"; kept=$PWD/${name}.kept`,
-      reload && sh`: > reload`,
+      this.involve(home === undefined ? [] : [home]),
       keep,
       sh`printf %s ${text} > entry.new; sync entry.new; mv entry.new ${name}.undo; sync .`,
     );
+  }
+
+  private involve(homes: readonly string[]): Script | undefined {
+    const fresh = [...new Set(homes)].filter((home) => !this.homes.has(home));
+    for (const home of fresh) this.homes.add(home);
+    return fresh.length > 0
+      ? append(
+          "managers",
+          fresh.map((home) => home || "-"),
+        )
+      : undefined;
   }
 
   /** `finish` must end by creating `target` in one step: once that exists, the run counts as committed. */

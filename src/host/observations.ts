@@ -18,7 +18,7 @@ export class Observations {
     const open = new Map<string, Query[]>();
     const batches: { first: Query; all: Query[] }[] = [];
     for (const query of queries) {
-      const kind = `${query.probe.name}\0${query.user}`;
+      const kind = `${query.probe.name}\0${query.user}\0${query.probe.partition?.(query.key)}`;
       let all = open.get(kind);
       if (!all || all.length >= query.probe.batch) {
         all = [];

@@ -12,6 +12,11 @@ export const LONG_SECONDS = 3600;
 /** A slow line, in bytes a second. No heartbeat can overtake a request, so a large one is given time. */
 const SLOW_LINE = 20_000;
 
+/** The session's variables would lead another user's systemctl and Podman to the wrong manager. */
+const OTHER_USER = sh`cd 2> /dev/null || cd /
+  unset XDG_RUNTIME_DIR XDG_SESSION_ID DBUS_SESSION_BUS_ADDRESS
+  [ ! -d "/run/user/$(id -u)" ] || export XDG_RUNTIME_DIR="/run/user/$(id -u)"`;
+
 /** A script to run under `set -e`, in a subshell, with no standard input. */
 export interface Job {
   readonly script: Script;
@@ -136,8 +141,7 @@ export class Shell {
   private frame({ script, user = this.user, inline }: Job, stopOnFailure: boolean): Script {
     // The exit keeps the subshell from becoming its last command, which would then be killed with it.
     const body = lines(sh`( set -e`, script, sh`exit $? ) < /dev/null`);
-    const asUser = (): Script =>
-      sh`( printf %s ${lines(sh`cd 2> /dev/null || cd /`, body).text} | runuser -u ${user} -- /bin/sh )`;
+    const asUser = (): Script => sh`( printf %s ${lines(OTHER_USER, body).text} | runuser -u ${user} -- /bin/sh )`;
     // A daemon that a job leaves behind must hold neither the lock nor our input.
     const command = inline ? lines(sh`{`, script, sh`}`) : sh`${user === this.user ? body : asUser()} 8<&- 9<&-`;
     const { lease } = this;

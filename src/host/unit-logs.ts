@@ -1,12 +1,20 @@
-import { sh } from "../formats/shell.js";
+import { bareName, homeOf, showUnit } from "../formats/quadlet/names.js";
+import { type Script, sh } from "../formats/shell.js";
 import type { Shell } from "./shell.js";
 
 const LINES = 20;
 
+/** journalctl's own --user-unit finds only the caller's units. */
+function matching(key: string): Script {
+  if (homeOf(key) === "") return sh`${`--unit=${key}`}`;
+  const uid = sh`"_UID=$(stat -L -c %u -- ${homeOf(key)})"`;
+  return sh`${`_SYSTEMD_USER_UNIT=${bareName(key)}`} ${uid} + ${`USER_UNIT=${bareName(key)}`} ${uid}`;
+}
+
 /** The end of each unit's journal, without Podman's own events, which would crowd out the container's words. */
 export async function lastLogLines(shell: Shell, units: readonly string[]): Promise<string> {
   const jobs = units.map((unit) => ({
-    script: sh`journalctl --sync 2> /dev/null || true; journalctl --boot --quiet --all --no-pager --no-hostname --lines=200 ${`--unit=${unit}`}`,
+    script: sh`journalctl --sync 2> /dev/null || true; journalctl --boot --quiet --all --no-pager --no-hostname --lines=200 ${matching(unit)}`,
   }));
   const event = / podman\[\d+\]: \d{4}-\S+ \S+ \S+ \S+ m=\S+ | \S+\[\d+\]: [\da-f]{64}$/;
   return (await shell.request(jobs))
@@ -18,7 +26,7 @@ export async function lastLogLines(shell: Shell, units: readonly string[]): Prom
         .filter((line) => !event.test(line))
         .slice(-LINES)
         .join("\n");
-      return text === "" ? "" : `journal of ${units[index]}:\n${text}`;
+      return text === "" ? "" : `journal of ${showUnit(units[index] ?? "")}:\n${text}`;
     })
     .filter(Boolean)
     .join("\n");
@@ -33,7 +41,7 @@ export async function readLog(
 ): Promise<{ lines: string[]; cursor?: string }> {
   const range = cursor === undefined ? `--lines=${last ?? "all"}` : `--after-cursor=${cursor}`;
   const text = await shell.run("read the journal", {
-    script: sh`journalctl --quiet --all --no-pager --no-hostname --output=short-iso --show-cursor ${range} ${`--unit=${unit}`}`,
+    script: sh`journalctl --quiet --all --no-pager --no-hostname --output=short-iso --show-cursor ${range} ${matching(unit)}`,
   });
   const lines = text.split("\n").filter(Boolean);
   const end = lines.at(-1)?.startsWith("-- cursor: ") ? lines.pop() : undefined;

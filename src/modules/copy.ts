@@ -14,7 +14,7 @@ export const copy: Module<Args> = {
   acceptsUnknown: ["content", "owner", "group"],
   files(args, task) {
     const { src, content, owner, group, mode } = args;
-    const file = { path: destination(args), owner, group, mode };
+    const file = { path: destination(args), owner, group, mode, onChange: args.on_change };
     if (src === undefined && content !== undefined) {
       if (mode === "preserve") throw new Problem("arguments", "mode: preserve needs a src to take the mode from");
       return [{ ...file, content: hasUnknown(content) ? unknownFrom(content, toText(content)) : toText(content) }];

@@ -1,12 +1,15 @@
 import { Problem } from "../common/diagnostic.js";
 import { type EnvFormat, formatEnvFile } from "../formats/env-file.js";
 import { hasUnknown, type Maybe, Unknown, unknownFrom, type ValueMap } from "../template/value.js";
-import type { Module, Ownership } from "./module.js";
+import type { Module, OnChange, Ownership } from "./module.js";
 import { describeEntry, entryAt, tidy } from "./support/attributes.js";
 import { putNeeds } from "./support/put-file.js";
+import { ownedBy } from "./support/rootless.js";
 import { ensureFile } from "./support/write-file.js";
 
 interface Args extends Ownership {
+  readonly user?: string;
+  readonly on_change?: OnChange;
   readonly dest: string;
   readonly vars?: Maybe<ValueMap>;
   readonly src?: string;
@@ -17,8 +20,8 @@ interface Args extends Ownership {
 export const envFile: Module<Args> = {
   names: ["env_file"],
   acceptsUnknown: ["vars", "owner", "group"],
-  files({ dest, vars, src, format = "podman", state, owner, group, mode = "0600" }, task) {
-    const file = { path: tidy(dest), owner, group, mode, declared: true };
+  files({ dest, vars, src, format = "podman", state, owner, group, mode = "0600", on_change }, task) {
+    const file = { path: tidy(dest), owner, group, mode, declared: true, onChange: on_change };
     if (state === "absent") return [{ ...file, content: null }];
     if (src !== undefined && vars === undefined) return [{ ...file, ...task.render(task.find(src, "templates")) }];
     if (src !== undefined || vars === undefined) throw new Problem("arguments", "env_file needs either vars or src");
@@ -27,8 +30,11 @@ export const envFile: Module<Args> = {
     return [{ ...file, content: hasUnknown(vars) ? unknownFrom(vars, text) : text }];
   },
   needs: putNeeds,
-  *plan({ dest }, host) {
-    for (const file of host.files) yield* ensureFile(file, true, host);
+  *plan({ dest, user, owner, group }, host) {
+    const theirs = ownedBy(user, host);
+    const parents = user !== undefined && dest.startsWith(`${host.home(user)}/`) ? theirs : {};
+    for (const file of host.files)
+      yield* ensureFile({ ...file, owner: owner ?? theirs.owner, group: group ?? theirs.group }, parents, host);
     return { result: { ...describeEntry(entryAt(tidy(dest), host)), dest: tidy(dest) } };
   },
 };

@@ -9,6 +9,8 @@ import { getent } from "./getent.js";
 import { group } from "./group.js";
 import type { Module } from "./module.js";
 import { packages } from "./package.js";
+import { podmanLogin } from "./podman-login.js";
+import { podmanSecret } from "./podman-secret.js";
 import { postgresqlDb } from "./postgresql-db.js";
 import { postgresqlUser } from "./postgresql-user.js";
 import { quadlet } from "./quadlet.js";
@@ -29,6 +31,8 @@ const ALL: readonly Module<unknown>[] = [
   getent,
   group,
   packages,
+  podmanLogin,
+  podmanSecret,
   postgresqlDb,
   postgresqlUser,
   quadlet,

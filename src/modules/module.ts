@@ -32,6 +32,10 @@ export interface Module<Args = ValueMap> {
 export type Plan<Result = Outcome> = Generator<Change | ServiceRequest, Result, void>;
 
 export interface TaskContext {
+  /** Who the task runs as. */
+  readonly user: string;
+  /** A user's home folder. With no connection, it is taken to be /home/USER. */
+  home(user: string): string;
   readonly scope: Scope;
   /** The parsed conditions of an argument that its schema marks as `expressions`. */
   expressions(argument: string): readonly Condition[];
@@ -44,8 +48,10 @@ export interface TaskContext {
 }
 
 export interface HostContext extends TaskContext {
-  /** Who the task runs as. */
-  readonly user: string;
+  /** The shell is root's, so a change can be `privileged`. */
+  readonly privileged: boolean;
+  /** Has queries answered together, before `see` comes to each. */
+  ask(...queries: Query[]): void;
   /** What `files` gave. */
   readonly files: readonly ManagedFile[];
   /** The answer, as earlier changes will have left it. With none yet, the task is planned again after a round trip. */
@@ -64,6 +70,7 @@ export interface Outcome {
   readonly facts?: ValueMap;
   /** For the user to read. */
   readonly message?: Value;
+  readonly warning?: string;
   /** Replaces what `files` gave, where the host decided a path. */
   readonly files?: readonly ManagedFile[];
   /**
@@ -79,6 +86,7 @@ export interface Change {
     | "update"
     | "delete"
     | "run"
+    | "pull"
     | "start"
     | "stop"
     | "restart"
@@ -97,6 +105,8 @@ export interface Change {
   readonly predicts?: readonly Prediction[];
   /** It may do more than it predicts, so what was seen before it is stale after it. */
   readonly opaque?: boolean;
+  /** It runs as the shell's user, whoever the task runs as. */
+  readonly privileged?: boolean;
   /** Housekeeping, which is run but is not reported as a change. */
   readonly quiet?: boolean;
 }
@@ -132,7 +142,12 @@ export interface Ownership {
   readonly mode?: string;
 }
 
+/** What a change to a file does to the services that read it. */
+export type OnChange = "restart" | "reload" | "none";
+
+/** A file, or a Podman secret under its `secretPath`. */
 export interface ManagedFile extends Ownership {
+  readonly onChange?: OnChange;
   readonly path: string;
   /** Null means that it must not exist. */
   readonly content: Content | null;
@@ -146,9 +161,10 @@ export interface ManagedFile extends Ownership {
 
 /** The engine turns these into changes, since only it knows what is due for a reload or a restart. */
 export type ServiceRequest =
-  | { readonly want: "daemon-reload" }
+  | { readonly want: "daemon-reload"; readonly home: string }
   | {
       readonly want: "started" | "stopped" | "restarted" | "reloaded" | "enabled" | "disabled" | "masked" | "unmasked";
+      /** Its key. */
       readonly unit: string;
       /** A start that waits for the next flush, when all that the service reads is in place. */
       readonly deferred?: boolean;

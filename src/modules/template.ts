@@ -11,7 +11,16 @@ export const template: Module<Args> = {
   acceptsUnknown: ["owner", "group"],
   files(args, task) {
     const { src, owner, group, mode } = args;
-    return [{ path: destination(args), owner, group, mode, ...task.render(task.find(src, "templates")) }];
+    return [
+      {
+        path: destination(args),
+        owner,
+        group,
+        mode,
+        onChange: args.on_change,
+        ...task.render(task.find(src, "templates")),
+      },
+    ];
   },
   needs: putNeeds,
   plan: putFile,

@@ -138,7 +138,7 @@ function* create(args: Args, primary: Group | undefined, groups: string[] | unde
       setPassword(name, password),
     ),
     predicts: [
-      predict(userNamed(name), account),
+      predict(userNamed(name), { ...account, subids: args.system !== true }),
       predict(groupsOf(name), groups ?? []),
       predict(passwordHashOf(name), password ?? "!"),
       ...(ownGroup ? [predict(groupNamed(name), { name, gid: UNKNOWN })] : []),

@@ -58,7 +58,7 @@ export function readProject(
   return { root, stack, searchPath, inventory, plays, extraVars, sandbox, diagnostics, whole };
 }
 
-function findRoot(folder: string): string | undefined {
+export function findRoot(folder: string): string | undefined {
   if (["playbooks", "roles"].some((name) => kindOf(join(folder, name)) === "folder")) return folder;
   return dirname(folder) === folder ? undefined : findRoot(dirname(folder));
 }

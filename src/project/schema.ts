@@ -23,6 +23,8 @@ export interface JsonSchema {
   readonly freeForm?: string;
   /** The argument is one or more expressions. */
   readonly expressions?: boolean;
+  /** It is a path on the host, which may start with `~`. */
+  readonly hostPath?: boolean;
   readonly secret?: boolean;
 }
 

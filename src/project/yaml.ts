@@ -67,14 +67,14 @@ function templateOrText(text: string, span: Span): Template | string {
   return text.includes("{{") ? template : text;
 }
 
-/** Throws for broken YAML. A broken template is recorded, so that the rest of the file is still checked. */
-export function parseYaml(source: Source, diagnostics: Diagnostics): YamlNode {
+/** Throws for broken YAML. A broken template is recorded, so that the rest of the file is still checked. With `literal`, text is only text. */
+export function parseYaml(source: Source, diagnostics: Diagnostics, literal = false): YamlNode {
   if (source.text.startsWith("$ANSIBLE_VAULT;")) {
     throw new Problem("unsupported", "Ansible Vault files are not supported", { span: { source, start: 0, end: 14 } });
   }
   const document = parseDocument(source.text, { prettyErrors: false, logLevel: "silent" });
   if (document.errors.length > 0) throw syntaxErrors(document.errors, source);
-  return new Converter(source, diagnostics).convert(document.contents, { source, start: 0, end: 0 });
+  return new Converter(source, diagnostics, literal).convert(document.contents, { source, start: 0, end: 0 });
 }
 
 function syntaxErrors(errors: YAMLError[], source: Source): Problem {
@@ -105,6 +105,7 @@ class Converter {
   constructor(
     private readonly source: Source,
     private readonly diagnostics: Diagnostics,
+    private readonly literal: boolean,
   ) {}
 
   convert(node: unknown, keySpan: Span): YamlNode {
@@ -150,7 +151,7 @@ class Converter {
     if (typeof value === "number") return plain(String(value) === source || source === undefined ? value : source);
     if (typeof value === "boolean" || value === null) return plain(value);
     const text = String(value);
-    if (tag === "!unsafe") return plain(text);
+    if (tag === "!unsafe" || this.literal) return plain(text);
     if (type === "PLAIN" && !tag && /^(yes|Yes|YES|on|On|ON|no|No|NO|off|Off|OFF)$/.test(text))
       return plain(/^(yes|on)$/i.test(text));
     return this.diagnostics.attempt(() => YamlNode.text(text, span, keySpan)) ?? plain(new Template("{{null}}", span));

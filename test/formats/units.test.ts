@@ -21,12 +21,23 @@ describe("unit files", () => {
 
   test("words given as data are read back as they were, and never start a new line", () => {
     fc.assert(
-      fc.property(fc.array(hostileText, { minLength: 1 }), (words) => {
-        const unit = UnitFile.parse(formatUnit({ Container: { Exec: words } }));
-        expect(unit.settings).toHaveLength(1);
-        expect(unit.words("Container", "Exec").map((word) => word.replace(/([%$])\1/g, "$1"))).toEqual(words);
-      }),
+      fc.property(
+        fc.array(
+          hostileText.filter((word) => word !== "" && word !== ";"),
+          { minLength: 1 },
+        ),
+        (words) => {
+          const unit = UnitFile.parse(formatUnit({ Container: { Exec: words } }));
+          expect(unit.settings).toHaveLength(1);
+          expect(unit.words("Container", "Exec").map((word) => word.replace(/([%$])\1/g, "$1"))).toEqual(words);
+        },
+      ),
     );
+  });
+
+  test("the two words that the generator would lose are refused, with the reason", () => {
+    expect(() => formatUnit({ Container: { Exec: ["find", ";"] } })).toThrow('cannot pass the word ";"');
+    expect(() => formatUnit({ Container: { Exec: ["echo", ""] } })).toThrow("cannot pass an empty word");
   });
 
   test("a dollar is doubled for Podman's command line, and not for systemd's own Environment", () => {

@@ -1,8 +1,9 @@
+import fc from "fast-check";
 import { expect, test } from "vitest";
 import { converges, refusal } from "../support/harness.js";
 import { sharedHost, sleeper } from "../support/host.js";
 import { errors, ok, summary } from "../support/project.js";
-import { unsafe } from "../support/text.js";
+import { hostileText, unsafe } from "../support/text.js";
 
 const host = await sharedHost();
 
@@ -29,28 +30,38 @@ test("a container is started, stopped and removed", async () => {
   ]);
 });
 
-test("values given as data reach the container as they are", async () => {
+test("any text given as data for Environment or Exec reaches the container byte for byte", async () => {
   const texts = [
     "100% $afe",
     "${HOME} %h",
     "two\nlines",
-    "\"quoted\" 'and' \\ \\n",
     " padded ",
-    "é漢😀",
     ";",
     "",
-    "a\tb",
+    "a\\",
+    "\r",
+    "\u00a0\u2028\ufeff",
+    ...fc.sample(hostileText, 150),
   ];
+  const words = texts.filter((text) => text !== "" && text !== ";");
   const project = host.project({
     "playbooks/site.yml": `- hosts: all
   vars:
     env: { ${texts.map((text, index) => `V${index}: ${unsafe(text)}`).join(", ")} }
+    words: [sh, -c, "sleep infinity; :", ${words.map(unsafe).join(", ")}]
   tasks:
-    - quadlet: { name: q-data.container, sections: ${JSON.stringify(sleeper({ Environment: "{{env}}" }))} }`,
+    - quadlet: { name: q-data.container, sections: ${JSON.stringify(sleeper({ Environment: "{{env}}", Exec: "{{words}}" }))} }`,
   });
-  await converges(project);
-  const environ = (await host.sh("podman exec systemd-q-data cat /proc/self/environ")).split("\0");
-  expect(texts.map((_, index) => environ.find((each) => each.startsWith(`V${index}=`))?.slice(3))).toEqual(texts);
+  await converges(project, { undo: false });
+  const read = async (file) =>
+    Buffer.from(await host.sh(`base64 /proc/$(podman inspect -f '{{.State.Pid}}' systemd-q-data)/${file}`), "base64")
+      .toString()
+      .split("\0");
+  const environ = await read("environ");
+  expect(texts.map((_, index) => environ.find((each) => each.startsWith(`V${index}=`))?.replace(/^V\d+=/, ""))).toEqual(
+    texts,
+  );
+  expect((await read("cmdline")).slice(-words.length - 1, -1)).toEqual(words);
 });
 
 test("a folder is installed whole, and a pod's only container restarts with its pod", async () => {
@@ -64,16 +75,16 @@ test("a folder is installed whole, and a pod's only container restarts with its 
   await converges(project, { vars: { word: "a" } });
   expect(summary(await converges(project, { vars: { word: "b" } }))).toEqual([
     `update file ${Q}/q-shop/q-web.container.d/env.conf`,
-    "restart q-web.service",
     "restart q-shop-pod.service",
+    "restart q-web.service",
   ]);
   expect(await host.sh("podman exec systemd-q-web sh -c 'echo $WORD'")).toBe("b");
 });
 
-test("one that the generator refuses keeps all of them out, and the error points at the key", async () => {
+test("a key that is too new for the host keeps all of them out, and the error points at the key", async () => {
   const project = host.project({
     "templates/q-bad.container":
-      "# {{inventory_hostname}}\n[Container]\nImage=localhost/busybox\nPublishPorts=80\nGroupAdd={{gid 'q-later'}}\n",
+      "# {{inventory_hostname}}\n[Container]\nImage=localhost/busybox\nMemory=1g\nGroupAdd={{gid 'q-later'}}\n",
   });
   project.tasks([
     { quadlet: { name: "q-good.container", sections: sleeper() } },
@@ -82,7 +93,7 @@ test("one that the generator refuses keeps all of them out, and the error points
   ]);
   for (const report of [await project.plan(), await project.apply()]) {
     expect(errors(report)).toMatchObject([
-      { message: expect.stringContaining("unsupported key 'PublishPorts'"), line: 4, excerpt: "PublishPorts=80" },
+      { message: "q-bad.container: Memory needs Podman 5.5, and this is 5.4.2", line: 4, excerpt: "Memory=1g" },
     ]);
   }
   expect(await host.sh(`ls ${Q}; getent group q-later || true`)).not.toMatch(/q-good|q-bad|q-later/);
@@ -104,10 +115,10 @@ test("somebody else's broken Quadlet is only a warning", async () => {
     .tasks([{ quadlet: { name: "q-beside.container", sections: sleeper() } }])
     .apply();
   await host.sh(`rm ${Q}/q-foreign.container`);
-  expect(report).toMatchObject({
-    ok: true,
-    diagnostics: [{ severity: "warning", message: expect.stringContaining("q-foreign.container") }],
-  });
+  expect(report.ok).toBe(true);
+  expect(report.diagnostics).toContainEqual(
+    expect.objectContaining({ severity: "warning", message: expect.stringContaining("q-foreign.container") }),
+  );
 });
 
 test("a template's instances restart for their own files, and are stopped when it is removed", async () => {

@@ -10,12 +10,12 @@ export function applyAndUndo(project, options = {}) {
 }
 
 const undoable = ({ action, kind }) =>
-  ["file", "link", "service"].includes(kind) || (kind === "directory" && action !== "delete");
+  ["file", "link", "service", "secret", "network"].includes(kind) || (kind === "directory" && action !== "delete");
 
 /** Holds any module to the contract: undo restores, the plan is what apply does, and a second apply does nothing. */
 export async function converges(project, { undo = true, ...options } = {}) {
   const planned = await ok(project.plan(options));
-  expect(planned.diagnostics.filter(({ code }) => code !== "orphans")).toEqual([]);
+  expect(planned.diagnostics.filter(({ code }) => code !== "orphans" && code !== "no-install")).toEqual([]);
   const { changes } = planned.hosts[0];
   if (undo && changes.length > 0 && changes.every(undoable)) {
     const [undone] = (await applyAndUndo(project, options)).hosts;

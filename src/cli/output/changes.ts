@@ -1,3 +1,4 @@
+import { posix } from "node:path";
 import type { ReportedChange, ReportedMessage } from "../../engine/report.js";
 import type { Style, Terminal } from "./terminal.js";
 
@@ -12,12 +13,12 @@ const DIFF_STYLES: Record<string, Style> = { "+": "green", "-": "red", "@": "cya
 export function printChange(
   to: Terminal,
   prefix: string,
-  { action, kind, id, reason, drift, diff }: ReportedChange,
+  { action, kind, id, home, reason, drift, diff }: ReportedChange,
   withDiff: boolean,
 ): void {
   const [style, sign] = SIGNS[action] ?? ["cyan", ">"];
   const [first = "", ...more] = id.trim().split("\n");
-  const what = `${kind === "service" ? "" : `${kind} `}${first}${more.length > 0 ? " ..." : ""}`;
+  const what = `${kind === "service" ? "" : `${kind} `}${first}${more.length > 0 ? " ..." : ""}${home === undefined ? "" : ` of ${posix.basename(home)}`}`;
   to.line(
     prefix,
     [style, `${sign} ${action} `],

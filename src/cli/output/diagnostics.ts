@@ -1,4 +1,5 @@
 import type { ReportedDiagnostic } from "../../engine/report.js";
+import { SILENCEABLE } from "../../formats/quadlet/lint/lint.js";
 import { err, printable } from "./terminal.js";
 
 /** Of a long line, about this much is shown. */
@@ -15,12 +16,17 @@ export function printDiagnostics(diagnostics: readonly ReportedDiagnostic[]): vo
 }
 
 function printOne(
-  { severity, message, file, line, column = 1, length = 1, excerpt, hint, output }: ReportedDiagnostic,
+  { severity, code, message, file, line, column = 1, length = 1, excerpt, hint, output }: ReportedDiagnostic,
   hosts: string[],
 ): void {
   const colour = severity === "error" ? "red" : "yellow";
   const gutter = " ".repeat(String(line ?? 1).length + 1);
-  err.line([colour, `${severity}: `], hosts.length > 0 && `${hosts.join(", ")}: `, ["bold", message]);
+  err.line(
+    [colour, `${severity}: `],
+    hosts.length > 0 && `${hosts.join(", ")}: `,
+    ["bold", message],
+    SILENCEABLE.includes(code) && ["dim", ` [${code}]`],
+  );
   if (file !== undefined) err.line(["blue", `${gutter}--> `], `${file}:${line}:${column}`);
   if (excerpt !== undefined) {
     const from = column > WIDTH / 2 && excerpt.length > WIDTH ? column - WIDTH / 4 : 0;

@@ -1,9 +1,16 @@
+import { Problem } from "../../common/diagnostic.js";
+import { showUnit } from "../../formats/quadlet/names.js";
 import type { Service } from "../../formats/quadlet/unit-set.js";
 import { isRunning, unitNamed } from "../../host/probes/units.js";
 import type { Role } from "../../project/model.js";
 import type { Walk } from "../walk.js";
+import { bringUp, type Reasons } from "./bring-up.js";
 import { allServices, changedInputs, describeInputs, ownServices } from "./catalogue.js";
-import { bringUp, daemonReload, isSkipped, type Reasons, stateOf } from "./operations.js";
+import { compareObjects } from "./objects.js";
+import { daemonReload, isSkipped, reload, stateOf } from "./operations.js";
+
+/** A network or a volume is compared with what Podman has. The others have no process to restart. */
+const NEVER_RESTARTED = ["network", "volume", "target", "slice"];
 
 /** Whether a unit that is wanted, and is not running, has to be started. Some are healthy at rest. */
 export function needsStart(unit: string, service: Service | undefined, walk: Walk): boolean {
@@ -36,21 +43,27 @@ export function flushServices(roles: ReadonlySet<Role> | undefined, walk: Walk):
     return inputs.length > 0 && owners.some((owner) => concerned(owner?.role)) ? { service, inputs } : [];
   });
   walk.view.ask(stale.map(({ service }) => unitNamed(service.name)));
+  const reloads: Reasons = new Map();
   for (const { service, inputs } of stale) {
+    const state = stateOf(service.name, walk);
     // A job that a timer has started is left to finish; its next run reads the new files.
-    if (!isRunning(stateOf(service.name, walk)) || (service.oneShot && service.triggered)) continue;
-    if (service.type === "network" || service.type === "volume") {
-      walk.step.warn(
-        "not-recreated",
-        `${describeInputs(inputs)}, but Podman keeps the ${service.type} that exists as it is`,
-        `remove the ${service.type} by hand to have it made anew`,
+    if (!isRunning(state) || (service.oneShot && service.triggered) || NEVER_RESTARTED.includes(service.type)) continue;
+    const enough = inputs.every((path) => ledger.files.get(path)?.onChange === "reload");
+    if (enough && state.CanReload !== "yes" && !service.unit.given("Service", "ExecReload")) {
+      throw new Problem(
+        "cannot-reload",
+        `${inputs[0]} has on_change: reload, but ${showUnit(service.name)} cannot reload`,
+        { hint: "give its unit ExecReload= under [Service]" },
       );
-    } else if (!["target", "slice"].includes(service.type)) {
-      units.set(service.name, describeInputs(inputs));
     }
+    (enough ? reloads : units).set(service.name, describeInputs(inputs));
   }
 
-  bringUp(units, walk);
-  for (const [unit, wish] of wished) ledger.wishes.set(unit, { ...wish, due: false });
-  if (ledger.reloadDue && !roles) daemonReload(walk);
+  const { missing, outdated } = compareObjects(concerned, walk);
+  bringUp(new Map([...units, ...missing]), walk, outdated);
+  // One that has just been restarted with something else has read its files.
+  for (const [unit, reason] of reloads)
+    if (changedInputs(services.get(unit) as Service, ledger).length > 0) reload(unit, reason, walk);
+  for (const [unit, wish] of wished) if (ledger.wishes.has(unit)) ledger.wishes.set(unit, { ...wish, due: false });
+  if (!roles) for (const home of [...ledger.reloadDue]) daemonReload(home, walk);
 }

@@ -1,7 +1,5 @@
-import { isTemplate, isUnitName, serviceOf, unitSourceAt } from "../../formats/quadlet/names.js";
-import { parseUnit } from "../../formats/quadlet/unit-set.js";
-import type { Query } from "../../host/probe.js";
-import { unitNamed } from "../../host/probes/units.js";
+import { parseUnit } from "../../formats/quadlet/definitions.js";
+import { bareName, isTemplate, isUnitName, serviceOf, unitSourceAt } from "../../formats/quadlet/names.js";
 import type { Content, ManagedFile } from "../../modules/module.js";
 import type { Role } from "../../project/model.js";
 import { toText } from "../../template/value.js";
@@ -20,8 +18,8 @@ export function textOf(content: Content): string {
 /** The service that a file defines, unless it is a drop-in, a template or no unit at all. */
 export function serviceDefinedBy({ path, content }: ManagedFile): string | undefined {
   const source = unitSourceAt(path);
-  const name = source && !source.dropIn ? serviceOf(source, parseUnit(textOf(content ?? ""))) : "";
-  return isUnitName(name) && !isTemplate(name) ? name : undefined;
+  const name = source && !source.dropIn ? serviceOf(source, parseUnit(textOf(content ?? ""), source.quadlet)) : "";
+  return isUnitName(bareName(name)) && !isTemplate(name) ? name : undefined;
 }
 
 /** What a run has done to files and services so far, and in which order. Restarts are inferred from it. */
@@ -36,17 +34,21 @@ export class Ledger {
   spared = new Set<string>();
   /** The units that no task declares any more are gone. */
   retired = false;
+  /** The images that this run has pulled, by the id of their query. */
+  pulled = new Set<string>();
   orphans: readonly string[] = [];
   /** The paths whose content has changed. */
   changed = new Map<string, { readonly at: number; readonly role: Role | undefined }>();
   startedAt = new Map<string, number>();
+  /** When each unit was last reloaded. */
+  refreshedAt = new Map<string, number>();
   /** What this play's tasks want of each unit. */
   wishes = new Map<string, Wish>();
   /** The units that this play has started, restarted or reloaded. */
   touched = new Set<string>();
-  /** A unit's file has changed since systemd last read them. */
-  reloadDue = false;
-  reloadedAt = -1;
+  /** The managers, by home, one of whose files has changed since they last read them. */
+  reloadDue = new Set<string>();
+  reloadedAt = new Map<string, number>();
   /** The last change that was not to a service, and the last such by a handler. */
   changedAt = -1;
   handledAt = -1;
@@ -56,10 +58,14 @@ export class Ledger {
       files: new Map(this.files),
       created: new Set(this.created),
       spared: new Set(this.spared),
+      pulled: new Set(this.pulled),
       changed: new Map(this.changed),
       startedAt: new Map(this.startedAt),
+      refreshedAt: new Map(this.refreshedAt),
       wishes: new Map(this.wishes),
       touched: new Set(this.touched),
+      reloadDue: new Set(this.reloadDue),
+      reloadedAt: new Map(this.reloadedAt),
     });
   }
 
@@ -71,10 +77,5 @@ export class Ledger {
 
   declare(files: readonly ManagedFile[], role: Role | undefined, task = ""): void {
     for (const file of files) this.files.set(file.path, { ...file, role, task });
-  }
-
-  needsFor(file: ManagedFile): Query[] {
-    const service = serviceDefinedBy(file);
-    return service === undefined ? [] : [unitNamed(service)];
   }
 }

@@ -1,4 +1,4 @@
-import { QUADLET_FOLDERS, UNIT_FOLDER, unitSourceAt } from "../../formats/quadlet/names.js";
+import { foldersOf, homeAround, unitSourceAt } from "../../formats/quadlet/names.js";
 import { driftOf } from "../drift.js";
 import type { PlannedChange } from "../step.js";
 import type { Walk } from "../walk.js";
@@ -8,13 +8,17 @@ export function isBelow(path: string, folder: string): boolean {
 }
 
 export function inUnitFolder(path: string): boolean {
-  return [...QUADLET_FOLDERS, UNIT_FOLDER].some((folder) => isBelow(path, folder));
+  const { quadlets, unit } = foldersOf(homeAround(path));
+  return [...quadlets, unit].some((folder) => isBelow(path, folder));
 }
 
 /** A new owner or mode alone is nothing that a service has read. */
 export function changesContent({ kind, action, diff }: PlannedChange): boolean {
   return (
-    kind === "link" || (kind === "file" && diff?.content !== undefined) || (kind === "directory" && action === "delete")
+    kind === "link" ||
+    kind === "secret" ||
+    (kind === "file" && diff?.content !== undefined) ||
+    (kind === "directory" && action === "delete")
   );
 }
 
@@ -28,14 +32,15 @@ export function record(planned: PlannedChange, walk: Walk, byHandler = false): v
   for (const prediction of change.predicts ?? []) view.predictions.add(prediction);
   if (change.opaque) progress.uncertain = true;
   const at = ++ledger.clock;
-  if (change.kind === "service" || change.quiet) return;
+  if (["service", "image", "network"].includes(change.kind) || change.quiet) return;
   ledger.changedAt = at;
   if (byHandler) ledger.handledAt = at;
   if (!changesContent(change)) return;
 
   ledger.changed.set(change.id, { at, role });
   if (change.action === "create") ledger.created.add(change.id);
-  if (unitSourceAt(change.id) || (change.kind === "directory" && inUnitFolder(change.id))) ledger.reloadDue = true;
+  if (unitSourceAt(change.id) || (change.kind === "directory" && inUnitFolder(change.id)))
+    ledger.reloadDue.add(homeAround(change.id));
   if (change.action !== "delete") return;
   for (const path of ledger.files.keys()) if (isBelow(path, change.id)) ledger.files.delete(path);
   ledger.declare([{ path: change.id, content: null }], role);

@@ -1,27 +1,28 @@
 import { Problem } from "../../common/diagnostic.js";
 import { suggest } from "../../common/nearest.js";
-import { QUADLET_TYPES } from "../../formats/quadlet/names.js";
+import { bareName, homeOf, QUADLET_TYPES, showUnit } from "../../formats/quadlet/names.js";
 import { sh } from "../../formats/shell.js";
 import { isRunning, type UnitState } from "../../host/probes/units.js";
 import type { ServiceRequest } from "../../modules/module.js";
 import type { Asker } from "../drive.js";
 import type { Walk } from "../walk.js";
+import { bringUp } from "./bring-up.js";
 import {
   allServices,
   changedInputs,
   describeInputs,
   futureUnitFiles,
-  HOST_UNIT_FILES,
+  hostUnitFiles,
   ownServices,
 } from "./catalogue.js";
 import { needsStart } from "./flush.js";
-import { bringUp, daemonReload, operate, reloadIfDue, setEnabled, stateOf, stop } from "./operations.js";
+import { command, daemonReload, operate, reload, reloadIfDue, setEnabled, stateOf, stop } from "./operations.js";
 
 /** Turns what a task wants of a service into changes, or into a wish for the next flush. */
 export function serve(request: ServiceRequest, { role, passive, notified }: Asker, walk: Walk): void {
   const { ledger } = walk.progress;
   if (request.want === "daemon-reload") {
-    if (!passive && ledger.changedAt > ledger.reloadedAt) daemonReload(walk);
+    if (!passive && ledger.changedAt > (ledger.reloadedAt.get(request.home) ?? -1)) daemonReload(request.home, walk);
     return;
   }
   const { want, deferred = false } = request;
@@ -38,7 +39,7 @@ export function serve(request: ServiceRequest, { role, passive, notified }: Aske
   const fresh = isRunning(state) && (ledger.startedAt.get(unit) ?? -1) > cause;
   switch (want) {
     case "stopped":
-      if (isRunning(state)) reloadIfDue([], walk);
+      if (isRunning(state)) reloadIfDue(homeOf(unit), [], walk);
       stop(unit, undefined, walk);
       break;
     case "started":
@@ -49,7 +50,7 @@ export function serve(request: ServiceRequest, { role, passive, notified }: Aske
       break;
     case "reloaded":
       if (!isRunning(state)) start(unit, state, undefined, walk);
-      else if (!fresh) reload(unit, walk);
+      else if (!fresh) reload(unit, undefined, walk);
       break;
     case "enabled":
     case "disabled":
@@ -64,10 +65,10 @@ export function serve(request: ServiceRequest, { role, passive, notified }: Aske
 function requireUnit(unit: string, state: UnitState, walk: Walk): void {
   if (state.LoadState !== "not-found" || !unit.endsWith(".service")) return;
   const services = allServices(walk);
-  const template = unit.replace(/@.*/, "@.");
-  const files = [...futureUnitFiles(walk.view.see(HOST_UNIT_FILES), walk.progress.ledger).keys()];
+  const template = bareName(unit).replace(/@.*/, "@.");
+  const files = [...futureUnitFiles(hostUnitFiles(walk), walk.progress.ledger).keys()];
   if (services.has(unit) || (unit.includes("@") && files.some((path) => path.includes(`/${template}`)))) return;
-  walk.missing(`there is no unit ${unit}`, suggest(unit, services.keys()));
+  walk.missing(`there is no unit ${showUnit(unit)}`, suggest(bareName(unit), [...services.keys()].map(bareName)));
 }
 
 function start(unit: string, state: UnitState, otherwise: string | undefined, walk: Walk): void {
@@ -76,12 +77,6 @@ function start(unit: string, state: UnitState, otherwise: string | undefined, wa
   const service = allServices(walk).get(unit);
   const inputs = service ? changedInputs(service, walk.progress.ledger) : [];
   bringUp(new Map([[unit, inputs.length > 0 ? describeInputs(inputs) : otherwise]]), walk);
-}
-
-function reload(unit: string, walk: Walk): void {
-  reloadIfDue([unit], walk);
-  operate("reload", unit, {}, { units: [unit], opaque: true }, walk);
-  walk.progress.ledger.touched.add(unit);
 }
 
 function enable(unit: string, state: UnitState, wanted: boolean, walk: Walk): void {
@@ -93,7 +88,7 @@ function enable(unit: string, state: UnitState, wanted: boolean, walk: Walk): vo
       "generated-unit",
       `${unit} comes from a Quadlet, and cannot be ${wanted ? "enabled" : "disabled"}`,
       {
-        hint: `${wanted ? "add [Install] with WantedBy=multi-user.target to" : "remove [Install] from"} ${service.path}`,
+        hint: `${wanted ? "add [Install] with WantedBy=default.target to" : "remove [Install] from"} ${service.path}`,
       },
     );
   }
@@ -109,13 +104,13 @@ function enable(unit: string, state: UnitState, wanted: boolean, walk: Walk): vo
   if (state.LoadState === "masked" && wanted)
     throw new Problem("masked", `${unit} is masked`, { hint: "add masked: false" });
   requireUnit(unit, state, walk);
-  reloadIfDue([], walk);
+  reloadIfDue(homeOf(unit), [], walk);
   setEnabled(unit, wanted, walk);
 }
 
 function mask(unit: string, state: UnitState, wanted: boolean, walk: Walk): void {
   if ((state.LoadState === "masked") === wanted) return;
-  const restore = sh`systemctl ${wanted ? "unmask" : "mask"} --no-reload --quiet -- ${unit}`;
+  const restore = command(sh`${wanted ? "unmask" : "mask"} --no-reload --quiet`, unit);
   const becomes = wanted
     ? { LoadState: "masked", UnitFileState: "masked" }
     : { LoadState: "loaded", UnitFileState: "disabled" };

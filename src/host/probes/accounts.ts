@@ -16,6 +16,8 @@ export interface User {
   readonly comment: string;
   readonly home: Maybe<string>;
   readonly shell: Maybe<string>;
+  /** In a prediction: useradd will give it subordinate ids. */
+  readonly subids?: boolean;
 }
 
 export function getent(database: string, keys: readonly string[]): Script {

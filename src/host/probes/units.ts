@@ -1,4 +1,6 @@
-import { type Script, sh } from "../../formats/shell.js";
+import { bareName, foldersOf, homeOf, unitKey } from "../../formats/quadlet/names.js";
+import { lines, type Script, sh } from "../../formats/shell.js";
+import { control, inManager } from "../manager.js";
 import { defineProbe, MANY, properties, records, succeeded } from "../probe.js";
 import type { Reply } from "../shell.js";
 
@@ -19,26 +21,45 @@ const FIELDS = [
   "RequiredBy",
   "BoundBy",
   "ConsistsOf",
+  "CanReload",
 ] as const;
 
 /** `systemctl show`, and the seconds since the unit last became active. */
 export type UnitState = Readonly<Record<(typeof FIELDS)[number], string>> & { readonly age: number };
 
+/** The units, by key, are all of one manager. */
 export function showUnits(units: readonly string[]): Script {
-  return sh`read -r uptime rest < /proc/uptime; printf '%s\n\n' "$uptime"
-    systemctl show ${`--property=${FIELDS.join(",")}`} -- ${units}`;
+  return lines(
+    sh`read -r uptime rest < /proc/uptime; printf '%s\n\n' "$uptime"`,
+    control(homeOf(units[0] ?? ""), sh`show ${`--property=${FIELDS.join(",")}`} -- ${units.map(bareName)}`),
+  );
 }
 
 export function parseUnits(reply: Reply, units: readonly string[]): UnitState[] {
-  const [uptime, ...blocks] = succeeded(reply, "the state of units").split("\n\n");
+  const home = homeOf(units[0] ?? "");
+  // A user's manager that is not running, or whose user does not exist yet, has no units.
+  const [uptime, ...blocks] = (home === "" ? succeeded(reply, "the state of units") : reply.stdout.toString()).split(
+    "\n\n",
+  );
   return units.map((_, index) => {
-    const shown = properties(blocks[index] ?? "");
+    const shown: Record<string, string> = {
+      LoadState: "not-found",
+      ActiveState: "inactive",
+      ...properties(blocks[index] ?? ""),
+    };
     const age = Number(uptime) - Number(shown.ActiveEnterTimestampMonotonic) / 1e6;
-    return { ...Object.fromEntries(FIELDS.map((field) => [field, shown[field] ?? ""])), age } as UnitState;
+    const Id = shown.Id ? unitKey(home, shown.Id) : "";
+    return { ...Object.fromEntries(FIELDS.map((field) => [field, shown[field] ?? ""])), Id, age } as UnitState;
   });
 }
 
-export const unitNamed = defineProbe<UnitState>({ name: "units", batch: MANY, script: showUnits, parse: parseUnits });
+export const unitNamed = defineProbe<UnitState>({
+  name: "units",
+  batch: MANY,
+  partition: homeOf,
+  script: showUnits,
+  parse: parseUnits,
+});
 
 /** Up, or on its way there. A crash loop spends most of its time "activating". */
 export function isRunning({ ActiveState }: UnitState): boolean {
@@ -49,7 +70,7 @@ export function isRunning({ ActiveState }: UnitState): boolean {
 export const conditionFails = defineProbe<boolean>({
   name: "a unit's conditions",
   batch: 1,
-  script: (units) => sh`systemctl cat -- ${units} | {
+  script: ([unit = ""]) => sh`(${control(homeOf(unit), sh`cat -- ${bareName(unit)}`)}) | {
       set --
       while read -r line; do case $line in Condition*=) set -- ;; Condition*=*) set -- "$@" "$line" ;; esac; done
       [ $# = 0 ] || systemd-analyze condition "$@"
@@ -61,19 +82,30 @@ export const conditionFails = defineProbe<boolean>({
 export const instancesOf = defineProbe<readonly string[]>({
   name: "instances of units",
   batch: MANY,
+  partition: homeOf,
   script: (templates) =>
-    sh`systemctl list-units --plain --no-legend --full -- ${templates.map((each) => each.replace("@.", "@*."))}`,
-  parse(reply, templates) {
-    const units = succeeded(reply, "instances of units").match(/^\S+/gm) ?? [];
-    return templates.map((template) => units.filter((unit) => unit.replace(/@.*\./, "@.") === template));
+    control(
+      homeOf(templates[0] ?? ""),
+      sh`list-units --plain --no-legend --full -- ${templates.map((each) => bareName(each).replace("@.", "@*."))}`,
+    ),
+  parse({ stdout }, templates) {
+    const units = stdout.toString().match(/^\S+/gm) ?? [];
+    return templates.map((template) =>
+      units
+        .filter((unit) => unit.replace(/@.*\./, "@.") === bareName(template))
+        .map((unit) => unitKey(homeOf(template), unit)),
+    );
   },
 });
 
-/** The text of every file below some folders (joined by ":"), by path. Links to units elsewhere are left out. */
+/** The text of every unit file of the manager of a home, by path. Links to units elsewhere are left out. */
 export const unitFilesIn = defineProbe<ReadonlyMap<string, string>>({
   name: "unit files",
   batch: 1,
-  script: ([folders = ""]) => sh`
+  script: ([home = ""]) =>
+    inManager(
+      home,
+      sh`
     visit() {
       for path in "$1"/*; do
         case $path in *.wants | *.requires | /etc/containers/systemd/users) continue ;; esac
@@ -81,7 +113,7 @@ export const unitFilesIn = defineProbe<ReadonlyMap<string, string>>({
           visit "$path"
         elif [ -f "$path" ] && [ -r "$path" ]; then
           case $path in
-            */systemd/system/*) [ ! -L "$path" ] || continue ;;
+            */systemd/system/* | */systemd/user/*) [ ! -L "$path" ] || continue ;;
             *.container | *.pod | *.network | *.volume | *.kube | *.image | *.build | *.artifact | *.conf) ;;
             *) continue ;;
           esac
@@ -91,6 +123,14 @@ export const unitFilesIn = defineProbe<ReadonlyMap<string, string>>({
         fi
       done
     }
-    for folder in ${folders.split(":")}; do visit "$folder"; done`,
-  parse: (reply) => [new Map(records(succeeded(reply, "unit files"), 2).map(([path = "", text = ""]) => [path, text]))],
+    for folder in ${foldersOf(home).quadlets} ${foldersOf(home).unit}; do visit "$folder"; done`,
+    ),
+  parse: (reply, [home]) => [
+    new Map(
+      records(home ? reply.stdout.toString() : succeeded(reply, "unit files"), 2).map(([path = "", text = ""]) => [
+        path,
+        text,
+      ]),
+    ),
+  ],
 });

@@ -1,7 +1,10 @@
 import type { Script } from "../../formats/shell.js";
 import type { Reply } from "../../host/shell.js";
 
-/** Something that must be true of a healthy host. `Args` has passed `schemas/checks/KIND.json`. */
+/**
+ * Something that must be true of a healthy host. `Args` has passed `schemas/checks/KIND.json`.
+ * Where that has `user`, the engine adds `home`, the home of that user.
+ */
 export interface CheckKind<Args> {
   readonly kind: string;
   /** The claim, as in "port 80 accepts connections". */

@@ -1,9 +1,10 @@
-import { unitName } from "../../formats/quadlet/names.js";
+import { unitKey, unitName } from "../../formats/quadlet/names.js";
 import { parseUnits, showUnits } from "../../host/probes/units.js";
 import type { CheckKind } from "./check.js";
 
 interface Args {
   readonly name: string;
+  readonly home?: string;
   readonly state?: "active" | "inactive";
   readonly enabled?: boolean;
 }
@@ -11,9 +12,9 @@ interface Args {
 export const service: CheckKind<Args> = {
   kind: "service",
   describe: ({ name, state = "active" }) => `${unitName(name)} is ${state}`,
-  script: ({ name }) => showUnits([unitName(name)]),
-  judge(reply, { name, state = "active", enabled }) {
-    const [unit] = parseUnits(reply, [name]);
+  script: ({ name, home = "" }) => showUnits([unitKey(home, unitName(name))]),
+  judge(reply, { name, home = "", state = "active", enabled }) {
+    const [unit] = parseUnits(reply, [unitKey(home, name)]);
     if (unit?.ActiveState !== state)
       return unit?.LoadState === "not-found"
         ? "there is no such unit"
@@ -22,5 +23,5 @@ export const service: CheckKind<Args> = {
       ? undefined
       : `it is ${unit.UnitFileState}`;
   },
-  unit: ({ name }) => unitName(name),
+  unit: ({ name, home = "" }) => unitKey(home, unitName(name)),
 };

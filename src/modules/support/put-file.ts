@@ -1,7 +1,7 @@
 import { posix } from "node:path";
 import { Problem } from "../../common/diagnostic.js";
 import type { Query } from "../../host/probe.js";
-import type { HostContext, ManagedFile, Ownership, Plan } from "../module.js";
+import type { HostContext, ManagedFile, OnChange, Ownership, Plan } from "../module.js";
 import { describeEntry, entryAt, follow, tidy } from "./attributes.js";
 import { ensureFile, fileNeeds } from "./write-file.js";
 
@@ -10,6 +10,7 @@ export interface PutArgs extends Ownership {
   readonly src?: string;
   readonly dest: string;
   readonly force?: boolean;
+  readonly on_change?: OnChange;
 }
 
 function inside(folder: string, src: string | undefined): string {
@@ -31,7 +32,7 @@ export function* putFile(args: PutArgs, host: HostContext): Plan {
   const intoFolder = follow(declared.path, host).entry?.type === "directory";
   const file = intoFolder ? { ...declared, path: inside(declared.path, args.src) } : declared;
   const leave = args.force === false && entryAt(file.path, host) !== null;
-  if (!leave) yield* ensureFile(file, args.dest.endsWith("/"), host);
+  if (!leave) yield* ensureFile(file, args.dest.endsWith("/") && {}, host);
   return {
     // A file that is only ever seeded belongs to whoever edits it afterwards.
     files: args.force === false ? [] : [file],

@@ -1,14 +1,22 @@
 import { posix } from "node:path";
 import { Problem } from "../../common/diagnostic.js";
-import { isUnitName, unitSourceAt } from "../../formats/quadlet/names.js";
+import {
+  bareName,
+  foldersOf,
+  isUnitName,
+  QUADLET_TYPES,
+  UNIT_TYPES,
+  unitSourceAt,
+} from "../../formats/quadlet/names.js";
 import { describeServices } from "../../formats/quadlet/unit-set.js";
 import { formatUnit } from "../../formats/unit-data.js";
 import { hasUnknown, type Maybe, toText, Unknown, unknownFrom, type ValueMap } from "../../template/value.js";
-import type { HostContext, ManagedFile, Module, Plan, TaskContext } from "../module.js";
+import type { HostContext, ManagedFile, Module, OnChange, Plan, TaskContext } from "../module.js";
 import { tidy } from "./attributes.js";
+import { ensureManager, ensureOnline, managerHome, managerUser, ownedBy, type Scoped } from "./rootless.js";
 import { ensureFile } from "./write-file.js";
 
-export interface UnitArgs {
+export interface UnitArgs extends Scoped {
   readonly src?: string;
   readonly name?: string;
   readonly sections?: Maybe<ValueMap>;
@@ -16,22 +24,23 @@ export interface UnitArgs {
   readonly enabled?: boolean;
   readonly mode?: string;
   readonly restart_on?: readonly string[];
+  readonly on_change?: OnChange;
 }
 
 /** `quadlet` and `unit` differ in their folder, and in which files belong there. */
-export function unitModule(name: string, folder: string, types: readonly string[]): Module<UnitArgs> {
+export function unitModule(name: "quadlet" | "unit"): Module<UnitArgs> {
   return {
     names: [name],
     acceptsUnknown: ["sections"],
     files(args, task) {
-      const restartOn = args.restart_on?.map(tidy);
-      const files = sources(args, task).map((file) => ({
-        ...file,
-        path: posix.join(folder, file.path),
+      const folder = foldersOf(managerHome(args, task))[name];
+      const common = {
         mode: args.mode,
         declared: true,
-        restartOn,
-      }));
+        restartOn: args.restart_on?.map(tidy),
+        onChange: args.on_change,
+      };
+      const files = sources(args, task).map((file) => ({ ...file, ...common, path: posix.join(folder, file.path) }));
       const units = files.flatMap(({ path }) => (path.startsWith(`${folder}/`) && unitSourceAt(path)) || []);
       const misnamed = units.find((unit) => !unit.dropIn && !isUnitName(unit.name));
       if (misnamed)
@@ -40,10 +49,10 @@ export function unitModule(name: string, folder: string, types: readonly string[
         });
       if (units.length > 0) return files;
       throw new Problem("unit-name", `${args.name ?? args.src} is not a file that the module ${name} can install`, {
-        hint: `its name ends in .${types.join(", .")}; a drop-in is NAME.d/FILE.conf`,
+        hint: `its name ends in .${(name === "quadlet" ? QUADLET_TYPES : UNIT_TYPES).join(", .")}; a drop-in is NAME.d/FILE.conf`,
       });
     },
-    plan,
+    plan: (args, host) => plan(args, name === "quadlet", host),
   };
 }
 
@@ -76,17 +85,27 @@ function sources({ src, name, sections, state }: UnitArgs, task: TaskContext): M
   }));
 }
 
-function* plan({ state = "started", enabled }: UnitArgs, host: HostContext): Plan {
-  for (const file of host.files) yield* ensureFile(file, true, host);
+function* plan(args: UnitArgs, quadlet: boolean, host: HostContext): Plan {
+  const { state = "started", enabled } = args;
+  const user = managerUser(args, host);
   const texts = host.files.flatMap(({ path, content }) =>
     content === null || Buffer.isBuffer(content) ? [] : [[path, toText(content)] as const],
   );
   const services = [...describeServices(new Map(texts)).values()];
+  const waits = services.some(({ unit }) => unit.flag("Quadlet", "DefaultDependencies") !== false);
+  if (state !== "absent") yield* ensureManager(args, quadlet, host);
+  const warning = user !== undefined && quadlet && waits ? yield* ensureOnline(host) : undefined;
+
+  const owner = ownedBy(user, host);
+  for (const file of host.files) yield* ensureFile({ ...file, ...owner }, owner, host);
   for (const { name: unit, path } of services) {
     if (enabled !== undefined) yield { want: enabled ? "enabled" : "disabled", unit };
     if (state === "stopped") yield { want: "stopped", unit };
     // A drop-in alone amends a service, and says nothing of whether it should run.
     if (state === "started" && path !== undefined) yield { want: "started", unit, deferred: true };
   }
-  return { result: { paths: host.files.map(({ path }) => path), services: services.map(({ name }) => name) } };
+  return {
+    warning,
+    result: { paths: host.files.map(({ path }) => path), services: services.map(({ name }) => bareName(name)) },
+  };
 }

@@ -4,10 +4,11 @@ import { emit, lines, sh } from "../../formats/shell.js";
 import { predict, type Query } from "../../host/probe.js";
 import { contentOf, hashOf, pathAt } from "../../host/probes/paths.js";
 import { type Maybe, UNKNOWN, Unknown } from "../../template/value.js";
-import type { Content, HostContext, ManagedFile, Plan } from "../module.js";
+import type { Content, HostContext, ManagedFile, Ownership, Plan } from "../module.js";
 import {
   attributeDiff,
   entryAt,
+  follow,
   inheritedAttributes,
   ownershipNeeds,
   setAttributes,
@@ -38,8 +39,8 @@ export function fileNeeds(file: Omit<ManagedFile, "content">): Query[] {
   return [hashOf(file.path), ...pathNeeds(file.path), ...ownershipNeeds(file)];
 }
 
-/** Makes a file what it should be. With `parents`, missing folders above it are made too. */
-export function* ensureFile(file: ManagedFile, parents: boolean, host: HostContext): Plan<void> {
+/** Makes a file what it should be. With `parents`, missing folders above it are made too, with that owner. */
+export function* ensureFile(file: ManagedFile, parents: Ownership | false, host: HostContext): Plan<void> {
   const { path, content } = file;
   if (content === null) return yield* ensureAbsent(path, host);
   const entry = entryAt(path, host);
@@ -49,7 +50,7 @@ export function* ensureFile(file: ManagedFile, parents: boolean, host: HostConte
   if (existing && typeof hash === "string" && host.see(hashOf(path)) === hash)
     return yield* ensureAttributes(path, existing, file, host);
 
-  if (parents) yield* ensureDirectory(posix.dirname(path), {}, host);
+  if (parents && !follow(posix.dirname(path), host).entry) yield* ensureDirectory(posix.dirname(path), parents, host);
   const base = existing ?? inheritedAttributes(parentOf(path, host), 0o644, host);
   const secret = !Buffer.isBuffer(content) && host.scope.secrets.surelyIn(content);
   const wanted = wantedAttributes(file, { ...base, mode: secret ? base.mode & ~0o007 : base.mode }, false, host);

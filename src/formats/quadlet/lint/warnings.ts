@@ -1,0 +1,244 @@
+import { type Setting, splitUnitWords } from "../../unit-file.js";
+import type { Definition } from "../definitions.js";
+import { isOlder } from "../keys.js";
+import { bareName, isTemplate, QUADLET_TYPES, sectionOf, stemOf, typeOf } from "../names.js";
+import { hostPath, references } from "../unit-set.js";
+import type { LintContext, Remark, Rule } from "./finding.js";
+
+type Said = Iterable<Omit<Remark, "code">>;
+type Warning = (definition: Definition, context: LintContext) => Said;
+
+const DEPENDENCIES = ["Wants", "Requires", "Requisite", "BindsTo", "PartOf", "Upholds", "After", "Before"];
+
+function own({ main, unit }: Definition, key: string): Setting[] {
+  return main.quadlet ? unit.find(sectionOf(main.type), key) : [];
+}
+
+function* dependencies({ unit }: Definition, keys = DEPENDENCIES): Iterable<{ name: string; at: Setting }> {
+  for (const at of keys.flatMap((key) => unit.find("Unit", key)))
+    for (const name of splitUnitWords(at.value)) yield { name, at };
+}
+
+function* envFiles(
+  definition: Definition,
+  { file }: LintContext,
+): Iterable<{ path: string; at: Setting; text: string; mode?: number }> {
+  for (const at of [...own(definition, "EnvironmentFile"), ...definition.unit.find("Service", "EnvironmentFile")]) {
+    for (const word of splitUnitWords(at.value)) {
+      const path = hostPath(word.replace(/^-/, ""), definition.main);
+      const found = file(path);
+      if (found) yield { ...found, path, at };
+    }
+  }
+}
+
+/** `[[IP:]HOST-PORT:]PORT[/PROTOCOL]`; undefined if Podman chooses the host's port. */
+function published(value: string): { address: string; first: number; last: number; protocol: string } | undefined {
+  const [, address = "", first, last = first, protocol = "tcp"] =
+    /^(?:(\[.*\]|[^:]*):)?(\d+)(?:-(\d+))?:[\d-]+(?:\/(\w+))?$/.exec(value) ?? [];
+  return first === undefined
+    ? undefined
+    : { address: address === "0.0.0.0" ? "" : address, first: Number(first), last: Number(last), protocol };
+}
+
+function hostFolders(definition: Definition): { source: string; options: string[]; at: Setting }[] {
+  return own(definition, "Volume").flatMap((at) => {
+    const [source = "", target, options = ""] = at.value.split(":");
+    return target !== undefined && /^[./%]/.test(source)
+      ? { source: hostPath(source, definition.main), options: options.split(","), at }
+      : [];
+  });
+}
+
+function isPulledIn(definition: Definition, { all }: LintContext): boolean {
+  const names = [definition.main.name, bareName(definition.name)];
+  return all.some((other) => {
+    const { type, name } = other.main;
+    const trigger =
+      ["timer", "socket", "path"].includes(type) &&
+      (other.unit.last(sectionOf(type), type === "socket" ? "Service" : "Unit") ?? `${stemOf(name)}.service`);
+    const wanted = [...dependencies(other, ["Wants", "Requires", "BindsTo", "Upholds"])].map((each) => each.name);
+    return [trigger, ...wanted, ...references(other).map(({ target }) => target)].some(
+      (each) => each && names.includes(each),
+    );
+  });
+}
+
+const WARNINGS: Record<string, Warning> = {
+  *"short-image"(definition) {
+    const at = own(definition, "Image").at(-1);
+    const image = definition.unit.last(sectionOf(definition.main.type), "Image") ?? "";
+    if (
+      !at ||
+      /^(localhost|[^/]*[.:][^/]*)\/|\.(image|build)$|^(sha256:)?[\da-f]{64}$|^(oci|docker)-archive:|^dir:|[$%]/.test(
+        image,
+      )
+    )
+      return;
+    yield {
+      at,
+      message: `the image ${image} names no registry`,
+      hint: `write it in full, as in docker.io/${image.includes("/") ? "" : "library/"}${image}`,
+    };
+  },
+  *"no-install"(definition, context) {
+    const { main, unit } = definition;
+    if (!main.quadlet || !["container", "pod", "kube"].includes(main.type) || isTemplate(definition.name)) return;
+    const withPod = unit.last("Container", "Pod") !== undefined && unit.flag("Container", "StartWithPod") !== false;
+    const installed = ["WantedBy", "RequiredBy", "UpheldBy"].some((key) => unit.all("Install", key).length > 0);
+    if (installed || withPod) return;
+    // A pod is pulled in by its containers, which is no help unless one of them is itself installed.
+    const others =
+      main.type === "pod"
+        ? context.all.filter(
+            (other) => other.unit.last("Container", "Pod") !== main.name || other.unit.given("Install", "WantedBy"),
+          )
+        : context.all;
+    if (isPulledIn(definition, { ...context, all: others })) return;
+    yield {
+      message: `nothing starts ${main.name} at boot`,
+      hint: `add [Install] with WantedBy=${main.home ? "default" : "multi-user"}.target`,
+    };
+  },
+  *"port-on-member"(definition) {
+    const pod = definition.unit.last("Container", "Pod");
+    for (const at of pod ? own(definition, "PublishPort") : [])
+      yield { at, message: "a pod's member cannot publish a port", hint: `move it to ${pod}` };
+  },
+  *"port-conflict"(definition, { all }) {
+    for (const at of own(definition, "PublishPort")) {
+      const mine = published(at.value);
+      const clashes = ({ value }: Setting): boolean => {
+        const theirs = published(value);
+        if (
+          !mine ||
+          !theirs ||
+          mine.protocol !== theirs.protocol ||
+          mine.first > theirs.last ||
+          theirs.first > mine.last
+        )
+          return false;
+        return mine.address === theirs.address || mine.address === "" || theirs.address === "";
+      };
+      const other = all.slice(0, all.indexOf(definition)).find((each) => own(each, "PublishPort").some(clashes));
+      if (other) yield { at, message: `${other.main.name} publishes the host's port ${mine?.first} too` };
+    }
+  },
+  *"wrong-service-name"(definition, { all, quadlets }) {
+    for (const { name, at } of dependencies(definition)) {
+      if (!name.endsWith(".service") || all.some((each) => bareName(each.name) === name)) continue;
+      const meant = QUADLET_TYPES.map((type) => quadlets.get(`${stemOf(name)}.${type}`)).find(Boolean);
+      if (meant) yield { at, message: `the service of ${meant.main.name} is ${bareName(meant.name)}, not ${name}` };
+    }
+  },
+  *"untranslated-dependency"(definition, { version, quadlets }) {
+    if (definition.main.quadlet && !isOlder(version, "5.5")) return;
+    for (const { name, at } of dependencies(definition)) {
+      if (!QUADLET_TYPES.includes(typeOf(name))) continue;
+      const service = bareName(quadlets.get(name)?.name ?? `${stemOf(name)}.service`);
+      yield {
+        at,
+        message: `${definition.main.quadlet ? `Podman ${version}` : "systemd"} does not take ${name} for its service, so this line does nothing`,
+        hint: `write ${service}`,
+      };
+    }
+  },
+  *"condition-in-service"({ unit }) {
+    for (const at of unit.settings.filter(
+      ({ section, key }) => section === "Service" && /^(Condition|Assert)[A-Z]/.test(key),
+    )) {
+      yield { at, message: `systemd ignores ${at.key} under [Service]`, hint: "move it to [Unit]" };
+    }
+  },
+  *"literal-password"(definition) {
+    for (const at of [...own(definition, "Environment"), ...definition.unit.find("Service", "Environment")]) {
+      for (const word of splitUnitWords(at.value)) {
+        const name = /^(\w*(?:PASSWORD|PASSWD|_PASS|SECRET|TOKEN|API_KEY|SECRET_KEY))=(?!\$\{?\w|\/|$)/i.exec(
+          word,
+        )?.[1];
+        if (name)
+          yield {
+            at,
+            message: `every user of the host can read ${name} here`,
+            hint: "use EnvironmentFile= or Secret=",
+          };
+      }
+    }
+  },
+  *"open-env-file"(definition, context) {
+    for (const { path, at, mode = 0 } of envFiles(definition, context)) {
+      if (mode & 0o004) yield { at, message: `every user can read ${path}`, hint: "give it the mode 0600" };
+    }
+  },
+  *"quoted-env"(definition, context) {
+    for (const { path, at, text } of envFiles(definition, context)) {
+      const name = at.section === "Service" ? undefined : /^\s*([\w.-]+)=(["']).*\2\s*$/m.exec(text)?.[1];
+      if (name)
+        yield {
+          at,
+          message: `Podman keeps the quotes around ${name} in ${path}`,
+          hint: "its env files have no quoting; take them away",
+        };
+    }
+  },
+  *"shared-private-label"(definition, { all }) {
+    const pod = definition.unit.last("Container", "Pod");
+    // The containers of one pod have one label.
+    const others = all.filter(
+      (each) => each !== definition && (pod === undefined || each.unit.last("Container", "Pod") !== pod),
+    );
+    for (const { source, at } of hostFolders(definition).filter(({ options }) => options.includes("Z"))) {
+      const other = others.find((each) => hostFolders(each).some((folder) => folder.source === source));
+      if (other)
+        yield {
+          at,
+          message: `:Z labels ${source} for this container alone, and ${other.main.name} mounts it too`,
+          hint: "use :z",
+        };
+    }
+  },
+  *"user-target"({ main, unit }) {
+    for (const at of main.home ? ["WantedBy", "RequiredBy"].flatMap((key) => unit.find("Install", key)) : []) {
+      const targets = splitUnitWords(at.value);
+      if (targets.includes("multi-user.target") && !targets.includes("default.target")) {
+        yield { at, message: "a user's manager has no multi-user.target", hint: "use default.target" };
+      }
+    }
+  },
+  *"rootless-group-add"(definition) {
+    for (const at of definition.main.home ? [...own(definition, "GroupAdd"), ...own(definition, "PodmanArgs")] : []) {
+      if ((at.key === "GroupAdd" ? /^[\d(]/ : /--group-add[= ][\d(]/).test(at.value)) {
+        yield {
+          at,
+          message: "a rootless container's groups are remapped, so this GID is not the host's",
+          hint: "run it rootful, or use keep-groups",
+        };
+      }
+    }
+  },
+  *"file-logging"(definition) {
+    if (definition.main.home) return;
+    const settings = [
+      ...own(definition, "LogDriver"),
+      ...own(definition, "PodmanArgs"),
+      ...["StandardOutput", "StandardError"].flatMap((key) => definition.unit.find("Service", key)),
+    ];
+    for (const at of settings.filter(({ value }) =>
+      /^(file|append|truncate):|(^|--log-driver[= ])(k8s|json)-file\b/.test(value),
+    )) {
+      yield {
+        at,
+        message: "this logs to a file, so the journal and tsdeploy's errors will not show the service's output",
+        hint: "log to journald",
+      };
+    }
+  },
+};
+
+export const WARNING_CODES: readonly string[] = Object.keys(WARNINGS);
+
+export const WARNING_RULES: readonly Rule[] = Object.entries(WARNINGS).map(
+  ([code, rule]) =>
+    (definition, context) =>
+      [...rule(definition, context)].map((said) => ({ ...said, code })),
+);
