@@ -1,4 +1,15 @@
 import { defineConfig } from "vitest/config";
+import { BaseSequencer } from "vitest/node";
+
+/** Vitest starts the largest files first. These are small and slow, and would end the run with one worker busy. */
+const SLOW = /(round-trips|example|faults|quadlet|unit|podman-secret)\.host/;
+
+class SlowFirst extends BaseSequencer {
+  async sort(files) {
+    const sorted = await super.sort(files);
+    return sorted.sort((a, b) => Number(SLOW.test(b.moduleId)) - Number(SLOW.test(a.moduleId)));
+  }
+}
 
 const skipsFail = {
   onTestCaseResult(test) {
@@ -11,6 +22,7 @@ const skipsFail = {
 export default defineConfig({
   test: {
     maxWorkers: 3,
+    sequence: { sequencer: SlowFirst },
     reporters: process.env.CI ? ["default", skipsFail] : ["default"],
     projects: [
       {

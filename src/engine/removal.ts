@@ -1,10 +1,12 @@
 import { posix } from "node:path";
 import { homeAround, secretAt, unitSourceAt } from "../formats/quadlet/names.js";
+import { isRunning } from "../host/probes/units.js";
 import { describeManaged, ensureManaged, managedNeeds } from "../modules/support/managed.js";
 import { drive } from "./drive.js";
 import type { OwnedFile } from "./memory.js";
 import { choreContext } from "./module-context.js";
 import { pullImages } from "./services/images.js";
+import { stateOf } from "./services/operations.js";
 import type { Walk } from "./walk.js";
 
 /** A unit or secret that a task took over goes with that task. Any other file must have been ours from the start. */
@@ -51,11 +53,6 @@ function stillOurs(files: readonly OwnedFile[], walk: Walk): OwnedFile[] {
 
 function remove(files: readonly OwnedFile[], walk: Walk): void {
   if (files.length === 0) return;
-  // A successor whose image cannot be had must not cost us its predecessor.
-  pullImages(
-    [...walk.progress.ledger.wishes].filter(([, { due }]) => due).map(([unit]) => unit),
-    walk,
-  );
   const context = choreContext(walk);
   // A container goes before the pod, network or volume that it uses.
   const order = ({ path }: OwnedFile): number =>
@@ -93,10 +90,15 @@ export function removeUndeclared(walk: Walk): void {
     walk,
   );
   const orphans = left.filter((file) => !removable(file, prune)).map(({ path }) => path);
-  remove(
-    left.filter((file) => removable(file, prune)),
-    walk,
-  );
+  const gone = left.filter((file) => removable(file, prune));
+  // A successor whose image cannot be had must not cost us its predecessor.
+  const due = [...walk.progress.ledger.wishes].filter(([, wish]) => wish.due).map(([unit]) => unit);
+  if (gone.length > 0)
+    pullImages(
+      due.filter((unit) => !isRunning(stateOf(unit, walk))),
+      walk,
+    );
+  remove(gone, walk);
   walk.progress.ledger.orphans = orphans;
   if (orphans.length > 0)
     walk.step.warn("orphans", `no task produces these any more: ${orphans.join(", ")}`, "--prune removes them");

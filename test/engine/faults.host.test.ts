@@ -10,19 +10,25 @@ import { start, TestProject } from "../support/project.js";
 const FULL = process.env.TSDEPLOY_FAULTS === "all";
 const host = await ownHost("faults");
 
-/** Relays SSH, and cuts the first connection once `limit` chunks have crossed it, in either direction. */
+/**
+ * Relays SSH, and cuts the first connection in place of its step number `limit`. A step is a request or
+ * a reply, or a further reply after a pause, which is the host finishing one more job of a batch.
+ */
 const relay = { limit: Number.POSITIVE_INFINITY, count: 0, first: true };
 const server = createServer({ noDelay: true }, (near) => {
   const far = connect({ host: host.address, port: 22, noDelay: true });
   const counted = relay.first;
   relay.first = false;
+  let last = { from: undefined, time: 0 };
   for (const [from, to] of [
     [near, far],
     [far, near],
   ]) {
     from.on("data", (chunk) => {
-      if (counted && relay.count++ >= relay.limit) near.destroy();
-      else to.write(chunk);
+      const isStep = last.from !== from || performance.now() - last.time > 15;
+      last = { from, time: performance.now() };
+      if (counted && isStep && relay.count++ >= relay.limit) near.destroy();
+      else if (!near.destroyed) to.write(chunk);
     });
     from.on("error", () => {}).on("close", () => to.end());
   }
@@ -124,7 +130,7 @@ const cuts = FULL
   ? Array.from({ length: steps + 5 }, (_, step) => step)
   : [0.5, 0.7, 0.9].map((part) => Math.floor(steps * part));
 
-test.each(cuts)("a cut after %d chunks", (step) => trial(() => apply(step).ended));
+test.each(cuts)("a cut at step %d", (step) => trial(() => apply(step).ended));
 
 test.each(delays)("a kill after %d ms", (delay) =>
   trial(async () => {
@@ -135,6 +141,6 @@ test.each(delays)("a kill after %d ms", (delay) =>
   }),
 );
 
-test("some of those faults left a run to recover", () => {
+test("some of those cuts and kills left a run to recover", () => {
   expect(tally.recovered).toBeGreaterThan(0);
 });

@@ -91,6 +91,24 @@ test("a bad release is rolled back, secret and all, with the user's journal", as
   expect((await shop.cli("logs", "web")).stdout).toContain("no luck");
 });
 
+test("the host undoes a killed run of a user's services by itself", async () => {
+  const run = shop.start(
+    "apply",
+    "--lease",
+    "2",
+    "--settle",
+    "60",
+    "-e",
+    JSON.stringify({ key: "third-sesame", word: "two" }),
+  );
+  await run.saying("watching");
+  run.kill();
+  await host.eventually(
+    "test ! -e /var/lib/tsdeploy/journal && curl --silent --max-time 2 127.0.0.1:8701 | grep -q one",
+  );
+  expect(await as("containers", "podman exec worker /bin/env | grep KEY")).toBe("KEY=second-sesame");
+});
+
 test("it survives a reboot", async () => {
   await host.reboot();
   await host.eventually("curl --silent --max-time 2 127.0.0.1:8701 | grep -q one");

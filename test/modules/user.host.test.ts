@@ -39,3 +39,14 @@ test("a group that does not exist is refused in the plan", async () => {
     'the group "u-none" does not exist',
   );
 });
+
+test("a usermod that exits with 0 and adds nothing is a failure", async () => {
+  // As on Fedora CoreOS, getent knows a group that is not in /etc/group.
+  await host.sh(`apt-get install --yes libnss-extrausers; useradd u-three
+    echo u-elsewhere:x:4712: > /var/lib/extrausers/group; sed -i 's/^group:.*/& extrausers/' /etc/nsswitch.conf`);
+  const report = await host
+    .project()
+    .tasks([{ user: { name: "u-three", groups: "u-elsewhere", append: true } }])
+    .apply();
+  expect(report.hosts[0].error).toBe("the command succeeded, but the user u-three is still not as asked (groups)");
+});
