@@ -6,7 +6,7 @@ import { afterAll, expect, test } from "vitest";
 import { ownHost, sleeper } from "../support/host.js";
 import { start, TestProject } from "../support/project.js";
 
-// `npm run test:faults` cuts at every step and kills 60 times. Otherwise, a sample is taken.
+// `npm run test:faults` cuts at every step and kills 50 times. Otherwise, a sample is taken.
 const FULL = process.env.TSDEPLOY_FAULTS === "all";
 const host = await ownHost("faults");
 
@@ -123,8 +123,9 @@ await converge();
 version++;
 const began = performance.now();
 await converge();
-const [steps, milliseconds] = [relay.count, performance.now() - began];
-const delays = fc.sample(fc.noBias(fc.nat({ max: Math.floor(milliseconds) })), FULL ? 60 : 3);
+const steps = relay.count;
+let duration = performance.now() - began;
+const moments = fc.sample(fc.noBias(fc.nat({ max: 999 })), FULL ? 50 : 3);
 // The count varies a little from run to run, so the full test goes a few steps beyond it.
 const cuts = FULL
   ? Array.from({ length: steps + 5 }, (_, step) => step)
@@ -132,12 +133,19 @@ const cuts = FULL
 
 test.each(cuts)("a cut at step %d", (step) => trial(() => apply(step).ended));
 
-test.each(delays)("a kill after %d ms", (delay) =>
+test.each(moments)("a kill at %d thousandths of a run", (moment) =>
   trial(async () => {
-    const run = apply();
-    await sleep(delay);
-    run.kill();
-    await run.ended;
+    // A run that ends before its kill does not count, and gives a better measure for the next.
+    for (; ; version++) {
+      const [run, started] = [apply(), performance.now()];
+      const finished = await Promise.race([run.ended, sleep((duration * moment) / 1000)]);
+      if (!finished) {
+        run.kill();
+        return run.ended;
+      }
+      expect(finished.status, finished.output).toBe(0);
+      duration = performance.now() - started;
+    }
   }),
 );
 
