@@ -15,7 +15,8 @@ here=$(dirname "$(readlink -f "$0")")
 installed='systemd systemd-sysv dbus dbus-user-session libpam-systemd openssh-server sudo podman crun
   netavark aardvark-dns catatonit passt uidmap fuse-overlayfs nftables iproute2 procps curl
   ca-certificates busybox-static polkitd'
-installable='postgresql valkey-server caddy docker-registry libnss-extrausers hello tree'
+installable='postgresql valkey-server caddy docker-registry libnss-extrausers hello tree ansible-core dnf rpm
+  createrepo-c firewalld network-manager policycoreutils-python-utils selinux-policy-default fish zsh'
 
 mkdir -p "$share/packages" "$share/images"
 export share installable

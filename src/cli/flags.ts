@@ -25,13 +25,14 @@ export interface Flags {
   readonly detailedExitcode?: boolean;
   readonly out?: string;
   readonly facts?: string;
+  readonly playbook?: string;
 }
 
 export interface Invocation {
   readonly inventory: string;
   readonly playbook?: string;
-  /** For `logs`. */
-  readonly unit?: string;
+  /** The arguments after the inventory, for a command whose second is no playbook. */
+  readonly words?: readonly string[];
   readonly flags: Flags;
 }
 
@@ -67,7 +68,7 @@ export function hostCommand(program: Command, name: string, description: string,
   const command = program
     .command(name)
     .description(description)
-    .argument("<inventory>", "a YAML inventory, such as inventories/prod.yml")
+    .argument("<inventory>", "a file or folder, such as inventories/prod.yml")
     .option("-l, --limit <pattern>", "only these hosts or groups")
     .option("-e, --extra-vars <vars>", "key=value, JSON or @file; these win", (value, earlier: string[] = []) => [
       ...earlier,

@@ -7,7 +7,7 @@ import { err, out } from "./output/terminal.js";
 import { conclude, loadProject } from "./run-hosts.js";
 
 export async function run(invocation: Invocation): Promise<number> {
-  const { flags, unit = "" } = invocation;
+  const { flags, words: [unit = ""] = [] } = invocation;
   if (flags.follow && flags.json)
     throw new Problem("usage", "--follow never ends, so it cannot print one JSON document");
   const controller = new AbortController();

@@ -49,8 +49,8 @@ function buildProgram(done: (status: number) => void): Command {
     .exitOverride();
   const runs = (command: Command, code: () => Loaded): Command =>
     command.action(async () => {
-      const [inventory = "", second] = command.args;
-      const more = command.name() === "logs" ? { unit: second } : { playbook: second };
+      const [inventory = "", ...words] = command.args;
+      const more = command.registeredArguments[1]?.name() === "playbook" ? { playbook: words[0] } : { words };
       done(await (await code()).run({ inventory, ...more, flags: command.opts<Flags>() }));
     });
   const add = (name: string, description: string, code: () => Loaded): Command =>
@@ -89,6 +89,10 @@ function buildProgram(done: (status: number) => void): Command {
     .argument("<unit>")
     .option("-f, --follow", "go on printing new lines")
     .option("-n, --lines <count>", "how many to start with (default: 50)", count);
+  runs(hostCommand(program, "vars", "show a host's variables, and where each was set"), () => import("./vars.js"))
+    .argument("<host>")
+    .argument("[name]", "only this one, with the places that it beats")
+    .option("--playbook <playbook>", "whose plays and roles count (default: playbooks/site.yml, if there is one)");
   addFileCommands(program, done);
   addSandbox(program, done);
   return program;

@@ -5,11 +5,11 @@ import { sh } from "../formats/shell.js";
 import { Sandbox, type SandboxHost } from "../sandbox/sandbox.js";
 import { err, out, printJson } from "./output/terminal.js";
 
-/** An argument that looks like a YAML file stands for every host of that inventory. */
+/** An argument that looks like a path stands for every host of that inventory. */
 async function hostNames(args: readonly string[]): Promise<string[]> {
   const names: string[] = [];
   for (const arg of args) {
-    if (!/\.ya?ml$|\//.test(arg)) {
+    if (!/\.(ya?ml|ini)$|\//.test(arg)) {
       names.push(arg);
       continue;
     }

@@ -15,7 +15,7 @@ export function suggest(word: string, candidates: Iterable<string>): string | un
   const all = [...new Set(candidates)];
   const near = nearest(word, all);
   if (near !== undefined) return `did you mean "${near}"?`;
-  return all.length > 0 && all.length <= 24 ? `choose from: ${all.join(", ")}` : undefined;
+  return all.length > 0 && all.length <= 40 ? `choose from: ${all.join(", ")}` : undefined;
 }
 
 /** Edit distance, in which swapping two neighbours is one edit. */

@@ -1,8 +1,10 @@
 import { Problem } from "../common/diagnostic.js";
+import { catchFailure, endBlock, isGuarded, steer } from "./blocks.js";
 import { checkRequired, publish } from "./facts.js";
 import { nextHandler } from "./handlers.js";
 import { endLoop, startLoop } from "./loop.js";
 import type { Work } from "./progress.js";
+import { runOnce } from "./run-once.js";
 import { flushServices } from "./services/flush.js";
 import { Step } from "./step.js";
 import { planTask } from "./task.js";
@@ -32,6 +34,12 @@ export function advance(walk: Walk, hold = false): Step | undefined {
     );
     [step.problem, step.decided, step.blocked] = [undefined, false, true];
   }
+  if (step.problem) catchFailure(walk);
+  if (step.changes.length > 0 && work.kind !== "task" && isGuarded(walk)) {
+    step.finish = (later, outcome) => {
+      if (outcome instanceof Problem) later.step.problem = outcome;
+    };
+  }
   if (step.blocked || (step.conditional && step.changes.length > 0)) walk.progress.uncertain = true;
   return step;
 }
@@ -49,6 +57,7 @@ export function walkAll(walk: Walk): Step[] {
 function perform(work: Work, walk: Walk, hold: boolean): void {
   switch (work.kind) {
     case "task":
+      if (runOnce(work, walk)) break;
       if (work.task.loop && !work.turn) startLoop(work, work.task.loop, walk);
       else planTask(work, walk, hold);
       break;
@@ -57,6 +66,12 @@ function perform(work: Work, walk: Walk, hold: boolean): void {
       break;
     case "end loop":
       endLoop(work.task, walk);
+      break;
+    case "end block":
+      endBlock(work, walk);
+      break;
+    case "meta":
+      steer(work, walk);
       break;
     case "flush":
       walk.progress.next([

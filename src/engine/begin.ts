@@ -13,10 +13,13 @@ export interface Terms {
 }
 
 async function remember(host: HostRun, policy: RemovalPolicy): Promise<Memory> {
-  const { value: state } = await host.observe(({ view }) => view.see(storedState("latest")));
+  const { value: state } = await host.observe(({ view }) => {
+    view.ask([...host.run.factQueries.values()]);
+    return view.see(storedState("latest"));
+  });
   const memory = new Memory(stackOf(host.run, host.host), state, policy);
   host.memory = memory;
-  host.run.secrets.add([...(memory.latest?.secrets ?? [])]);
+  host.run.secrets.hide([...(memory.latest?.secrets ?? [])]);
   host.log.extra.generation = memory.latest?.number;
   return memory;
 }
@@ -55,7 +58,7 @@ export async function beginChanging(host: HostRun, policy: RemovalPolicy, { leas
     host.observations.forget();
     memory = await remember(host, policy);
   }
-  host.transaction = new Transaction(host, memory, rollback);
+  host.transaction = new Transaction(host, memory, rollback, lease);
 }
 
 function reportRecovery({ run, steps, failures, aside }: Undone, how: string, { log }: HostRun): void {

@@ -30,7 +30,8 @@ export function blindVariables(
     lookups: NO_HOST,
     facts,
     evaluating,
-    systemFacts: () => UNKNOWN,
+    loaded: {},
+    systemFact: () => UNKNOWN,
     peerVariable: (peer, name) => blindVariables(run, run.host(peer), evaluating).get(name),
   });
 }

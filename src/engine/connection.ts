@@ -2,19 +2,21 @@ import { homedir, userInfo } from "node:os";
 import { join } from "node:path";
 import { Diagnostics, Problem, Problems } from "../common/diagnostic.js";
 import { splitWords } from "../formats/shell.js";
-import type { Inherited } from "../project/model.js";
-import type { YamlNode } from "../project/yaml.js";
-import { evaluate } from "../template/template.js";
-import { toBoolean, toText, Unknown, type Value } from "../template/value.js";
+import { tasksOf } from "../project/all-tasks.js";
+import type { Play } from "../project/model.js";
+import { toText, Unknown } from "../template/value.js";
+import { local } from "../transport/local.js";
 import type { SshTarget } from "../transport/ssh.js";
+import { ssh } from "../transport/ssh.js";
+import type { Transport } from "../transport/transport.js";
 import { blindVariables } from "./blind.js";
 import type { HostInfo, RunContext } from "./context.js";
+import { becomes } from "./settings.js";
 import type { Variables } from "./variables.js";
 
 const NO_PASSWORDS = "sign in with a key or an agent, and allow sudo without a password";
 /** Ansible's connection variables that we would otherwise ignore, and the one value of each that is fine. */
 const UNSUPPORTED: Record<string, { only?: string; hint?: string }> = {
-  ansible_connection: { only: "ssh" },
   ansible_become_method: { only: "sudo" },
   ansible_host_key_checking: { only: "true", hint: "host keys are always checked" },
   ansible_ssh_host_key_checking: { only: "true", hint: "host keys are always checked" },
@@ -32,6 +34,7 @@ const SSH_ARGUMENTS = ["ansible_ssh_args", "ansible_ssh_common_args", "ansible_s
 export interface Connection extends SshTarget {
   /** Some task needs another user than the one who signs in, so the shell is started as root. */
   readonly sudo: boolean;
+  readonly kind: "ssh" | "local";
 }
 
 function expandHome(path: string): string {
@@ -39,10 +42,10 @@ function expandHome(path: string): string {
 }
 
 /** How to reach a host, from its variables. */
-export function connectionOf(run: RunContext, host: HostInfo): Connection {
+export function connectionOf(run: RunContext, host: HostInfo, play: Play | undefined = host.plays[0]): Connection {
   const outside = blindVariables(run, host);
   // A play's own variables count too. There is one connection, so the first play decides.
-  const scope = outside.within(host.plays[0]);
+  const scope = outside.within(play);
   const diagnostics = new Diagnostics();
   const refuse = (name: string, why: string, hint?: string): undefined => {
     diagnostics.error("connection", `${name} ${why}`, { span: scope.origin(name)?.keySpan, hint });
@@ -76,9 +79,15 @@ export function connectionOf(run: RunContext, host: HostInfo): Connection {
         refuse(name, `has ${word}, which is not supported`, "only -o UserKnownHostsFile=PATH is");
     }
   }
-  const user = setting("ansible_user", "ansible_ssh_user") ?? run.login.user ?? localUser();
+  const allLocal =
+    host.plays.length > 0 && host.plays.every(({ base }) => base.settings.get("connection")?.value === "local");
+  const kind = (setting("ansible_connection") ?? (allLocal ? "local" : "ssh")) as Connection["kind"];
+  if (kind !== "ssh" && kind !== "local") refuse("ansible_connection", "must be ssh or local");
+  const user =
+    kind === "local" ? localUser() : (setting("ansible_user", "ansible_ssh_user") ?? run.login.user ?? localUser());
   const privateKey = setting("ansible_ssh_private_key_file", "ansible_private_key_file") ?? run.login.privateKey;
   const connection = {
+    kind,
     host: setting("ansible_host", "ansible_ssh_host") ?? host.name,
     port: number(22, 65535, "ansible_port", "ansible_ssh_port"),
     timeout: number(15, 3600, "ansible_timeout", "ansible_ssh_timeout"),
@@ -103,38 +112,19 @@ export function localUser(): string {
 /** Tags play no part, because whether the shell is root decides where the host's state lives. */
 function mayBecome(host: HostInfo, outside: Variables): boolean {
   return host.plays.some((play) =>
-    [
-      { become: play.become },
-      ...play.steps.filter((step) => step.kind === "task"),
-      ...play.handlers,
-      ...play.checks,
-    ].some((each) => {
-      try {
-        return becomes(each, outside.within(play, "vars" in each ? each : {})) !== false;
-      } catch (error) {
-        if (error instanceof Problem) return true;
-        throw error;
-      }
-    }),
+    [play.base, ...tasksOf(play).filter(({ settings }) => !settings.has("delegate_to")), ...play.checks].some(
+      (each) => {
+        try {
+          return becomes(each, outside.within(play, each)) !== false;
+        } catch (error) {
+          if (error instanceof Problem) return true;
+          throw error;
+        }
+      },
+    ),
   );
 }
 
-/** As in Ansible, the variable beats the keyword. */
-function keyword(variable: string, node: YamlNode | undefined, scope: Variables): Value | undefined {
-  return scope.get(variable) ?? (node && evaluate(node.value, scope));
-}
-
-function becomes({ become }: Pick<Inherited, "become">, scope: Variables): boolean | Unknown {
-  const value = keyword("ansible_become", become, scope) ?? false;
-  const flag = value instanceof Unknown ? value : toBoolean(value);
-  if (flag === undefined) throw new Problem("type", "become must be true or false", { span: become?.span });
-  return flag;
-}
-
-/** Who a task or a check runs as. */
-export function effectiveUser(task: Inherited, login: string, scope: Variables): string | Unknown {
-  const flag = becomes(task, scope);
-  if (flag !== true) return flag === false ? login : flag;
-  const user = keyword("ansible_become_user", task.becomeUser, scope) ?? "root";
-  return user instanceof Unknown ? user : toText(user);
+export function transportOf(connection: Connection): Transport {
+  return connection.kind === "local" ? local : ssh(connection);
 }

@@ -1,4 +1,6 @@
+import type { Query } from "../host/probe.js";
 import { modules } from "../modules/index.js";
+import { mayInclude, tasksOf } from "../project/all-tasks.js";
 import type { InventoryHost, Play, Project, Role, Task } from "../project/model.js";
 import { RoleFiles } from "../project/role-files.js";
 import type { JsonSchema } from "../project/schema.js";
@@ -14,7 +16,9 @@ export interface Exporter {
 /** What all hosts of one run share. */
 export class RunContext {
   readonly secrets = new Secrets();
-  readonly files: RoleFiles;
+  readonly files = new RoleFiles();
+  /** The queries for the facts that the tasks are known to read, which join each host's first look. */
+  readonly factQueries = new Map<string, Query>();
   /** The variables that some role's schema marks secret. */
   readonly secretNames = new Set<string>();
   /** Values that beat every variable, by host: a sandbox's address, or the facts given to `render`. */
@@ -31,7 +35,6 @@ export class RunContext {
     /** `--user` and `--private-key`, which lose to the inventory's variables. */
     readonly login: { readonly user?: string; readonly privateKey?: string },
   ) {
-    this.files = new RoleFiles(project.searchPath);
     this.groups = Object.fromEntries([...project.inventory.groups].map(([name, hosts]) => [name, hosts as Value]));
     for (const play of project.plays) {
       const properties = play.roles.flatMap((role) => Object.entries(role.schema?.schema.properties ?? {}));
@@ -55,7 +58,7 @@ export class RunContext {
     const known = this.hosts.get(name);
     if (known) return known;
     const plays = this.project.plays.filter((play) => this.members.get(play)?.has(name));
-    const info = new HostInfo(this.project.inventory.hosts.get(name) as InventoryHost, plays);
+    const info = new HostInfo(this.project.inventory.hosts.get(name) ?? this.project.inventory.unlisted(name), plays);
     this.hosts.set(name, info);
     return info;
   }
@@ -97,10 +100,13 @@ export function setBy(task: Task): string[] {
   return [
     ...(task.register === undefined ? [] : [task.register]),
     ...(modules.get(task.action.schema)?.defines?.(written) ?? []),
+    ...mayInclude(task)
+      .flatMap(({ vars, roles }) => [...(vars?.keys() ?? []), ...roles.flatMap(({ role }) => [...role.exports.keys()])])
+      // These are needed before any task runs.
+      .filter((name) => !/^(ansible|tsdeploy)_/.test(name)),
   ];
 }
 
 function settersOf(play: Play): Map<string, Task> {
-  const tasks = [...play.steps.filter((step) => step.kind === "task"), ...play.handlers];
-  return new Map(tasks.flatMap((task) => setBy(task).map((name) => [name, task] as const)));
+  return new Map(tasksOf(play).flatMap((task) => setBy(task).map((name) => [name, task] as const)));
 }

@@ -1,6 +1,8 @@
 import { Problem } from "../common/diagnostic.js";
 import type { Play } from "../project/model.js";
 import { advance, walkAll } from "./advance.js";
+import { catchFailure } from "./blocks.js";
+import type { Remote } from "./delegates.js";
 import { type Action, ChangeFailed, execute, report } from "./execute.js";
 import { REMOVAL } from "./host-log.js";
 import type { HostRun } from "./host-run.js";
@@ -20,6 +22,7 @@ interface Ahead {
 
 /** All that is left of the play, as far as it can be told. `plan` shows this, and `apply` runs it. */
 async function lookAhead(host: HostRun, play: Play | undefined, from: Progress, surveying = false): Promise<Ahead> {
+  host.heedVisitors();
   const { value: steps, walk } = await host.observe(walkAll, { play, from, surveying });
   return { steps, end: walk.progress };
 }
@@ -30,7 +33,7 @@ export function beginPlay(host: HostRun, play: Play, passive: boolean): void {
   if (play === host.host.plays.at(-1)) closing.push({ kind: "chore", name: REMOVAL, perform: removeUndeclared });
   host.played.add(play);
   host.peerAnswers.clear();
-  host.progress.ledger.beginPlay();
+  host.progress.beginPlay();
   host.progress.next(host.run.selection.agenda(play, passive, passive ? [] : closing));
   host.log.doing("looking");
 }
@@ -70,30 +73,58 @@ export async function planAgenda(
 /** Runs the agenda: looks ahead, runs all that is decided as one batch, and looks again. */
 export async function applyAgenda(host: HostRun, play: Play | undefined, peers: Peers): Promise<void> {
   const quadlets = new QuadletCheck(host);
-  for (let first = true; host.progress.agenda.length > 0; first = false) {
-    const { steps, end } = await lookAhead(host, play, host.progress);
-    const failure = failureIn(steps);
-    if (failure) {
-      // A failure that is certain stops the play before the changes that lead up to it.
-      for (const step of steps.filter((each) => each.decided)) host.log.remarks({ ...step, warnings: [] });
-      throw failure;
-    }
-    const stop = steps.findIndex((step, index) => !step.decided || steps[index - 1]?.barrier);
-    const batch = stop < 0 ? steps : steps.slice(0, stop);
-    if (first || batch.some(writesQuadlet)) await quadlets.run(steps, end);
+  /** The host, this one or a delegate, that no other may change now. */
+  let turn: { on: Remote; release: () => void } | undefined;
+  try {
+    for (let first = true; host.progress.agenda.length > 0; first = false) {
+      const { steps, end } = await lookAhead(host, play, host.progress);
+      const batch = nextBatch(host, steps);
+      if (first || batch.some(writesQuadlet)) await quadlets.run(steps, end);
+      host.stopIfAsked();
 
-    host.stopIfAsked();
-    const [head] = steps;
-    if (batch.length > 0) await runBatch(host, play, batch, { steps, end });
-    else if (head?.prepare.length)
-      await execute(host, { actions: head.prepare.map((change) => ({ change, step: head })) });
-    else if (head?.peerNeeds.length) await peers.resolve(host, head.peerNeeds);
-    else
-      throw new Problem("undecided", "this task needs a value that no host can give", {
-        span: head?.span,
-        hint: "do two hosts each wait for the other's result?",
-      });
+      const [head] = steps;
+      const delegate = batch[0]?.changes.length ? batch[0].delegate : undefined;
+      const changes = batch.flatMap((step) => step.changes);
+      const edits = changes.some(({ kind }) => kind === "file") && !changes.some(({ waits }) => waits);
+      const on = delegate?.remote ?? (edits ? host.asRemote : undefined);
+      if (turn?.on !== on) {
+        turn?.release();
+        turn = on && { on, release: await on.takeTurn() };
+        delegate?.observations.forget();
+        if (delegate || (on && host.heedVisitors())) continue;
+      }
+      if (batch.length > 0) await runBatch(host, play, batch, { steps, end });
+      else if (head?.prepare.length)
+        await execute(host, { actions: head.prepare.map((change) => ({ change, step: head })) });
+      else if (head?.peerNeeds.length) await peers.resolve(host, head.peerNeeds);
+      else
+        throw new Problem("undecided", "this task needs a value that no host can give", {
+          span: head?.span,
+          hint: "do two hosts each wait for the other's result?",
+        });
+      peers.moved();
+    }
+  } finally {
+    turn?.release();
   }
+}
+
+/** The steps that can run now, together. A delegated change goes alone. */
+function nextBatch(host: HostRun, steps: readonly Step[]): Step[] {
+  const failure = failureIn(steps.filter((step, index) => index === 0 || !step.late));
+  if (failure) {
+    // A failure that is certain stops the play before the changes that lead up to it.
+    for (const step of steps.filter((each) => each.decided)) host.log.remarks({ ...step, warnings: [] });
+    throw failure;
+  }
+  const stop = steps.findIndex(
+    (step, index) =>
+      !step.decided ||
+      step.problem ||
+      steps[index - 1]?.barrier ||
+      (index > 0 && step.delegate && step.changes.length > 0),
+  );
+  return steps.slice(0, stop < 0 ? undefined : stop);
 }
 
 async function runBatch(
@@ -139,8 +170,11 @@ async function runBatch(
       span: last.span,
       changes: last.changes,
       files: last.files,
+      hides: last.hides,
+      inLoop: last.inLoop,
     });
     last.finish?.(walk, ending instanceof Problem ? ending : ending.slice(-last.changes.length));
+    catchFailure(walk);
     return walk.step;
   };
   const finished = await host.observe(finish, { play }).catch((error: unknown) => {

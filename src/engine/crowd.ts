@@ -3,7 +3,10 @@ export class Crowd {
   /** Counts the times that some host got further. */
   progress = 0;
   private readonly unfinished: Set<string>;
-  private readonly waiting = new Map<string, { readonly on: readonly string[]; readonly wake: () => void }>();
+  private readonly waiting = new Map<
+    string,
+    { readonly on: readonly string[]; readonly ready?: () => boolean; readonly wake: () => void }
+  >();
   private readonly queue: (() => void)[] = [];
 
   constructor(
@@ -28,24 +31,25 @@ export class Crowd {
     await Promise.all(this.hosts.map(one));
   }
 
-  /** Waits until the hosts `on` have finished, which gives true, or until every host is waiting. */
-  async wait(host: string, on: readonly string[]): Promise<boolean> {
+  /** Waits until the hosts `on` have finished, which gives true, or until `ready`, or until every host is waiting. */
+  async wait(host: string, on: readonly string[], ready?: () => boolean): Promise<boolean> {
     this.release();
     await new Promise<void>((wake) => {
-      this.waiting.set(host, { on, wake });
+      this.waiting.set(host, { on, ready, wake });
       this.wakeWaiters();
     });
     await this.acquire();
     return this.haveFinished(on);
   }
 
-  private haveFinished(hosts: readonly string[]): boolean {
+  haveFinished(hosts: readonly string[]): boolean {
     return !hosts.some((host) => this.unfinished.has(host));
   }
 
-  private wakeWaiters(): void {
+  /** Also for when a host has got further. */
+  wakeWaiters(): void {
     const waiters = [...this.waiting];
-    const served = waiters.filter(([, { on }]) => this.haveFinished(on));
+    const served = waiters.filter(([, { on, ready }]) => this.haveFinished(on) || ready?.());
     const standstill = served.length === 0 && waiters.length === this.unfinished.size;
     for (const [host, { wake }] of standstill ? waiters : served) {
       this.waiting.delete(host);

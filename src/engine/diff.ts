@@ -2,6 +2,7 @@ import { isUtf8 } from "node:buffer";
 import { createRequire } from "node:module";
 import { DIFF_LIMIT } from "../host/probes/paths.js";
 import type { Content, Diff } from "../modules/module.js";
+import { isText } from "../modules/module.js";
 import { MASK, type Secrets } from "../template/secrets.js";
 import { toText, UNKNOWN_TEXT, Unknown } from "../template/value.js";
 
@@ -26,7 +27,7 @@ function readable(content: Content | null | undefined): string | undefined {
   if (content === null) return "";
   if (Buffer.isBuffer(content))
     return content.length <= DIFF_LIMIT && isUtf8(content) && !content.includes(0) ? content.toString() : undefined;
-  const text = content === undefined ? undefined : toText(content);
+  const text = isText(content) ? toText(content) : undefined;
   return text !== undefined && text.length <= DIFF_LIMIT ? text : undefined;
 }
 

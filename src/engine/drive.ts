@@ -4,6 +4,7 @@ import type { TaskWork } from "./progress.js";
 import { stopBeforeDeleting } from "./services/operations.js";
 import { record } from "./services/record.js";
 import { serve } from "./services/requests.js";
+import { HIDDEN } from "./step.js";
 import type { Walk } from "./walk.js";
 
 /** On whose behalf a plan is made. */
@@ -26,7 +27,12 @@ export function drive<T>(plan: Plan<T>, asker: Asker, walk: Walk, beforeRequest?
     } else {
       if (effect.action === "delete") stopBeforeDeleting(effect.id, walk);
       record(
-        { ...effect, user: effect.privileged ? undefined : asker.user, role: asker.role },
+        {
+          ...effect,
+          id: walk.step.hides === "all" && effect.action === "run" ? HIDDEN : effect.id,
+          user: effect.privileged ? undefined : asker.user,
+          role: asker.role,
+        },
         walk,
         asker.notified !== undefined,
       );

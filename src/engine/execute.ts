@@ -4,9 +4,12 @@ import type { Script } from "../formats/shell.js";
 import { unitNamed } from "../host/probes/units.js";
 import { type Job, LONG_SECONDS, type Reply } from "../host/shell.js";
 import { lastLogLines } from "../host/unit-logs.js";
+import { connectionOf } from "./connection.js";
 import { shownId } from "./host-log.js";
 import type { HostRun } from "./host-run.js";
+import { resumeAfterReboot } from "./reboot.js";
 import type { PlannedChange, Step } from "./step.js";
+import { HIDDEN } from "./step.js";
 
 export interface Action {
   readonly change: PlannedChange;
@@ -35,12 +38,21 @@ export interface Batch {
 /** Runs changes in one round trip, each after its entry in the journal, up to the first that fails. Gives their replies. */
 export async function execute(host: HostRun, { actions, preparation, unlisted }: Batch): Promise<Reply[]> {
   if (actions.length === 0) return [];
-  const jobs: (Job & { action?: Action })[] = preparation ? [{ script: preparation }] : [];
+  // A delegated change is alone in its batch.
+  const delegate = actions[0]?.change.on === undefined ? undefined : actions[0].step.delegate;
+  if (delegate && preparation) await (await host.shell()).run("write the journal", { script: preparation });
+  const jobs: ActionJob[] = preparation && !delegate ? [{ script: preparation }] : [];
   for (const action of actions) {
-    const entry = host.transaction?.writeAhead(action.change);
+    const { run, user, seconds = 0, reboots } = action.change;
+    if (reboots && (delegate || (!host.run.project.sandbox && connectionOf(host.run, host.host).kind === "local")))
+      throw new Problem("unsupported", "neither a delegate nor the controller can be rebooted", {
+        span: action.step.span,
+      });
+    const entry = delegate ? undefined : host.transaction?.writeAhead(action.change);
     if (entry) jobs.push({ script: entry });
-    jobs.push({ script: action.change.run, user: action.change.user, seconds: LONG_SECONDS, action });
+    jobs.push({ script: run, user, seconds: LONG_SECONDS + seconds, action });
   }
+
   const replies: Reply[] = [];
   const announce = (): void => {
     const change = actions[replies.length]?.change;
@@ -55,14 +67,45 @@ export async function execute(host: HostRun, { actions, preparation, unlisted }:
     announce();
   };
   announce();
-  const all = await (await host.shell()).request(jobs, { stopOnFailure: true, onReply });
-  host.observations.forget();
-  host.progress.caughtUp();
+  const all = await runJobs(jobs, delegate ?? host, onReply).finally(() => {
+    host.changed();
+    if (delegate) delegate.remote.changes++;
+  });
+
   const [last, action] = [all.at(-1) as Reply, jobs[all.length - 1]?.action];
-  if (last.status === 0) return replies;
-  throw action
-    ? await explain(host, action, last)
-    : new Problem("journal", "cannot write the journal, so no more was changed", { output: last.stderr });
+  if (last.status !== 0) {
+    throw action
+      ? await explain(host, action, last)
+      : new Problem("journal", "cannot write the journal, so no more was changed", { output: last.stderr });
+  }
+  if (action?.change.reboots !== undefined)
+    await resumeAfterReboot(host, last.stdout.toString(), action.change.reboots);
+  return replies;
+}
+
+type ActionJob = Job & { readonly action?: Action };
+
+/** One request, unless a job has a file for its input: that one gets a connection of its own. */
+async function runJobs(
+  jobs: readonly ActionJob[],
+  target: Pick<HostRun, "shell" | "connect">,
+  onReply: (reply: Reply, index: number) => void,
+): Promise<Reply[]> {
+  const all: Reply[] = [];
+  const take = (reply: Reply): void => onReply(reply, all.push(reply) - 1);
+  while (all.length < jobs.length && all.every(({ status }) => status === 0)) {
+    const rest = jobs.slice(all.length);
+    const streamed = rest.findIndex(({ action }) => action?.change.input !== undefined);
+    const [first] = rest;
+    if (first?.action?.change.input !== undefined)
+      take(await (await target.connect()).feed(first, first.action.change.input));
+    else
+      await (await target.shell()).request(rest.slice(0, streamed < 0 ? undefined : streamed), {
+        stopOnFailure: true,
+        onReply: take,
+      });
+  }
+  return all;
 }
 
 export function report(host: HostRun, { change, step }: Action): void {
@@ -80,7 +123,9 @@ async function explain(
     .slice(-20)
     .filter((line) => !line.startsWith('See "systemctl status'));
   const { units = [] } = change;
-  if (units.length === 0)
+  if (step.hides === "all")
+    return new ChangeFailed(step, `cannot ${change.action} the ${change.kind} ${shownId(change)}`, HIDDEN);
+  if (units.length === 0 || change.on !== undefined)
     return new ChangeFailed(
       step,
       `cannot ${change.action} the ${change.kind} ${shownId(change)}`,

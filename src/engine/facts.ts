@@ -30,7 +30,7 @@ export function checkRequired(role: Role, walk: Walk): void {
 export function publish(walk: Walk): void {
   const { play, run, progress, step } = walk;
   for (const role of play?.roles ?? []) {
-    walk.readOnly = walk.surveying || !run.selection.runs(role);
+    walk.readOnly = walk.surveying || !run.selection.runs(role) || progress.cut.has(role);
     for (const name of role.exports.keys()) {
       try {
         const value = play && walk.scope().exported(name, { role, play });
@@ -45,9 +45,9 @@ export function publish(walk: Walk): void {
     }
   }
   walk.readOnly = walk.surveying;
-  for (const check of play ? run.selection.checksOf(play) : []) {
+  for (const { check, outer } of run.selection.checksOf(walk)) {
     try {
-      const scope = walk.scope(check);
+      const scope = walk.scope(check, outer);
       if (allHold(check.when, scope) !== false) evaluateArguments(check.action, scope);
     } catch (error) {
       // It is reported as a failed check, when the checks run.

@@ -1,6 +1,8 @@
 import { Problem } from "../common/diagnostic.js";
-import type { RunContext } from "./context.js";
+import type { Play } from "../project/model.js";
+import type { HostInfo, RunContext } from "./context.js";
 import { Crowd } from "./crowd.js";
+import { Remote } from "./delegates.js";
 import { HostRun } from "./host-run.js";
 import { makeReport, type Report, type RunEvent } from "./report.js";
 import { rollBack } from "./roll-back.js";
@@ -29,6 +31,7 @@ type Settings = RunOptions &
 /** The hosts of one command: their connections, their failures and their report. */
 export class Fleet {
   private readonly runs = new Map<string, HostRun>();
+  private readonly remotes = new Map<string, Remote>();
 
   private constructor(
     readonly run: RunContext,
@@ -58,7 +61,7 @@ export class Fleet {
     try {
       await work(fleet);
     } finally {
-      for (const host of fleet.runs.values()) host.close();
+      for (const host of [...fleet.runs.values(), ...fleet.remotes.values()]) host.close();
     }
     const selected = fleet.names.map(fleet.host);
     // A task that was sure to fail has now had its say on its host.
@@ -73,10 +76,17 @@ export class Fleet {
     const known = this.runs.get(name);
     if (known) return known;
     const info = this.run.host(name);
-    const host = new HostRun(this.run, info, () => this.targets(info), this.settings.onEvent);
+    const host = new HostRun(this.run, info, () => this.targets(info), this.remote, this.settings.onEvent);
     host.signal = this.settings.signal;
     this.runs.set(name, host);
     return host;
+  };
+
+  private readonly remote = (host: HostInfo, play?: Play): Remote => {
+    const remote = this.remotes.get(host.name) ?? new Remote(host.name, (first) => this.targets(host, first));
+    this.remotes.set(host.name, remote);
+    remote.play ??= play;
+    return remote;
   };
 
   /** Works on hosts side by side. A Problem fails its host alone, and rolls that host back. */

@@ -1,7 +1,7 @@
 import { type Details, type Diagnostic, Diagnostics, Problem } from "../common/diagnostic.js";
 import { bareName, homeOf, secretAt, showUnit, unitKey } from "../formats/quadlet/names.js";
 import type { Secrets } from "../template/secrets.js";
-import { toJson, type Value } from "../template/value.js";
+import type { Value } from "../template/value.js";
 import { Unreachable } from "../transport/transport.js";
 import { formatDiff } from "./diff.js";
 import {
@@ -55,18 +55,19 @@ export class HostLog {
   }
 
   change(planned: PlannedChange, step: Step): void {
-    const { action, kind, id, reason, diff, quiet, drift, removal } = planned;
+    const { action, kind, id, reason, diff, quiet, drift, removal, on } = planned;
     if (quiet) return;
     const condition = step.conditional ? "if its condition holds, which is known after apply" : undefined;
     const edited = drift && (action === "create" ? "removed on the host" : "edited on the host");
-    const why = [reason, edited, condition].filter(Boolean).join(", ") || undefined;
+    const why = [on !== undefined && `on ${on}`, reason, edited, condition].filter(Boolean).join(", ") || undefined;
     const change = {
       action,
       kind,
       ...identify(planned),
       reason: why,
       drift: drift && true,
-      diff: diff && formatDiff(id, diff, this.secrets),
+      diff: diff && !step.hides ? formatDiff(id, diff, this.secrets) : undefined,
+      delegate: on,
     };
     this.add(change, removal ? { task: REMOVAL } : step);
   }
@@ -87,7 +88,7 @@ export class HostLog {
   remarks({ warnings, message, task = "" }: Pick<Step, "warnings" | "message" | "task">): void {
     this.warnings.add(...warnings);
     if (message === undefined) return;
-    const reported = { task: this.secrets.mask(task), value: toJson(message, this.secrets.mask) };
+    const reported = { task: this.secrets.mask(task), value: this.secrets.maskValue(message) };
     this.messages.push(reported);
     this.emit({ type: "message", host: this.host, message: reported });
   }
@@ -111,7 +112,7 @@ export class HostLog {
   report(exported: ReadonlyMap<string, Value | Problem>, roundTrips: number): HostReport {
     const errors = this.diagnostics.filter(({ severity }) => severity === "error");
     const facts = [...exported].flatMap(([name, value]) =>
-      value instanceof Problem ? [] : [[name, toJson(value, this.secrets.mask)]],
+      value instanceof Problem ? [] : [[name, this.secrets.maskValue(value)]],
     );
     return {
       name: this.host,
@@ -128,12 +129,12 @@ export class HostLog {
   }
 
   add(
-    { action, kind, id, home, reason, drift, diff }: ReportedChange,
+    { action, kind, id, home, reason, drift, diff, delegate }: ReportedChange,
     { role, task }: Pick<Step, "role" | "task">,
   ): void {
     const { mask } = this.secrets;
     // A short password, such as the app's own name, must not turn every path and unit into stars.
-    const shown = kind === "command" || this.secrets.surelyIn(id) ? mask(id) : id;
+    const shown = action === "run" || this.secrets.surelyIn(id, true) ? mask(id) : id;
     const change = {
       action,
       kind,
@@ -144,6 +145,7 @@ export class HostLog {
       reason: reason && mask(reason),
       drift,
       diff,
+      delegate,
     };
     this.changes.push(change);
     this.emit({ type: "change", host: this.host, change });

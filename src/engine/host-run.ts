@@ -4,15 +4,17 @@ import { Observations } from "../host/observations.js";
 import { Shell } from "../host/shell.js";
 import type { Play } from "../project/model.js";
 import type { Value } from "../template/value.js";
-import { ssh } from "../transport/ssh.js";
 import type { Connection } from "./connection.js";
+import { transportOf } from "./connection.js";
 import type { HostInfo, RunContext } from "./context.js";
+import { Delegate, type Remote } from "./delegates.js";
 import type { Verified } from "./holdings.js";
 import { HostLog } from "./host-log.js";
 import type { Memory } from "./memory.js";
 import { Progress } from "./progress.js";
 import type { HostReport, RunEvent } from "./report.js";
 import type { Transaction } from "./transaction.js";
+import type { Company } from "./variables.js";
 import { NOT_YET_SEEN } from "./view.js";
 import { type Subject, Walk } from "./walk.js";
 
@@ -42,13 +44,21 @@ export class HostRun implements Subject {
   signal: AbortSignal | undefined;
   /** Gives a reason, if there is one elsewhere, why this host must not go on. */
   veto: (() => Problem | undefined) | undefined;
+  company: Company | undefined;
+  planning = false;
+  private readonly delegates = new Map<string, Delegate>();
+  /** How many batches other hosts had delegated to this one at the last look. */
+  private visits = 0;
+  /** Those of the shells that a reboot has ended. */
+  private earlierTrips = 0;
   private opening: Promise<Shell> | undefined;
   private opened: Shell | undefined;
 
   constructor(
     readonly run: RunContext,
     readonly host: HostInfo,
-    private readonly connection: () => Connection,
+    private readonly connection: () => Promise<Connection>,
+    private readonly remote: (host: HostInfo, play?: Play) => Remote,
     emit: (event: RunEvent) => void,
   ) {
     this.log = new HostLog(host.name, run.secrets, emit);
@@ -69,19 +79,53 @@ export class HostRun implements Subject {
 
   /** A shell over a new connection. */
   async connect(): Promise<Shell> {
-    const connection = this.connection();
+    const connection = await this.connection();
     const { user } = connection;
     this.login = user;
-    if (this.host.plays.length > 0 || user === "root") return Shell.open(ssh(connection), user, connection.sudo);
+    if (this.host.plays.length > 0 || user === "root")
+      return Shell.open(transportOf(connection), user, connection.sudo);
     // With no play to say whether root is needed, it is used if it can be had.
-    const shell = await Shell.open(ssh(connection), user, true);
+    const shell = await Shell.open(transportOf(connection), user, true);
     try {
       await shell.request([{ script: sh`:` }]);
       return shell;
     } catch (error) {
-      if (error instanceof Problem && error.code === "become") return Shell.open(ssh(connection), user, false);
+      if (error instanceof Problem && error.code === "become") return Shell.open(transportOf(connection), user, false);
       throw error;
     }
+  }
+
+  /** Goes on with another shell, after a reboot. */
+  adopt(shell: Shell): void {
+    this.earlierTrips += this.opened?.roundTrips ?? 0;
+    this.opened?.close();
+    [this.opened, this.opening] = [shell, Promise.resolve(shell)];
+  }
+
+  delegate(host: HostInfo, sudo: boolean, play: Play | undefined): Delegate {
+    const key = `${sudo} ${host.name}`;
+    const delegate = this.delegates.get(key) ?? new Delegate(this.remote(host, play), sudo);
+    this.delegates.set(key, delegate);
+    return delegate;
+  }
+
+  /** Changes have run, here or on a delegate, so everything is looked at again. */
+  changed(): void {
+    for (const { observations } of [this, ...this.delegates.values()]) observations.forget();
+    this.progress.caughtUp();
+  }
+
+  /** Forgets what it has seen, if another host has delegated a change to it since. */
+  heedVisitors(): boolean {
+    if (this.asRemote.changes === this.visits) return false;
+    this.visits = this.asRemote.changes;
+    this.observations.forget();
+    return true;
+  }
+
+  /** This host as others delegate to it. */
+  get asRemote(): Remote {
+    return this.remote(this.host);
   }
 
   /** Called at each point where the run can stop and be undone. */
@@ -104,7 +148,14 @@ export class HostRun implements Subject {
       } catch (error) {
         if (walk.view.needs.size === 0 || (error !== NOT_YET_SEEN && !(error instanceof Problem))) throw error;
       }
-      await this.observations.fetch(shell, walk.view.needs.values());
+      const needs = [...walk.view.needs.values()];
+      const asking = [...new Set(needs.map(({ delegate }) => delegate))].map(async (delegate) =>
+        (delegate ?? this).observations.fetch(
+          (await delegate?.shell()) ?? shell,
+          needs.filter((need) => need.delegate === delegate),
+        ),
+      );
+      await Promise.all(asking);
     }
   }
 
@@ -115,6 +166,6 @@ export class HostRun implements Subject {
   report(): HostReport {
     const { orphans } = this.progress.ledger;
     if (orphans.length > 0) this.log.extra.orphans = orphans;
-    return this.log.report(this.progress.exported, this.opened?.roundTrips ?? 0);
+    return this.log.report(this.progress.exported, this.earlierTrips + (this.opened?.roundTrips ?? 0));
   }
 }

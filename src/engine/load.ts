@@ -10,5 +10,10 @@ export function load(options: ProjectOptions): Project {
 
 /** The same without any playbook, for commands that concern every stack on a host. */
 export function loadInventory(options: ProjectOptions): Project {
-  return readProject(options, moduleCatalogue, checkCatalogue, true);
+  return readProject(options, moduleCatalogue, checkCatalogue, "ignored");
+}
+
+/** The same with the playbook if there is one. */
+export function loadAnyway(options: ProjectOptions): Project {
+  return readProject(options, moduleCatalogue, checkCatalogue, "optional");
 }

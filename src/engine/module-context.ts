@@ -1,18 +1,21 @@
+import { sh } from "../formats/shell.js";
 import type { HostContext, ManagedFile, TaskContext } from "../modules/module.js";
 import type { Task } from "../project/model.js";
 import { validator } from "../project/schema.js";
-import type { Scope } from "../template/scope.js";
 import type { Value, ValueMap } from "../template/value.js";
+import type { Variables } from "./variables.js";
 import type { Walk } from "./walk.js";
 
-export function taskContext(task: Task | undefined, user: string, scope: Scope, walk: Walk): TaskContext {
+export function taskContext(task: Task | undefined, user: string, scope: Variables, walk: Walk): TaskContext {
   const { files } = walk.run;
   return {
     user,
     scope,
     home: (name) => walk.home(name),
     expressions: (argument) => task?.action.expressions.get(argument) ?? [],
-    find: (src, kind) => files.find(src, kind, task?.role),
+    find: (src, kind) => files.find(src, kind, scope.folders),
+    tree: (path) => files.tree(path),
+    environment: sh``,
     list: (path) => files.list(path),
     render: (path) => ({ content: files.template(path).render(scope), origin: files.template(path).span }),
     read: (path) => ({ content: files.bytes(path), mode: files.mode(path) }),
@@ -29,6 +32,10 @@ export function hostContext(task: TaskContext, files: readonly ManagedFile[], wa
     see: (query) => walk.view.see(query),
     predicted: (query, anyKey) =>
       anyKey ? walk.view.predictions.concern(query) : walk.view.predictions.get(query) !== undefined,
+    foreseen: (query) => walk.view.predictions.of(query),
+    later() {
+      walk.step.decided = false;
+    },
     missing: (message, hint) => walk.missing(message, hint),
   };
 }

@@ -1,5 +1,6 @@
 import { unitSourceAt } from "../formats/quadlet/names.js";
 import type { Owed } from "../host/generations.js";
+import { handlersIn } from "./handlers.js";
 import type { Progress } from "./progress.js";
 import { changesContent } from "./services/record.js";
 import type { PlannedChange, Step } from "./step.js";
@@ -16,7 +17,9 @@ export function addOwed(
   end: Progress,
 ): Owed | undefined {
   const lasting = steps.flatMap((step) => step.changes.filter(lasts).map((change) => ({ change, step })));
-  const written = lasting.filter(({ change }) => changesContent(change) && change.kind !== "directory");
+  const written = lasting.filter(
+    ({ change }) => changesContent(change) && change.kind !== "directory" && change.on === undefined,
+  );
   const handlers = lasting.flatMap(({ step }) => step.notifies.map(({ id }) => id));
   if (written.length + handlers.length === 0) return owed;
   const files = new Map(owed?.files.map((file) => [file.path, file]));
@@ -36,9 +39,15 @@ export function addOwed(
 }
 
 /** Has the coming flush do what an earlier run left undone. It all counts as having happened before this run. */
-export function collectOwed({ subject: { memory }, play, progress, host }: Walk): void {
+export function collectOwed(walk: Walk): void {
+  const {
+    subject: { memory },
+    play,
+    progress,
+    host,
+  } = walk;
   const { ledger, notified } = progress;
-  for (const handler of play?.handlers.filter(({ id }) => memory?.owed?.handlers.includes(id)) ?? []) {
+  for (const handler of handlersIn(walk).filter(({ id }) => memory?.owed?.handlers.includes(id))) {
     if (!notified.has(handler)) notified.set(handler, { at: 0, roles: new Set([handler.role]), unsure: false });
   }
   if (play !== undefined && play !== host.plays.at(-1)) return;

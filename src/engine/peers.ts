@@ -5,6 +5,7 @@ import { walkAll } from "./advance.js";
 import type { Crowd } from "./crowd.js";
 import { execute } from "./execute.js";
 import type { HostRun } from "./host-run.js";
+import { ONCE } from "./run-once.js";
 import type { PeerNeed } from "./step.js";
 import { Variables } from "./variables.js";
 import { peerKey, type Walk } from "./walk.js";
@@ -28,20 +29,34 @@ export class Peers {
     const unique = [...new Map(needs.map((need) => [peerKey(need.host, need.name), need]))];
     const others = [...new Set(needs.map(({ host }) => host))];
     asker.log.doing(`waiting for ${others.join(", ")}`);
+    const ready = (): boolean =>
+      needs.some(({ host, name }) => isSettled(this.hostRun(host).progress.shared.get(name) ?? undefined));
     for (let before = -1; ; ) {
-      const final = (await this.crowd.wait(asker.host.name, others)) || before === this.crowd.progress;
+      const final =
+        (await this.crowd.wait(asker.host.name, others, ready)) || (before === this.crowd.progress && !ready());
       before = this.crowd.progress;
       const answers = await Promise.all(unique.map(async ([key, need]) => ({ key, answer: await this.ask(need) })));
-      const usable = answers.filter(
-        ({ answer }) => final || (answer !== undefined && !(answer instanceof Problem) && !hasUnknown(answer)),
-      );
+      const usable = answers.filter(({ answer }) => final || isSettled(answer));
       for (const { key, answer } of usable) asker.peerAnswers.set(key, answer);
       if (usable.length > 0) break;
     }
     this.crowd.progress++;
   }
 
+  /** The asking host has got further. */
+  moved(): void {
+    this.crowd.wakeWaiters();
+  }
+
   private async ask(need: PeerNeed): Promise<Answer> {
+    if (need.name.startsWith(ONCE)) {
+      const outcome = this.hostRun(need.host).progress.shared.get(need.name);
+      if (outcome !== undefined || this.crowd.haveFinished([need.host])) return outcome ?? undefined;
+      return new Problem(
+        "cycle",
+        `this task has run_once, and ${need.host} cannot come to it before this host has passed it`,
+      );
+    }
     try {
       return await this.evaluate(need);
     } catch (error) {
@@ -62,7 +77,9 @@ export class Peers {
       const survey = (walk: Walk): void => {
         walk.progress.agenda = [];
         walk.progress.next(
-          peer.run.selection.agenda(play, true).filter((work) => work.kind === "task" && work.task.role?.exports.size),
+          peer.run.selection
+            .agenda(play, true)
+            .filter((work) => (work.kind === "task" ? work.task.role?.exports.size : work.kind === "chore")),
         );
         walkAll(walk);
       };
@@ -89,4 +106,8 @@ function expand(value: Value | undefined): Value | undefined {
   return value instanceof LazyMap
     ? Object.fromEntries(keysOf(value).map((key) => [key, member(value, key) ?? null]))
     : value;
+}
+
+function isSettled(answer: Answer): boolean {
+  return answer !== undefined && !(answer instanceof Problem) && !hasUnknown(answer);
 }

@@ -1,7 +1,8 @@
 import type { Problem } from "../common/diagnostic.js";
-import type { Flush, Role, Task } from "../project/model.js";
-import type { Value } from "../template/value.js";
+import type { Flush, Guarded, LoadedRole, Meta, Role, Task } from "../project/model.js";
+import type { Value, ValueMap } from "../template/value.js";
 import { Ledger } from "./services/ledger.js";
+import type { Loaded } from "./variables.js";
 import { Predictions } from "./view.js";
 import type { Walk } from "./walk.js";
 
@@ -13,15 +14,36 @@ export interface Notification {
   readonly unsure: boolean;
 }
 
-export interface TaskWork {
-  readonly kind: "task";
-  readonly task: Task;
-  /** It only looks: its result is had from the host as it is, and its changes are dropped. */
+/** What holds for all the tasks that one include, block or handler brings. */
+export interface Circumstances {
+  /** They only look: a result is had from the host as it is, and changes are dropped. */
   readonly passive?: boolean;
   /** For a handler. */
   readonly notified?: Notification;
+  /** The loop variables of the includes around them. */
+  readonly outer?: ValueMap;
+  /** Whether the run comes to them is unknown. */
+  readonly unsure?: boolean;
+}
+
+export interface TaskWork extends Circumstances {
+  readonly kind: "task";
+  readonly task: Task;
   /** For one turn of a loop. */
-  readonly turn?: { readonly item: Value; readonly index: number; readonly unsure?: boolean };
+  readonly turn?: { readonly items: readonly Value[]; readonly index: number; readonly unsure?: boolean };
+  /** How many tries have come before. */
+  readonly attempt?: number;
+  /** It has `run_once`, and this is the host that runs it. */
+  readonly leading?: boolean;
+}
+
+export function circumstancesOf({ passive, notified, outer, unsure }: Circumstances): Circumstances {
+  return { passive, notified, outer, unsure };
+}
+
+/** A role that an include has brought into the play. */
+export interface Entered extends Pick<LoadedRole, "role" | "handlers" | "checks"> {
+  readonly outer?: ValueMap;
 }
 
 /** One thing left to do. Some put more in their own place, as a loop does its turns. */
@@ -30,11 +52,18 @@ export type Work =
   | Flush
   | { readonly kind: "requires"; readonly role: Role }
   | { readonly kind: "end loop"; readonly task: Task }
-  | { readonly kind: "handlers"; readonly roles?: ReadonlySet<Role>; readonly ran: readonly Task[] }
+  | ({ readonly kind: "end block" } & Pick<Guarded, "rescue" | "always"> & Circumstances)
+  | ({ readonly kind: "meta"; readonly meta: Meta } & Circumstances)
+  | { readonly kind: "handlers"; readonly roles?: ReadonlySet<Role>; readonly ran: readonly string[] }
   | { readonly kind: "services"; readonly roles?: ReadonlySet<Role> }
   | { readonly kind: "exports" }
   /** Work of the engine's own, which no task stands for. */
-  | { readonly kind: "chore"; readonly name: string; perform(walk: Walk): void };
+  | {
+      readonly kind: "chore";
+      readonly name?: string /** It is part of a task, and goes if that does. */;
+      readonly ofTask?: boolean;
+      perform(walk: Walk): void;
+    };
 
 /** Where a host's run stands. A look ahead works on a clone, and leaves the real one as it was. */
 export class Progress {
@@ -48,23 +77,43 @@ export class Progress {
   exported = new Map<string, Value | Problem>();
   notified = new Map<Task, Notification>();
   loopResults: Value[] = [];
+  /** The first failure of the loop that is under way, where a block waits for the loop to end. */
+  loopFailure: Problem | undefined;
+  /** A block has caught a failure, so what follows must run even if a later failure is certain. */
+  caught = false;
+  loaded: Loaded = {};
+  entered: readonly Entered[] = [];
+  /** The roles that `meta: end_host` cut short. */
+  cut: ReadonlySet<Role | undefined> = new Set();
+  /** What each task with `run_once` that this host has come to gives the others. Null where another host ran it. */
+  shared = new Map<string, ValueMap | Problem | null>();
+  /** The predictions for the hosts that tasks are delegated to. */
+  delegated = new Map<string, Predictions>();
   ledger = new Ledger();
   predictions = new Predictions();
   /** A change that has not run may do anything, so what is missing now may not be by then. */
   uncertain = false;
 
   clone(): Progress {
-    const copy = new Progress();
-    copy.agenda = [...this.agenda];
-    copy.facts = new Map(this.facts);
-    copy.results = new Set(this.results);
-    copy.exported = new Map(this.exported);
-    copy.notified = new Map(this.notified);
-    copy.loopResults = [...this.loopResults];
-    copy.ledger = this.ledger.clone();
-    copy.predictions = this.predictions.clone();
-    copy.uncertain = this.uncertain;
-    return copy;
+    return Object.assign(new Progress(), this, {
+      agenda: [...this.agenda],
+      facts: new Map(this.facts),
+      results: new Set(this.results),
+      exported: new Map(this.exported),
+      notified: new Map(this.notified),
+      loopResults: [...this.loopResults],
+      shared: new Map(this.shared),
+      delegated: new Map([...this.delegated].map(([host, predictions]) => [host, predictions.clone()])),
+      ledger: this.ledger.clone(),
+      predictions: this.predictions.clone(),
+    });
+  }
+
+  /** Forgets what lasts for one play. */
+  beginPlay(): void {
+    this.loaded = { included: this.loaded.included, anything: this.loaded.anything };
+    [this.entered, this.cut, this.caught] = [[], new Set(), false];
+    this.ledger.beginPlay();
   }
 
   /** Puts work first, in the order given. */
@@ -75,6 +124,7 @@ export class Progress {
   /** The planned changes have run, so the host itself can be asked again. */
   caughtUp(): void {
     this.predictions = new Predictions();
+    this.delegated = new Map();
     this.uncertain = false;
   }
 }

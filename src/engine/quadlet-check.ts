@@ -15,7 +15,9 @@ import type { Step } from "./step.js";
 const PLACEHOLDER = "65534";
 
 export function writesQuadlet({ changes }: Step): boolean {
-  return changes.some(({ kind, id, diff }) => kind === "file" && diff?.content && unitSourceAt(id)?.quadlet);
+  return changes.some(
+    ({ kind, id, diff, on }) => kind === "file" && on === undefined && diff?.content && unitSourceAt(id)?.quadlet,
+  );
 }
 
 /** Has the host's own generator accept the whole future set of Quadlets, before any of them is written. */

@@ -1,19 +1,18 @@
-import { type Diagnostics, Problem } from "../common/diagnostic.js";
+import type { Diagnostics, Problem } from "../common/diagnostic.js";
 import type { Span } from "../common/source.js";
 import { applyMode } from "../formats/mode.js";
 import type { ManagedFile } from "../modules/module.js";
+import { isText } from "../modules/module.js";
 import { evaluateArguments } from "../project/action.js";
-import type { Role } from "../project/model.js";
-import { check } from "../project/schema.js";
-import { YamlNode } from "../project/yaml.js";
 import { allHold } from "../template/condition.js";
-import { UNKNOWN, type ValueMap } from "../template/value.js";
 import { walkAll } from "./advance.js";
 import { connectionOf } from "./connection.js";
 import type { HostInfo, RunContext } from "./context.js";
 import { stackOf } from "./memory.js";
 import { Progress } from "./progress.js";
 import { withoutHome } from "./removal.js";
+import { checkVariables } from "./role-variables.js";
+import { EVERYTHING } from "./spare.js";
 import type { Step } from "./step.js";
 import { Walk } from "./walk.js";
 
@@ -40,13 +39,15 @@ export function rehearse(run: RunContext, host: HostInfo, diagnostics: Diagnosti
   const blocked = new Set<string>();
   const files = new Map<string, RehearsedFile>();
   for (const play of host.plays) {
+    progress.beginPlay();
     const walk = new Walk({ run, host, login }, play, progress);
-    for (const role of play.roles.filter((each) => run.selection.runs(each))) checkVariables(role, walk, diagnostics);
+    for (const role of play.roles.filter((each) => run.selection.runs(each)))
+      diagnostics.add(...checkVariables(role, walk));
     progress.next(run.selection.agenda(play, false));
     for (const step of walkAll(walk)) {
       if (step.problem) report(step.problem, step, walk, diagnostics);
       if (step.blocked && step.taskId !== undefined) blocked.add(step.taskId);
-      for (const file of step.files) {
+      for (const file of step.delegatedTo === undefined ? step.files : []) {
         files.set(file.path, { ...file, conditional: step.conditional, task: step.span });
         if (exposesSecret(file, run)) {
           diagnostics.error("secret-exposed", `${file.path} holds a secret, and its mode lets every user read it`, {
@@ -56,8 +57,9 @@ export function rehearse(run: RunContext, host: HostInfo, diagnostics: Diagnosti
         }
       }
     }
-    for (const each of run.selection.checksOf(play)) {
-      const scope = walk.scope(each);
+    if (progress.ledger.spared.has(EVERYTHING)) blocked.add(EVERYTHING);
+    for (const { check: each, outer } of run.selection.checksOf(walk)) {
+      const scope = walk.scope(each, outer);
       diagnostics.attempt(() => allHold(each.when, scope) !== false && evaluateArguments(each.action, scope));
     }
   }
@@ -68,7 +70,7 @@ export function rehearse(run: RunContext, host: HostInfo, diagnostics: Diagnosti
 }
 
 function exposesSecret({ content, mode }: ManagedFile, { secrets }: RunContext): boolean {
-  if (mode === undefined || content === null || Buffer.isBuffer(content)) return false;
+  if (mode === undefined || !isText(content)) return false;
   return (applyMode(mode, 0, false) & 0o004) !== 0 && secrets.surelyIn(content);
 }
 
@@ -88,39 +90,5 @@ function report(problem: Problem, step: Step, { run, play }: Walk, diagnostics: 
     ...problem.diagnostics.filter(
       ({ code, message }) => code !== "undefined" || !excused(/^"(.*?)"/.exec(message)?.[1] ?? ""),
     ),
-  );
-}
-
-/** Validates the variables that a role's schema names, and points at where each was set. */
-function checkVariables(role: Role, walk: Walk, diagnostics: Diagnostics): void {
-  const scope = walk.scope({ role });
-  const { schema } = role;
-  const applies = (): boolean => {
-    try {
-      return allHold(role.when, scope) !== false;
-    } catch (error) {
-      if (error instanceof Problem) return false;
-      throw error;
-    }
-  };
-  if (!schema || !applies()) return;
-  const values: ValueMap = {};
-  const origins = new Map<string, YamlNode>();
-  for (const name of new Set([...Object.keys(schema.schema.properties ?? {}), ...(schema.schema.required ?? [])])) {
-    const origin = scope.origin(name);
-    try {
-      const value = scope.get(name);
-      if (value !== undefined) values[name] = value;
-      else if (walk.host.plays.some((play) => walk.run.settersIn(play).has(name))) values[name] = UNKNOWN;
-    } catch (error) {
-      // It may use a result that a task has yet to register. If not, the task that reads it says so.
-      if (!(error instanceof Problem)) throw error;
-      values[name] = UNKNOWN;
-    }
-    if (origin) origins.set(name, origin);
-  }
-  const found = check(schema, values, new YamlNode(null, role.span, origins), `the role ${role.name}`);
-  diagnostics.add(
-    ...found.map((each) => ({ ...each, hint: each.hint ?? `see the schema in ${role.name}'s meta/main.yml` })),
   );
 }

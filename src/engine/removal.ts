@@ -2,11 +2,13 @@ import { posix } from "node:path";
 import { homeAround, secretAt, unitSourceAt } from "../formats/quadlet/names.js";
 import { isRunning } from "../host/probes/units.js";
 import { describeManaged, ensureManaged, managedNeeds } from "../modules/support/managed.js";
+import { allTasks } from "../project/all-tasks.js";
 import { drive } from "./drive.js";
 import type { OwnedFile } from "./memory.js";
 import { choreContext } from "./module-context.js";
 import { pullImages } from "./services/images.js";
 import { stateOf } from "./services/operations.js";
+import { EVERYTHING, taskIds } from "./spare.js";
 import type { Walk } from "./walk.js";
 
 /** A unit or secret that a task took over goes with that task. Any other file must have been ours from the start. */
@@ -15,20 +17,23 @@ function removable({ path, declared, created }: OwnedFile, prune: boolean): bool
 }
 
 /** The stack's files that nothing in this run has claimed so far. */
-function unclaimed({ subject: { memory }, progress: { ledger }, host, run }: Walk): OwnedFile[] {
+function unclaimed({ subject: { memory }, progress: { ledger, entered }, host, run }: Walk): OwnedFile[] {
   if (!memory?.policy.complete) return [];
   // A handler, or a task with the tag `never`, runs only now and then, and its files stay in between.
   const occasional = (memory.restoring ? [] : host.plays).flatMap(({ handlers, steps }) => [
     ...handlers,
-    ...steps.filter((step) => step.kind === "task").filter((task) => !run.selection.includes(task)),
+    ...allTasks(steps).filter((task) => !run.selection.includes(task)),
   ]);
-  const spared = new Set([...ledger.spared, ...occasional.map(({ id }) => id)]);
+  const spared = new Set([
+    ...ledger.spared,
+    ...taskIds([...occasional, ...entered.flatMap(({ handlers }) => handlers)]),
+  ]);
   return [...memory.files.values()].filter((file) => !ledger.files.has(file.path) && !covers(spared, file));
 }
 
 /** `keys` are paths and ids of tasks. A `dest` may turn out to be the folder that the file goes in. */
 function covers(keys: ReadonlySet<string>, { path, task }: OwnedFile): boolean {
-  return [path, posix.dirname(path), task, withoutHome(path)].some((key) => keys.has(key));
+  return [EVERYTHING, path, posix.dirname(path), task, withoutHome(path)].some((key) => keys.has(key));
 }
 
 /** With no connection a home is only a guess, so a user's unit is also known by the rest of its path. */

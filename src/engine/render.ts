@@ -1,8 +1,10 @@
-import { chmodSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { chmodSync, copyFileSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { Bulk } from "../common/bulk.js";
 import { Problem } from "../common/diagnostic.js";
 import { applyMode } from "../formats/mode.js";
 import { secretAt } from "../formats/quadlet/names.js";
+import { isText } from "../modules/module.js";
 import type { Project } from "../project/model.js";
 import { validator } from "../project/schema.js";
 import { cause, readText } from "../project/text-file.js";
@@ -53,11 +55,12 @@ export function render(project: Project, options: RenderOptions): Report {
 
 function write(target: string, { content, mode }: RehearsedFile, secrets: Secrets): void {
   const data = content instanceof Unknown ? content.preview : (content ?? "");
-  const secret = !Buffer.isBuffer(content) && secrets.foundIn(content);
+  const secret = isText(content) && secrets.foundIn(content);
   try {
     mkdirSync(dirname(target), { recursive: true });
     rmSync(target, { force: true });
-    writeFileSync(target, data, { mode: 0o600, flag: "wx" });
+    if (data instanceof Bulk) copyFileSync(data.path, target);
+    else writeFileSync(target, data, { mode: 0o600, flag: "wx" });
     if (!secret) chmodSync(target, applyMode(mode ?? "0644", 0o644, false) & 0o777);
   } catch (error) {
     throw new Problem("file", `cannot write ${target}: ${cause(error)}`);

@@ -31,6 +31,27 @@ export interface HostReport {
   readonly generations?: readonly ReportedGeneration[];
   readonly services?: readonly ReportedService[];
   readonly log?: readonly string[];
+  /** From `vars`. */
+  readonly variables?: readonly ReportedVariable[];
+}
+
+/** The report of a host that was not connected to. */
+export function untouched(name: string): HostReport {
+  return { name, status: "ok", changes: [], facts: {}, checks: [], messages: [], round_trips: 0 };
+}
+
+export interface ReportedVariable {
+  readonly name: string;
+  readonly value?: Json;
+  /** Why it has none. */
+  readonly error?: string;
+  readonly file?: string;
+  readonly line?: number;
+  /** Where it holds, if that is not the first play as a whole. */
+  readonly play?: string;
+  readonly role?: string;
+  /** The places that lost, strongest first. */
+  readonly overrides: readonly { readonly file: string; readonly line: number }[];
 }
 
 export interface ReportedRollback {
@@ -66,6 +87,8 @@ export interface ReportedChange {
   readonly task?: string;
   readonly reason?: string;
   readonly drift?: boolean;
+  /** The host that it was delegated to. */
+  readonly delegate?: string;
   readonly diff?: string;
 }
 

@@ -36,10 +36,14 @@ function survivors(fleet: Fleet, names: readonly string[]): string[] {
   return names.filter((name) => !fleet.host(name).log.failure);
 }
 
-/** Nothing changes, so there are no batches, and no host's failure stops another. */
+/** Nothing changes, so all batches go at once, and no host's failure stops another. */
 async function readPlays(fleet: Fleet, mode: Exclude<Mode, "apply">, policy: Policies): Promise<void> {
   for (const play of fleet.run.project.plays) {
-    await fleet.each(survivors(fleet, fleet.run.selection.hostsOf(play)), async (host, crowd) => {
+    const hosts = survivors(fleet, fleet.run.selection.hostsOf(play));
+    const batches = batchesOf(hosts, rolloutOf(play, fleet.run, new Diagnostics()));
+    await fleet.each(hosts, async (host, crowd) => {
+      host.company = { hosts, batch: batches.find((batch) => batch.includes(host.host.name)) ?? hosts };
+      host.planning = mode === "plan";
       if (!host.memory) await beginReading(host, policy(host), mode === "plan");
       beginPlay(host, play, mode !== "plan");
       await planAgenda(host, play, new Peers(fleet.host, crowd, false), mode !== "plan");
@@ -86,8 +90,10 @@ async function rollOut(fleet: Fleet, play: Play, policy: Policies): Promise<stri
       rollout.anyErrorsFatal && failures().length > 0
         ? new Problem("fatal", `${failures()[0]} failed, and the play has any_errors_fatal`)
         : undefined;
+    const company = { hosts: survivors(fleet, hosts), batch };
     await fleet.each(batch, async (host, crowd) => {
       if (!host.memory && fatal()) return;
+      host.company = company;
       host.veto = fatal;
       host.stopIfAsked();
       if (!host.memory) await beginChanging(host, policy(host), fleet.settings);

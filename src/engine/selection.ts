@@ -1,8 +1,13 @@
 import type { Diagnostics } from "../common/diagnostic.js";
 import { suggest } from "../common/nearest.js";
+import { allTasks } from "../project/all-tasks.js";
 import { selectHosts } from "../project/host-pattern.js";
-import type { Check, Inherited, Play, Project, Role } from "../project/model.js";
-import type { Work } from "./progress.js";
+import type { Check, Inherited, Play, Project, Role, TaskEntry } from "../project/model.js";
+import { readText } from "../project/text-file.js";
+import type { ValueMap } from "../template/value.js";
+import { loadVarsFiles } from "./includes.js";
+import type { Circumstances, Work } from "./progress.js";
+import type { Walk } from "./walk.js";
 
 export interface SelectionOptions {
   /** A host pattern. */
@@ -19,12 +24,18 @@ export class Selection {
 
   constructor(
     project: Project,
-    private readonly options: SelectionOptions,
+    readonly options: SelectionOptions,
     diagnostics: Diagnostics,
     needsPlay = true,
   ) {
     const { inventory, plays } = project;
-    const { hosts, unmatched } = selectHosts(options.limit ?? "all", inventory);
+    const limit = options.limit?.startsWith("@")
+      ? readText(options.limit.slice(1)).text.split("\n").join(",")
+      : options.limit;
+    const { hosts: admitted, unmatched } = selectHosts(limit ?? "all", inventory);
+    const implicit = plays.flatMap((play) => play.hosts).filter((name) => !inventory.hosts.has(name));
+    const chosen = new Set([...admitted, ...(limit === undefined ? implicit : [])]);
+    const hosts = [...new Set([...inventory.hosts.keys(), ...implicit])].filter((name) => chosen.has(name));
     this.hosts = hosts;
     for (const term of unmatched) {
       diagnostics.error("no-hosts", `--limit: the inventory has no host or group "${term}"`, {
@@ -41,7 +52,7 @@ export class Selection {
       );
     }
 
-    const tasks = plays.flatMap((play) => play.steps).filter((step) => step.kind === "task");
+    const tasks = plays.flatMap((play) => allTasks(play.steps));
     for (const task of tasks) if (this.includes(task)) this.activeRoles.add(task.role);
     for (const role of plays.flatMap((play) => play.roles)) if (this.includes(role)) this.activeRoles.add(role);
     const known = new Set([...tasks, ...plays.flatMap((play) => play.roles)].flatMap((each) => each.tags));
@@ -73,32 +84,52 @@ export class Selection {
     return this.activeRoles.has(role);
   }
 
-  /** Any task of a role can break it, so its checks run whenever one does. */
-  checksOf(play: Play): Check[] {
+  /** Any task of a role can break it, so its checks run whenever one does. Each comes with its loop variables. */
+  checksOf({
+    play,
+    progress: { entered, cut },
+  }: Pick<Walk, "play" | "progress">): { check: Check; outer?: ValueMap }[] {
     const skipped = (check: Check): boolean => check.tags.some((tag) => this.options.skipTags?.includes(tag));
-    return play.checks.filter(
-      (check) =>
-        this.includes(check) || (this.activeRoles.has(check.role) && !skipped(check) && !check.tags.includes("never")),
-    );
+    return [{ checks: play?.checks ?? [], outer: undefined }, ...entered]
+      .flatMap(({ checks, outer }) => checks.map((check) => ({ check, outer })))
+      .filter(({ check }) => !cut.has(check.role))
+      .filter(
+        ({ check }) =>
+          this.includes(check) ||
+          (this.activeRoles.has(check.role) && !skipped(check) && !check.tags.includes("never")),
+      );
   }
 
   /**
-   * A play's work. A task that is left out still looks, if its role exports: a fact may come from
-   * its result. With `passive`, every task only looks. `closing` comes after the last task, and before its flush.
+   * The work for a list of tasks. One that is left out still looks, if its role exports: a fact may come from
+   * its result. Tags do not apply to a handler's tasks.
    */
-  agenda(play: Play, passive: boolean, closing: readonly Work[] = []): Work[] {
-    const entered = new Set<Role>();
+  expand(entries: readonly TaskEntry[], under: Circumstances, begun: Set<Role> = new Set()): Work[] {
     const entering = (role: Role | undefined): Work[] => {
-      if (!role || role.requires.length === 0 || entered.has(role)) return [];
-      entered.add(role);
+      if (under.passive || !role || role.requires.length === 0 || begun.has(role)) return [];
+      begun.add(role);
       return [{ kind: "requires", role }];
     };
-    const work = play.steps.flatMap((step): Work[] => {
-      if (step.kind === "flush") return passive ? [] : [step];
-      if (this.includes(step)) return [...(passive ? [] : entering(step.role)), { kind: "task", task: step, passive }];
-      return step.role?.exports.size ? [{ kind: "task", task: step, passive: true }] : [];
+    return entries.flatMap((entry): Work[] => {
+      if (entry.kind === "flush") return under.passive ? [] : [entry];
+      if (entry.kind === "block")
+        return [
+          ...this.expand(entry.body, under, begun),
+          { ...under, kind: "end block", rescue: entry.rescue, always: entry.always },
+        ];
+      const chosen = under.notified !== undefined || this.includes(entry);
+      if (entry.kind === "meta") return chosen ? [{ ...under, kind: "meta", meta: entry }] : [];
+      if (chosen) return [...entering(entry.role), { ...under, kind: "task", task: entry }];
+      return entry.role?.exports.size ? [{ ...under, kind: "task", task: entry, passive: true }] : [];
     });
+  }
+
+  /** A play's work. With `passive`, every task only looks. `closing` comes after the last task, and before its flush. */
+  agenda(play: Play, passive: boolean, closing: readonly Work[] = []): Work[] {
+    const work = this.expand(play.steps, { passive });
     const end = work.findLastIndex(({ kind }) => kind !== "flush") + 1;
-    return [...work.slice(0, end), ...closing, ...work.slice(end), { kind: "exports" }];
+    const opening: Work[] =
+      play.varsFiles.length > 0 ? [{ kind: "chore", name: "vars_files", perform: loadVarsFiles }] : [];
+    return [...opening, ...work.slice(0, end), ...closing, ...work.slice(end), { kind: "exports" }];
   }
 }

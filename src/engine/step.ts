@@ -3,7 +3,8 @@ import type { Span } from "../common/source.js";
 import type { Reply } from "../host/shell.js";
 import type { Change, ManagedFile } from "../modules/module.js";
 import type { Role, Task } from "../project/model.js";
-import type { Maybe, Value } from "../template/value.js";
+import type { Maybe, Value, ValueMap } from "../template/value.js";
+import type { Delegate } from "./delegates.js";
 import type { Walk } from "./walk.js";
 
 /** A module's change, or one that the engine adds for a service. */
@@ -16,6 +17,8 @@ export interface PlannedChange extends Change {
   readonly role?: Role;
   /** It removes what no task declares any more. A failed run always takes that back. */
   readonly removal?: boolean;
+  /** The host that it is delegated to. Nothing there is journalled or undone. */
+  readonly on?: string;
   /** The file was changed on the host. If its content was, this is that content's hash. */
   readonly drift?: { readonly sha256?: string };
 }
@@ -50,6 +53,21 @@ export class Step {
   /** Not even its changes can be told yet. */
   blocked = false;
   problem?: Problem;
+  /** The steps before it must run even though it is sure to fail. */
+  late = false;
+  /** What its task registers. */
+  result?: ValueMap;
+  /** Its result may yet get any key, so nothing can be read from it. */
+  open = false;
+  /** It is one turn of a loop. */
+  inLoop = false;
+  /** Its task has `no_log`, or only `diff: false`. */
+  hides?: "all" | "diff";
+  /** Other hosts wait for what it leads to. */
+  awaited = false;
+  delegatedTo?: string;
+  /** Undefined with no connection. */
+  delegate?: Delegate;
   /** Set on a step whose result only the host can give: records the task's outcome, from its replies or its failure. */
   finish?: (walk: Walk, outcome: readonly Reply[] | Problem) => void;
 
@@ -58,10 +76,16 @@ export class Step {
 
   /** The host must be looked at again before any later step runs. */
   get barrier(): boolean {
-    return this.finish !== undefined || this.changes.some((change) => change.opaque);
+    return (
+      this.finish !== undefined ||
+      this.awaited ||
+      this.changes.some((change) => change.opaque || change.on !== undefined)
+    );
   }
 
   warn(code: string, message: string, hint?: string): void {
     this.warnings.push({ severity: "warning", code, message, hint, span: this.span });
   }
 }
+
+export const HIDDEN = "(hidden by no_log)";

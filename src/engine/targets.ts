@@ -1,8 +1,12 @@
+import type { Play } from "../project/model.js";
 import { Unreachable } from "../transport/transport.js";
 import { type Connection, connectionOf } from "./connection.js";
 import type { HostInfo, RunContext } from "./context.js";
 
-export type Targets = (host: HostInfo) => Connection;
+export type Targets = (
+  host: HostInfo,
+  /** A task of this play is delegated to it. */ play?: Play,
+) => Promise<Connection>;
 
 /** Where each host is to be reached. For a sandbox project this boots the hosts, and no real address is ever given. */
 export async function targetsOf(
@@ -10,7 +14,7 @@ export async function targetsOf(
   hosts: readonly HostInfo[],
   progress: (text: string) => void,
 ): Promise<Targets> {
-  if (!run.project.sandbox) return (host) => connectionOf(run, host);
+  if (!run.project.sandbox) return async (host, play) => connectionOf(run, host, play);
   const { Sandbox } = await import("../sandbox/sandbox.js");
   const sandbox = new Sandbox();
   await sandbox.up(
@@ -25,14 +29,18 @@ export async function targetsOf(
   );
   // One host's template may name another by its address.
   for (const [name, address] of running) run.overrides.set(name, { ansible_host: address, ansible_port: 22 });
-  return (host) => {
-    const address = running.get(host.name);
+  return async (host, play) => {
+    const connection = connectionOf(run, host, play);
+    // Even localhost has a stand-in, since a rehearsal must leave this machine alone.
+    const [booted] = play ? await sandbox.up([{ name: host.name, login: connection.user }], { progress }) : [];
+    const address = booted?.address ?? running.get(host.name);
     if (address === undefined)
       throw new Unreachable("unreachable", `there is no sandbox host for ${host.name}`, {
         hint: "run once without --limit",
       });
     return {
-      ...connectionOf(run, host),
+      ...connection,
+      kind: "ssh",
       host: address,
       port: 22,
       privateKey: sandbox.privateKey,

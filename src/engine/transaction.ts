@@ -45,6 +45,7 @@ export class Transaction {
     private readonly memory: Memory,
     /** False for `--no-rollback`. */
     readonly rollback: boolean,
+    readonly lease: number,
   ) {
     this.journal = new Journal(`${author()} at ${new Date().toISOString().replace(/\.\d+/, "")}`);
     this.owed = memory.owed;
@@ -59,7 +60,7 @@ export class Transaction {
     return (
       !change.quiet &&
       !HARMLESS.includes(change.kind) &&
-      !(this.protects(change) && (change.undo || change.kind === "service"))
+      !(this.protects(change) && change.on === undefined && (change.undo || change.kind === "service"))
     );
   }
 
@@ -77,7 +78,9 @@ export class Transaction {
 
     const planned = ahead
       .flatMap((step) => step.changes)
-      .filter((change) => change.kind === "service" && !change.undo && this.protects(change));
+      .filter(
+        (change) => change.kind === "service" && !change.undo && change.on === undefined && this.protects(change),
+      );
     const units = planned.map(({ id }) => id).filter((unit) => !this.journal.knows(unit));
     const { value: states } = await this.host.observe(({ view }) =>
       withDependents(units, new View(this.host.observations, undefined, view.needs)),
@@ -96,6 +99,7 @@ export class Transaction {
     this.edited.push(...edit);
     const what = this.host.run.secrets.mask(`${action} ${kind} ${shownId(change)}`);
     const parts = [
+      change.reboots !== undefined && this.journal.excuse(change.reboots.seconds + change.reboots.delay + 30),
       edit.length > 0 && sh`(${storeObjects(edit)})`,
       this.protects(change) && undo && this.journal.entry(what, undo.keep, undo.restore, managerOf(change)),
       this.protects(change) && kind === "service" && action === "reload" && this.journal.reloading(id),
@@ -126,7 +130,7 @@ export class Transaction {
   private async nextGeneration(holdings: Holdings, restores: number | undefined): Promise<Generation | undefined> {
     const { latest, stack, owed } = this.memory;
     const changes = this.host.log.changes
-      .filter(({ action }) => action !== "recover")
+      .filter(({ action, delegate }) => action !== "recover" && delegate === undefined)
       .map(({ action, kind, id, task, home }) => ({
         action,
         kind,

@@ -5,7 +5,14 @@ import { connectionOf } from "./connection.js";
 import { type HostInfo, RunContext } from "./context.js";
 import { lintFiles } from "./lint.js";
 import { type Rehearsal, rehearse } from "./rehearse.js";
-import { type HostReport, makeReport, type Report, type ReportedDiagnostic, reportDiagnostic } from "./report.js";
+import {
+  type HostReport,
+  makeReport,
+  type Report,
+  type ReportedDiagnostic,
+  reportDiagnostic,
+  untouched,
+} from "./report.js";
 import { rolloutOf } from "./rollout.js";
 import { Selection, type SelectionOptions } from "./selection.js";
 
@@ -67,15 +74,7 @@ export class Validated {
   /** The report of a command that connects to nothing. */
   report(changesOf: (host: string) => HostReport["changes"] = () => []): Report {
     const hosts = (this.diagnostics.failed ? [] : this.hosts).map(
-      ({ name }): HostReport => ({
-        name,
-        status: "ok",
-        changes: changesOf(name),
-        facts: {},
-        checks: [],
-        messages: [],
-        round_trips: 0,
-      }),
+      ({ name }): HostReport => ({ ...untouched(name), changes: changesOf(name) }),
     );
     return makeReport(this.reported, hosts);
   }

@@ -1,16 +1,37 @@
 import { Problem, place } from "../common/diagnostic.js";
+import { MAX_DEPTH, MAX_READS } from "../common/limits.js";
 import { FACT_NAMES } from "../host/probes/system.js";
 import type { Inherited, Layer, Play } from "../project/model.js";
 import { coerce } from "../project/schema.js";
 import type { YamlNode } from "../project/yaml.js";
 import { allHold } from "../template/condition.js";
-import type { HostLookups, Scope } from "../template/scope.js";
+import type { FileLookups, HostLookups, Scope } from "../template/scope.js";
 import type { Secrets } from "../template/secrets.js";
 import { evaluate } from "../template/template.js";
-import { LazyMap, type Maybe, member, type Value, type ValueMap } from "../template/value.js";
+import { toText, UNKNOWN, Unknown, type Value, type ValueMap } from "../template/value.js";
 import type { Exporter, HostInfo, RunContext } from "./context.js";
+import { FALLBACKS, MAGIC, readFact } from "./magic.js";
 
-const MAX_DEPTH = 100;
+/** The variables that a host's run has read from files so far. */
+export interface Loaded {
+  /** From `include_vars`. */
+  readonly included?: Layer;
+  /** These three last for one play: from `vars_files`, and from roles included with `public`. */
+  readonly playVars?: Layer;
+  readonly roleVars?: Layer;
+  readonly roleDefaults?: Layer;
+  /** Some include cannot be told yet, so any name may turn out to be defined. */
+  readonly anything?: boolean;
+}
+
+/** The hosts that were still in the run when a host's batch began. */
+export interface Company {
+  readonly hosts: readonly string[];
+  readonly batch: readonly string[];
+}
+
+/** How many variables have been read for the outermost one now being evaluated. */
+const reads = new WeakMap<Surroundings["evaluating"], number>();
 
 /** All that a scope needs of the walk that it is in. */
 export interface Surroundings {
@@ -21,34 +42,13 @@ export interface Surroundings {
   readonly facts: ReadonlyMap<string, Value>;
   /** Is told each time that one of those is read. */
   onFact?(name: string): void;
-  systemFacts(): Maybe<ValueMap>;
+  readonly loaded: Loaded;
+  readonly company?: Company;
+  systemFact(name: string): Value | undefined;
   peerVariable(host: string, name: string): Value | undefined;
   /** The variables now being evaluated, outermost first. */
-  readonly evaluating: { node: YamlNode; name: string; host: HostInfo }[];
+  readonly evaluating: { node: Pick<YamlNode, "value" | "span">; name: string; host: HostInfo }[];
 }
-
-const MAGIC: Record<string, (scope: Variables) => Value | undefined> = {
-  inventory_hostname: ({ around }) => around.host.name,
-  inventory_hostname_short: ({ around }) => around.host.name.replace(/\..*/, ""),
-  group_names: ({ around }) => [...around.host.inventory.groups],
-  groups: ({ around }) => around.run.groups,
-  hostvars: ({ around }) => hostvars(around),
-  ansible_facts: ({ around }) => {
-    const names = (): string[] => [
-      ...FACT_NAMES,
-      ...[...around.facts.keys()].filter((name) => name.startsWith("getent_")),
-    ];
-    return new LazyMap(names, (name) =>
-      FACT_NAMES.includes(name) ? member(around.systemFacts(), name) : readFact(around, name),
-    );
-  },
-  ansible_play_hosts_all: ({ around, play }) => play && around.run.selection.hostsOf(play),
-  playbook_dir: ({ around }) => around.run.project.searchPath[0],
-  role_name: ({ where }) => where.role?.name,
-  role_path: ({ where }) => where.role?.folder,
-  // An argument that is null counts as not given.
-  omit: () => null,
-};
 
 /** One host's variables as a task sees them, in Ansible's precedence. Each is evaluated when it is used. */
 export class Variables implements Scope {
@@ -62,23 +62,56 @@ export class Variables implements Scope {
   constructor(
     readonly around: Surroundings,
     readonly play?: Play,
-    readonly where: Partial<Pick<Inherited, "role" | "vars">> = {},
+    readonly where: Partial<Pick<Inherited, "role" | "vars" | "params" | "folders">> = {},
     private readonly locals: ValueMap = {},
   ) {
     this.host = around.lookups;
     this.secrets = around.run.secrets;
-    const { role, vars } = where;
-    this.strong = [around.run.project.extraVars, role?.params];
-    this.middle = [vars, role?.vars, play?.roleVars, play?.vars];
-    this.weak = [...around.host.inventory.layers.toReversed(), role?.defaults, play?.roleDefaults];
+    const { role, vars = role?.around.vars, params = role?.around.params } = where;
+    const { loaded } = around;
+    this.strong = [around.run.project.extraVars, params, role?.params];
+    this.middle = [vars, role?.vars, loaded.roleVars, play?.roleVars, loaded.playVars, play?.vars];
+    this.weak = [...around.host.inventory.layers.toReversed(), role?.defaults, loaded.roleDefaults, play?.roleDefaults];
+  }
+
+  /** Where a `src` is looked for. */
+  get folders(): readonly string[] {
+    return (
+      this.where.folders ??
+      this.where.role?.around.folders ??
+      this.play?.base.folders ??
+      this.around.run.project.searchPath
+    );
+  }
+
+  get files(): FileLookups {
+    const { files } = this.around.run;
+    return {
+      text: (path) => files.text(files.find(path, "files", this.folders)),
+      render: (path) => {
+        const template = files.template(files.find(path, "templates", this.folders));
+        const text = this.evaluate(path, { value: template, span: template.span });
+        return text instanceof Unknown ? text : toText(text);
+      },
+      glob: (pattern) => files.glob(pattern, this.folders),
+      locate: (path) =>
+        ["files", "vars", "templates", "tasks"].map((kind) => files.locate(path, kind, this.folders)).find(Boolean),
+    };
   }
 
   get(name: string): Value | undefined {
     const found = this.find(name);
-    if (found === undefined) return undefined;
-    if (this.around.run.secretNames.has(name)) this.secrets.add(found);
+    if (found === undefined) return this.around.loaded.anything ? UNKNOWN : undefined;
+    const own = this.where.role?.schema?.schema.properties ?? {};
+    const schema = this.around.run.schemaOf(name, this.play) ?? (Object.hasOwn(own, name) ? own[name] : undefined);
+    if (schema?.secret || this.around.run.secretNames.has(name)) this.secrets.add(found);
     // `-e debug=false` is text, unless a role's schema says that it is not.
-    return coerce(found, this.around.run.schemaOf(name, this.play));
+    return coerce(found, schema);
+  }
+
+  /** For a variable that we read ourselves: an include that cannot be told yet is not taken to set it. */
+  given(name: string): Value | undefined {
+    return this.find(name) ?? undefined;
   }
 
   /** The same host's variables, as seen from elsewhere. */
@@ -88,18 +121,36 @@ export class Variables implements Scope {
 
   /** Where the value that wins was written. */
   origin(name: string): YamlNode | undefined {
-    return first(this.strong, name) ?? first(this.middle, name) ?? first(this.weak, name);
+    return this.origins(name)[0];
+  }
+
+  /** Each place where it is written, strongest first. */
+  origins(name: string): YamlNode[] {
+    return [
+      ...new Set(
+        [...this.strong, this.around.loaded.included, ...this.middle, ...this.weak].flatMap(
+          (layer) => layer?.get(name) ?? [],
+        ),
+      ),
+    ];
   }
 
   names(): string[] {
     const { around } = this;
-    const layers = [...this.strong, ...this.middle, ...this.weak, around.facts, around.host.exportersIn(this.play)];
+    const layers = [
+      ...this.strong,
+      ...this.middle,
+      ...this.weak,
+      around.loaded.included,
+      around.facts,
+      around.host.exportersIn(this.play),
+    ];
     const written = layers.flatMap((layer) => [...(layer?.keys() ?? [])]);
     return [
       ...new Set([
         ...Object.keys(this.locals),
         ...written,
-        ...(this.play ? Object.keys(MAGIC) : []),
+        ...(this.play ? Object.keys({ ...MAGIC, ...FALLBACKS }) : []),
         ...FACT_NAMES.map((name) => `ansible_${name}`),
       ]),
     ];
@@ -128,19 +179,21 @@ export class Variables implements Scope {
     if (Object.hasOwn(MAGIC, name)) return MAGIC[name]?.(this);
     if (facts.has(name)) return readFact(this.around, name);
 
+    const included = this.around.loaded.included?.get(name);
+    if (included) return this.evaluate(name, included);
+
     // A role may export a variable of its own under the same name, so inside it the variable wins.
     const exporter = host.exportersIn(this.play).get(name);
     const own = exporter?.role === this.where.role;
-    const exported = exporter && !own ? this.exported(name, exporter) : undefined;
+    const exported = exporter && !own && !this.where.role?.given.has(name) ? this.exported(name, exporter) : undefined;
     if (exported !== undefined) return exported;
 
     const middle = first(this.middle, name);
     if (middle) return this.evaluate(name, middle);
-    if (name.startsWith("ansible_") && FACT_NAMES.includes(name.slice(8)))
-      return member(this.around.systemFacts(), name.slice(8));
+    if (name.startsWith("ansible_") && FACT_NAMES.includes(name.slice(8))) return this.around.systemFact(name.slice(8));
     const weak = first(this.weak, name);
     if (weak) return this.evaluate(name, weak);
-    if (name === "ansible_host") return host.name;
+    if (Object.hasOwn(FALLBACKS, name)) return FALLBACKS[name]?.(this);
     return exporter && own ? this.exported(name, exporter) : undefined;
   }
 
@@ -166,10 +219,10 @@ export class Variables implements Scope {
     }
   }
 
-  private evaluate(name: string, node: YamlNode): Value {
+  private evaluate(name: string, node: Pick<YamlNode, "value" | "span">): Value {
     if (typeof node.value !== "object") return node.value;
     const { evaluating, host } = this.around;
-    const repeat = evaluating.findIndex((each) => each.node === node && each.host === host);
+    const repeat = evaluating.findIndex((each) => each.node.value === node.value && each.host === host);
     if (repeat >= 0 || evaluating.length > MAX_DEPTH) {
       const chain = [...evaluating.slice(repeat).map((each) => each.name), name].join(" -> ");
       const message =
@@ -178,6 +231,11 @@ export class Variables implements Scope {
           : `variables refer to each other more than ${MAX_DEPTH} deep`;
       throw new Problem("cycle", message, { span: node.span });
     }
+    reads.set(evaluating, evaluating.length === 0 ? 0 : (reads.get(evaluating) ?? 0) + 1);
+    if ((reads.get(evaluating) ?? 0) > MAX_READS)
+      throw new Problem("limit", `"${evaluating[0]?.name}" is made of more than ${MAX_READS} other variables' values`, {
+        span: evaluating[0]?.node.span,
+      });
     evaluating.push({ node, name, host });
     try {
       return evaluate(node.value, this);
@@ -187,35 +245,10 @@ export class Variables implements Scope {
   }
 }
 
-function readFact(around: Surroundings, name: string): Value | undefined {
-  around.onFact?.(name);
-  return around.facts.get(name);
-}
-
 function first(layers: readonly (Layer | undefined)[], name: string): YamlNode | undefined {
   for (const layer of layers) {
     const node = layer?.get(name);
     if (node) return node;
   }
   return undefined;
-}
-
-function hostvars(around: Surroundings): LazyMap {
-  const { hosts } = around.run.project.inventory;
-  const variablesOf = (name: string): LazyMap =>
-    new LazyMap(
-      () => {
-        const { inventory } = around.run.host(name);
-        return [
-          ...new Set(
-            [...inventory.layers, around.run.host(name).exportersIn(undefined)].flatMap((layer) => [...layer.keys()]),
-          ),
-        ];
-      },
-      (key) => (name === around.host.name ? new Variables(around).get(key) : around.peerVariable(name, key)),
-    );
-  return new LazyMap(
-    () => [...hosts.keys()],
-    (name) => (hosts.has(name) ? variablesOf(name) : undefined),
-  );
 }

@@ -10,9 +10,10 @@ import type { Check, Play } from "../project/model.js";
 import { allHold } from "../template/condition.js";
 import { evaluate } from "../template/template.js";
 import { hasUnknown, toText } from "../template/value.js";
-import { effectiveUser } from "./connection.js";
 import type { HostRun } from "./host-run.js";
+import { effectiveUser } from "./settings.js";
 import { playServices, watchServices } from "./settle.js";
+import type { Variables } from "./variables.js";
 import type { Walk } from "./walk.js";
 
 const DEFAULT_TIMEOUT = 10;
@@ -21,8 +22,11 @@ const RETRY_MS = 250;
 type LocatedCheck = CheckRecord & { readonly span?: Span };
 
 export function verifyPlay(host: HostRun, play: Play, settle: number): Promise<void> {
-  const checks = host.run.selection.checksOf(play);
-  return verifyHost(host, play, (walk) => checks.flatMap((check) => prepare(check, walk) ?? []), settle);
+  const checksIn = (walk: Walk): LocatedCheck[] =>
+    host.run.selection
+      .checksOf(walk)
+      .flatMap(({ check, outer }) => prepare(check, walk.scope(check, outer), walk) ?? []);
+  return verifyHost(host, play, checksIn, settle);
 }
 
 /** Sees that the services stay up, and then that the checks pass. */
@@ -46,8 +50,7 @@ export async function verifyHost(
 }
 
 /** Undefined if its condition is false. */
-function prepare(check: Check, walk: Walk): LocatedCheck | undefined {
-  const scope = walk.scope(check);
+function prepare(check: Check, scope: Variables, walk: Walk): LocatedCheck | undefined {
   const applies = allHold(check.when, scope);
   if (applies === false) return undefined;
   const { schema } = check.action;

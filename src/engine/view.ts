@@ -1,5 +1,6 @@
 import type { Observations } from "../host/observations.js";
 import type { Prediction, Query } from "../host/probe.js";
+import type { Delegate } from "./delegates.js";
 
 /** Thrown, cheaply, out of whatever needs an answer that the next round trip will bring. */
 export const NOT_YET_SEEN: unique symbol = Symbol("not yet seen");
@@ -27,9 +28,22 @@ export class Predictions {
     return this.exact.get(id) ?? this.subtrees.findLast(({ query }) => id.startsWith(`${query.id}/`));
   }
 
+  of<T>({ probe }: Query<T>): Map<string, T> {
+    return new Map(
+      [...this.exact.values()]
+        .filter(({ query }) => query.probe === probe)
+        .map(({ query, value }) => [query.key, value as T]),
+    );
+  }
+
   concern({ probe }: Query): boolean {
     return [...this.exact.values()].some(({ query }) => query.probe === probe);
   }
+}
+
+/** A query to ask, of the host itself or of one that it delegates to. */
+export interface Need extends Query {
+  readonly delegate?: Delegate;
 }
 
 /** A host as one walk sees it: predictions over observations. It collects the queries that neither answers. */
@@ -38,7 +52,8 @@ export class View {
     /** Undefined when there is no connection, and so nothing is ever seen. */
     private readonly observations: Observations | undefined,
     readonly predictions: Predictions = new Predictions(),
-    readonly needs = new Map<string, Query>(),
+    readonly needs = new Map<string, Need>(),
+    private readonly delegate?: Delegate,
   ) {}
 
   get offline(): boolean {
@@ -47,13 +62,19 @@ export class View {
 
   /** A view whose predictions are thrown away afterwards. */
   scratch(): View {
-    return new View(this.observations, this.predictions.clone(), this.needs);
+    return new View(this.observations, this.predictions.clone(), this.needs, this.delegate);
+  }
+
+  has(query: Query): boolean {
+    return this.observations?.get(query) !== undefined || this.predictions.get(query) !== undefined;
   }
 
   ask(queries: readonly Query[]): void {
+    const { delegate } = this;
     for (const query of queries) {
-      if (this.observations && !this.observations.get(query) && !this.predictions.get(query))
-        this.needs.set(query.id, query);
+      if (!this.observations || this.has(query)) continue;
+      if (delegate) this.needs.set(`${delegate.remote.name}\0${delegate.sudo}\0${query.id}`, { ...query, delegate });
+      else this.needs.set(query.id, query);
     }
   }
 

@@ -4,14 +4,16 @@ import type { Observations } from "../host/observations.js";
 import { checkPasswordName, generatePassword, passwordNamed } from "../host/passwords.js";
 import { predict } from "../host/probe.js";
 import { groupNamed, userNamed } from "../host/probes/accounts.js";
-import { systemFacts } from "../host/probes/system.js";
+import { factQuery } from "../host/probes/system.js";
 import type { Play } from "../project/model.js";
 import type { HostLookups } from "../template/scope.js";
 import {
   hasUnknown,
   LazyMap,
   type Maybe,
+  member,
   someLeaf,
+  toText,
   UNKNOWN,
   type Unknown,
   type Value,
@@ -19,9 +21,12 @@ import {
 } from "../template/value.js";
 import { blindVariables, UNKNOWN_SECRET } from "./blind.js";
 import type { HostInfo, RunContext } from "./context.js";
+import type { Delegate } from "./delegates.js";
 import type { Memory } from "./memory.js";
 import type { Progress } from "./progress.js";
+import { effectiveUser } from "./settings.js";
 import { Step } from "./step.js";
+import type { Company, Loaded } from "./variables.js";
 import { type Surroundings, Variables } from "./variables.js";
 import { View } from "./view.js";
 
@@ -38,6 +43,10 @@ export interface Subject {
   readonly peerAnswers?: ReadonlyMap<string, Value | undefined | Problem>;
   /** What the host remembers of this stack. */
   readonly memory?: Memory;
+  readonly company?: Company;
+  /** This is a plan, so no change will run. */
+  readonly planning?: boolean;
+  delegate?(host: HostInfo, sudo: boolean, play: Play | undefined): Delegate;
 }
 
 export function peerKey(host: string, name: string): string {
@@ -80,6 +89,14 @@ export class Walk implements Surroundings {
     return this.progress.facts;
   }
 
+  get loaded(): Loaded {
+    return this.progress.loaded;
+  }
+
+  get company(): Company | undefined {
+    return this.subject.company;
+  }
+
   scope(where: Variables["where"] = {}, locals: ValueMap = {}): Variables {
     return new Variables(this, this.play, where, locals);
   }
@@ -115,8 +132,13 @@ export class Walk implements Surroundings {
     this.readResult ||= this.progress.results.has(name);
   }
 
-  systemFacts(): Maybe<ValueMap> {
-    return this.view.peek(systemFacts()) ?? UNKNOWN;
+  systemFact(name: string): Value | undefined {
+    const query = factQuery(
+      name,
+      () => this.play && toText(effectiveUser(this.play.base, this.subject.login, this.scope())),
+    );
+    if (this.view.offline && query.user === undefined) this.run.factQueries.set(query.id, query);
+    return member(this.view.peek(query) ?? UNKNOWN, name);
   }
 
   /** Most variables of another host need only the project. For the rest, that host is asked. */

@@ -7,9 +7,10 @@ export function applyMode(mode: string, current: number, directory: boolean): nu
   let bits = current;
   for (const clause of mode.split(",")) {
     const named = /^[ugoa]*/.exec(clause)?.[0] ?? "";
-    for (const [, operator, letters = ""] of clause.matchAll(/([-+=])([rwxXst]*)/g)) {
+    for (const [, operator, letters = ""] of clause.matchAll(/([-+=])([ugo]|[rwxXst]*)/g)) {
       const runnable = letters.includes("x") || (letters.includes("X") && (directory || (bits & 0o111) !== 0));
-      const rwx = (letters.includes("r") ? 4 : 0) | (letters.includes("w") ? 2 : 0) | (runnable ? 1 : 0);
+      const own = (letters.includes("r") ? 4 : 0) | (letters.includes("w") ? 2 : 0) | (runnable ? 1 : 0);
+      const rwx = Object.hasOwn(SHIFTS, letters) ? (bits >> (SHIFTS[letters] ?? 0)) & 7 : own;
       for (const who of named === "" || named.includes("a") ? "ugo" : named) {
         const [shift, special] = [SHIFTS[who] ?? 0, SPECIAL[who] ?? 0];
         const given = (rwx << shift) | (letters.includes(who === "o" ? "t" : "s") ? special : 0);

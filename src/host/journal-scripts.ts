@@ -98,7 +98,9 @@ export const guardScript: Script = lines(
   lockFunctions,
   sh`read -r boot < /proc/sys/kernel/random/boot_id
     while [ -d "$state/journal" ]; do
-      if { [ "$(cat "$state/journal/boot" 2> /dev/null)" != "$boot" ] || _expired; } && _acquire; then
+      if [ -e "$state/journal/away" ] && [ "$(date +%s)" -lt "$(cat "$state/journal/away")" ]; then
+    :
+  elif { [ "$(cat "$state/journal/boot" 2> /dev/null)" != "$boot" ] || _expired; } && _acquire; then
         [ -d "$state/journal" ] || break
         _claim R "the host, which is undoing an interrupted run"
         report=$(exec 9>&-; . "$state/journal/undo.sh")

@@ -4,6 +4,7 @@ import { lines, type Script, sh } from "../formats/shell.js";
 import { closeJournal, guardScript, startGuard, undoScript } from "./journal-scripts.js";
 import type { UnitState } from "./probes/units.js";
 import { LONG_SECONDS, type Shell } from "./shell.js";
+import { bootId } from "./state.js";
 
 /** What undoing a journal did. */
 export interface Undone {
@@ -76,6 +77,18 @@ export class Journal {
       sync undo.sh guard.sh run boot units managers .
       cd ..; mv -T journal.new journal; sync .
       (${startGuard})`;
+  }
+
+  /** Keeps the guard from undoing the run over a reboot, unless we stay away for longer than `seconds`. */
+  excuse(seconds: number): Script | undefined {
+    return this.opened ? sh`cd "$state/journal"; date -d ${`+${seconds} seconds`} +%s > away; sync away .` : undefined;
+  }
+
+  /** Ends that. It fails if the journal is no longer this run's. */
+  resume(): Script | undefined {
+    return this.opened
+      ? sh`cd "$state/journal"; [ "$(cat run)" = ${this.run} ]; ${bootId} > boot; sync boot; rm -f away; sync .`
+      : undefined;
   }
 
   knows(unit: string): boolean {

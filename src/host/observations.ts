@@ -8,9 +8,10 @@ export type Answer = { readonly value: unknown } | { readonly problem: Problem }
 /** What has been seen of one host since it last changed. */
 export class Observations {
   private readonly answers = new Map<string, Answer>();
+  private readonly lasting = new Map<string, Answer>();
 
   get(query: Query): Answer | undefined {
-    return this.answers.get(query.id);
+    return this.answers.get(query.id) ?? this.lasting.get(query.id);
   }
 
   /** Answers all of the queries in one round trip. */
@@ -35,7 +36,8 @@ export class Observations {
       const { first, all } = batches[index] as (typeof batches)[number];
       try {
         const values = first.probe.parse(reply, keys(all));
-        for (const [at, query] of all.entries()) this.answers.set(query.id, { value: values[at] });
+        for (const [at, query] of all.entries())
+          (first.probe.lasting ? this.lasting : this.answers).set(query.id, { value: values[at] });
       } catch (problem) {
         if (!(problem instanceof Problem)) throw problem;
         for (const query of all) this.answers.set(query.id, { problem });

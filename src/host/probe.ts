@@ -8,6 +8,8 @@ export interface Probe<T> {
   readonly name: string;
   /** How many keys one script takes. */
   readonly batch: number;
+  /** Its first answer stands for the whole run. */
+  readonly lasting?: boolean;
   /** Keys share a script only if this gives the same for them. */
   partition?(key: string): string;
   script(keys: readonly string[]): Script;

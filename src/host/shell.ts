@@ -1,4 +1,5 @@
 import { randomBytes } from "node:crypto";
+import { createReadStream, statSync } from "node:fs";
 import type { Readable } from "node:stream";
 import { Problem } from "../common/diagnostic.js";
 import { lines, type Script, sh } from "../formats/shell.js";
@@ -113,6 +114,29 @@ export class Shell {
     if (!this.failure) this.heartbeat = setInterval(beat, Math.min(lease.seconds * 250, 15_000));
   }
 
+  /**
+   * Runs one job with a file for its standard input, and ends the shell. The shell has read all of its own
+   * input before the file starts, and reads none after, so no part of the file can be taken for a command.
+   */
+  async feed({ script, user = this.user, seconds = LONG_SECONDS }: Job, path: string): Promise<Reply> {
+    const file = createReadStream(path, { highWaterMark: 256 * 1024 });
+    try {
+      await this.request([{ script: sh`:` }]);
+      const body = lines(sh`set -e`, script).text;
+      const command =
+        user === this.user
+          ? sh`/bin/sh -c ${body}`
+          : sh`runuser -u ${user} -- /bin/sh -c ${`${lines(OTHER_USER).text}\n${body}`}`;
+      this.send(sh`{ ${this.endFrame(sh`0`)}; ${command}; _status=$?; ${this.endFrame(sh`"$_status"`)}; exit; }`);
+      await this.receive(DEFAULT_SECONDS);
+      file.on("error", () => this.stream.stdin.end()).pipe(this.stream.stdin);
+      return await this.receive(seconds + statSync(path).size / SLOW_LINE);
+    } finally {
+      file.destroy();
+      this.close();
+    }
+  }
+
   close(): void {
     this.fail(new Unreachable("unreachable", "the connection is closed"));
   }
@@ -177,7 +201,7 @@ export class Shell {
   private async receive(seconds: number): Promise<Reply> {
     const hung = (): void =>
       this.fail(new Unreachable("timeout", `the host did not finish a step within ${seconds} s`));
-    const deadline = setTimeout(hung, seconds * 1000);
+    const deadline = setTimeout(hung, Math.min(seconds * 1000, 2 ** 31 - 1));
     try {
       for (;;) {
         const [out, err] = [this.out.frames[0], this.err.frames[0]];

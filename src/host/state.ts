@@ -49,3 +49,5 @@ export function checkFormat(format: string, state: string): void {
 export function damaged(path: string, why: string, hint: string): Problem {
   return new Problem("state-damaged", `the state file ${path} is damaged: ${why}`, { hint });
 }
+
+export const bootId: Script = sh`cat /proc/sys/kernel/random/boot_id`;

@@ -11,6 +11,7 @@ interface Args extends RunArgs {
 export const command: Module<Args> = {
   names: ["command"],
   collection: "ansible.builtin",
+  onlyRuns: true,
   needs: runNeeds,
   plan(args, host) {
     const words = args.argv ?? splitWords(args.cmd ?? "");

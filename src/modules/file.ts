@@ -1,30 +1,19 @@
-import { posix } from "node:path";
 import { Problem } from "../common/diagnostic.js";
-import { lines, sh } from "../formats/shell.js";
-import { predict } from "../host/probe.js";
-import { pathAt } from "../host/probes/paths.js";
+import { sh } from "../formats/shell.js";
 import type { HostContext, Module, Ownership, Plan } from "./module.js";
-import {
-  attributeDiff,
-  describeEntry,
-  entryAt,
-  follow,
-  inheritedAttributes,
-  ownerSpec,
-  ownershipNeeds,
-  tidy,
-  wantedAttributes,
-} from "./support/attributes.js";
-import { differences } from "./support/differences.js";
-import { ensureAbsent, ensureAttributes, ensureDirectory, parentOf, pathNeeds, wrongType } from "./support/paths.js";
-import { replace, undoReplace } from "./support/replace.js";
+import { describeEntry, entryAt, follow, ownershipNeeds, tidy } from "./support/attributes.js";
+import { hardLink, link } from "./support/links.js";
+import { ensureAbsent, ensureAttributes, ensureDirectory, pathNeeds, wrongType } from "./support/paths.js";
+import { ensureTree } from "./support/tree.js";
 import { ensureFile } from "./support/write-file.js";
 
 interface Args extends Ownership {
   readonly path: string;
-  readonly state?: "file" | "directory" | "link" | "touch" | "absent";
+  readonly state?: "file" | "directory" | "link" | "hard" | "touch" | "absent";
   readonly src?: string;
   readonly force?: boolean;
+  readonly recurse?: boolean;
+  readonly follow?: boolean;
   readonly modification_time?: "now" | "preserve";
   readonly access_time?: "now" | "preserve";
 }
@@ -34,12 +23,20 @@ export const file: Module<Args> = {
   collection: "ansible.builtin",
   acceptsUnknown: ["owner", "group"],
   needs: (args) => [...(args.path === undefined ? [] : pathNeeds(tidy(args.path))), ...ownershipNeeds(args)],
+  check({ state, src, recurse }) {
+    if ((state === "link" || state === "hard") !== (src !== undefined))
+      throw new Problem("arguments", "src and state: link go together");
+    if (recurse && state !== undefined && state !== "directory")
+      throw new Problem("arguments", "recurse needs state: directory");
+  },
   *plan(args, host) {
     const path = tidy(args.path);
-    if ((args.state === "link") !== (args.src !== undefined))
-      throw new Problem("arguments", "src and state: link go together");
-    if (args.src !== undefined) yield* link(path, args.src, args, host);
+    const own = args.follow === false && args.state !== "absent" ? entryAt(path, host)?.link?.target : undefined;
+    const target = args.src ?? own;
+    if (target !== undefined && args.state === "hard") yield* hardLink(path, tidy(target), args, host);
+    else if (target !== undefined) yield* link(path, target, { ...args, force: args.force || target === own }, host);
     else if (args.state === "absent") yield* ensureAbsent(path, host);
+    else if (args.recurse) yield* ensureTree(path, args, host);
     else if (args.state === "directory") yield* ensureDirectory(path, args, host);
     else yield* existing(path, args, host);
     return { result: { ...describeEntry(entryAt(path, host)), path } };
@@ -59,28 +56,4 @@ function* existing(written: string, args: Args, host: HostContext): Plan<void> {
   if (args.state === "touch" && times.some(Boolean)) {
     yield { action: "update", kind: "timestamp", id: path, run: sh`touch -c ${times} -- ${path}` };
   }
-}
-
-function* link(path: string, target: string, args: Args, host: HostContext): Plan<void> {
-  const entry = entryAt(path, host);
-  if (entry && !entry.link && (!args.force || entry.type === "directory")) throw wrongType(path, entry, "link");
-  const base = entry?.link ? entry : inheritedAttributes(parentOf(path, host), 0o777, host);
-  // A link has no mode of its own.
-  const wanted = wantedAttributes({ owner: args.owner, group: args.group }, base, false, host);
-  const attributes = [...differences({ target: entry?.link?.target }, { target }), ...attributeDiff(base, wanted)];
-  if (attributes.length === 0) return;
-  const resolved = posix.resolve(posix.dirname(path), target);
-  if (!args.force && !entryAt(resolved, host))
-    host.missing(`the link's target ${resolved} does not exist`, "force: true makes the link anyway");
-  yield {
-    action: entry ? "update" : "create",
-    kind: "link",
-    id: path,
-    diff: { attributes },
-    run: replace(path, (temp) => lines(sh`ln -sT -- ${target} ${temp}`, sh`chown -h -- ${ownerSpec(wanted)} ${temp}`)),
-    undo: undoReplace(path, entry !== null),
-    predicts: [predict(pathAt(path), { type: "link", size: target.length, ...wanted, link: { target, resolved } })],
-    // Every path through it now leads somewhere else.
-    opaque: true,
-  };
 }

@@ -1,10 +1,13 @@
+import type { Bulk } from "../common/bulk.js";
 import type { Span } from "../common/source.js";
 import type { Script } from "../formats/shell.js";
 import type { Prediction, Query } from "../host/probe.js";
 import type { Reply } from "../host/shell.js";
+import type { Tree } from "../project/role-files.js";
 import type { Condition } from "../template/condition.js";
 import type { Scope } from "../template/scope.js";
-import type { Maybe, Unknown, Value, ValueMap } from "../template/value.js";
+import type { Maybe, Value, ValueMap } from "../template/value.js";
+import { Unknown } from "../template/value.js";
 
 /**
  * A pure function from what is wanted and what was seen to a list of changes. It runs nothing and
@@ -19,8 +22,12 @@ export interface Module<Args = ValueMap> {
   /** The Ansible collection under which its names are also known. */
   readonly collection?: string;
   readonly acceptsUnknown?: readonly string[] | "all";
+  /** Its changes are only programs to run, which `check_mode` rules in or out. */
+  readonly onlyRuns?: boolean;
   /** The variables that it sets, which are unknown until it has run. */
   defines?(args: Partial<Args>): string[];
+  /** Throws for arguments that make no sense together. It needs no host, so `validate` runs it. */
+  check?(args: Args): void;
   /** The files that it manages. These come from the project alone, so `validate` and `render` have them. */
   files?(args: Args, task: TaskContext): ManagedFile[];
   /** The queries that can be named from the arguments known so far. They join every other task's in one round trip. */
@@ -43,8 +50,12 @@ export interface TaskContext {
   find(src: string, kind: "templates" | "files"): string;
   /** The files below a path, if it is a folder. */
   list(path: string): string[] | undefined;
+  /** All that is below a path, hidden or not, if it is a folder. */
+  tree(path: string): Tree | undefined;
+  /** Sets the task's `environment`. It goes before a program that the user has in mind. */
+  readonly environment: Script;
   render(path: string): { content: Maybe<string>; origin: Span };
-  read(path: string): { content: Buffer; mode: number };
+  read(path: string): { content: Buffer | Bulk; mode: number };
 }
 
 export interface HostContext extends TaskContext {
@@ -58,6 +69,10 @@ export interface HostContext extends TaskContext {
   see<T>(query: Query<T>): T;
   /** Whether the answer is an earlier change's prediction; with `anyKey`, whether any answer of that probe is. */
   predicted(query: Query, anyKey?: boolean): boolean;
+  /** The answers that earlier changes predict for any key of this query's probe, by key. */
+  foreseen<T>(query: Query<T>): Map<string, T>;
+  /** What the task saw may be out of date once the predicted changes have run, so it is planned again then. */
+  later(): void;
   /** An opaque change comes before this task and has not run yet. */
   readonly uncertain: boolean;
   /** Something that the task needs is not there. That is an error, unless an opaque change may yet make it. */
@@ -67,6 +82,8 @@ export interface HostContext extends TaskContext {
 export interface Outcome {
   /** What `register` gets, beside `changed`. With `failed`, the task fails with `msg`. */
   readonly result?: ValueMap;
+  /** Which keys the real result will have cannot be told before its changes have run. */
+  readonly open?: boolean;
   readonly facts?: ValueMap;
   /** For the user to read. */
   readonly message?: Value;
@@ -107,6 +124,14 @@ export interface Change {
   readonly opaque?: boolean;
   /** It runs as the shell's user, whoever the task runs as. */
   readonly privileged?: boolean;
+  /** It lets the host get on by itself, so what is missing before it may be there after it. */
+  readonly waits?: boolean;
+  /** How long it may take, if that is over an hour. */
+  readonly seconds?: number;
+  /** A file of the controller's, which is streamed to its standard input. */
+  readonly input?: string;
+  /** It prints the boot id and reboots the host, which has `seconds` to let us in again, after a `delay`. */
+  readonly reboots?: { readonly seconds: number; readonly delay: number };
   /** Housekeeping, which is run but is not reported as a change. */
   readonly quiet?: boolean;
 }
@@ -134,7 +159,12 @@ export interface Diff {
   };
 }
 
-export type Content = Maybe<string> | Buffer;
+export type Content = Maybe<string> | Buffer | Bulk;
+
+/** Whether it came from a template, and so may hold a secret. */
+export function isText(content: Content | null | undefined): content is Maybe<string> {
+  return typeof content === "string" || content instanceof Unknown;
+}
 
 export interface Ownership {
   readonly owner?: Maybe<string>;

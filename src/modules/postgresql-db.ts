@@ -18,7 +18,7 @@ interface Args extends Login, Database {
   readonly state?: "present" | "absent";
 }
 
-const databases = catalogue<Database>(
+export const databases = catalogue<Database>(
   "databases",
   `SELECT datname AS name, pg_get_userbyid(datdba) AS owner, pg_encoding_to_char(encoding) AS encoding,
     datcollate AS lc_collate, datctype AS lc_ctype FROM pg_database`,

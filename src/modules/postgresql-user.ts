@@ -32,7 +32,7 @@ const FLAGS: Record<string, string> = {
 type Settings = Record<string, boolean | number | undefined>;
 
 const columns = Object.entries(FLAGS).map(([flag, column]) => `${column} AS "${flag}"`);
-const roles = catalogue<Settings>(
+export const databaseRoles = catalogue<Settings>(
   "database users",
   `SELECT rolname AS name, rolconnlimit AS conn_limit, ${columns} FROM pg_roles`,
 );
@@ -46,12 +46,12 @@ export const postgresqlUser: Module<Args> = {
   names: ["postgresql_user"],
   collection: "community.postgresql",
   acceptsUnknown: ["password"],
-  needs: (args, user) => [roles(args, user), ...(args.password === undefined ? [] : [verifiers(args, user)])],
+  needs: (args, user) => [databaseRoles(args, user), ...(args.password === undefined ? [] : [verifiers(args, user)])],
   *plan(args, host) {
     const { name, password, conn_limit } = args;
     const role = `ROLE ${identifier(name)}`;
     const settings: Settings = { ...parseFlags(args.role_attr_flags ?? ""), conn_limit };
-    const query = roles(args, host.user);
+    const query = databaseRoles(args, host.user);
     const rows = seeRows(query, host);
     const current = rows.get(name);
     const about = { kind: "database user", id: name };

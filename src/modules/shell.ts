@@ -10,6 +10,7 @@ interface Args extends RunArgs {
 export const shell: Module<Args> = {
   names: ["shell"],
   collection: "ansible.builtin",
+  onlyRuns: true,
   needs: runNeeds,
   plan(args, host) {
     const { cmd, executable = "/bin/sh" } = args;

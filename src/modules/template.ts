@@ -23,5 +23,5 @@ export const template: Module<Args> = {
     ];
   },
   needs: putNeeds,
-  plan: putFile,
+  plan: (args, host) => putFile(args, host),
 };

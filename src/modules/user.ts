@@ -7,6 +7,7 @@ import { pathAt } from "../host/probes/paths.js";
 import { MASK } from "../template/secrets.js";
 import { toText, UNKNOWN } from "../template/value.js";
 import type { HostContext, Module, Plan } from "./module.js";
+import { commaList } from "./support/arguments.js";
 import { differences } from "./support/differences.js";
 import { readBack } from "./support/read-back.js";
 
@@ -36,21 +37,13 @@ const defaults = defineProbe<Record<string, string>>({
   parse: ({ stdout }) => [properties(stdout.toString())],
 });
 
-/** Ansible also takes "a,b". */
-function groupNames(groups: readonly string[] = []): string[] {
-  return groups
-    .flatMap((each) => each.split(","))
-    .map((each) => each.trim())
-    .filter(Boolean);
-}
-
 export const user: Module<Args> = {
   names: ["user"],
   collection: "ansible.builtin",
   needs: ({ name, group, groups, password }) => [
     ...(name === undefined ? [] : [userNamed(name), groupNamed(name), groupsOf(name)]),
     ...(name === undefined || password === undefined ? [] : [passwordHashOf(name)]),
-    ...groupNames([group ?? "", ...(groups ?? [])]).map((each) => groupNamed(each)),
+    ...commaList([group ?? "", ...(groups ?? [])]).map((each) => groupNamed(each)),
   ],
   plan: (args, host) => readBack((each) => converge(args, each), host),
 };
@@ -77,7 +70,7 @@ function* converge(args: Args, host: HostContext): Plan {
       gid: host.missing(`the group "${key}" does not exist`, "create it first, with the group module"),
     };
   const primary = args.group === undefined ? undefined : find(args.group);
-  const listed = args.groups && groupNames(args.groups).map((key) => find(key).name);
+  const listed = args.groups && commaList(args.groups).map((key) => find(key).name);
   const account = current
     ? yield* modify(args, current, primary, listed, host)
     : yield* create(args, primary, listed, host);

@@ -2,7 +2,9 @@ import { Problem, Problems } from "../common/diagnostic.js";
 import { nearest } from "../common/nearest.js";
 import type { Scope } from "../template/scope.js";
 import { evaluate, Template } from "../template/template.js";
+import type { Value } from "../template/value.js";
 import { isMap, type ValueMap } from "../template/value.js";
+import { insteadOf } from "./instead.js";
 import { readKeyValues } from "./key-values.js";
 import type { Catalogue, Loader } from "./loader.js";
 import type { Action } from "./model.js";
@@ -28,14 +30,14 @@ export function readAction(
     const near = catalogue.has(short) ? short : nearest(short, first ? keywords : [...catalogue.keys(), ...keywords]);
     const isArgument = first && Object.hasOwn(validator(catalogue.get(first[0]) ?? "").schema.properties ?? {}, key);
     const known = [...catalogue.keys()].filter((name) => !name.includes(".")).sort();
-    const fallback = first ? undefined : `the ${noun}s are: ${known.join(", ")}`;
+    const fallback = first
+      ? `the keywords are: ${keywords.filter((name) => !name.includes(".")).join(", ")}`
+      : `the ${noun}s are: ${known.join(", ")}`;
     loader.diagnostics.error("unsupported", `"${key}" is not a supported ${first ? "keyword" : `${noun} or keyword`}`, {
       span: keySpan,
       hint: isArgument
         ? `it is an argument of ${first[0]}; indent it further`
-        : near
-          ? `did you mean "${near}"?`
-          : fallback,
+        : (insteadOf(key) ?? (near ? `did you mean "${near}"?` : fallback)),
     });
   }
   if (others.length === 0) throw new Problem("schema", `this entry names no ${noun}`, { span: node.span });
@@ -50,6 +52,10 @@ export function readAction(
   const schema = catalogue.get(name) ?? name;
   const validate = validator(schema);
   const subject = `the ${noun} ${name}`;
+  if (node.get("args")?.value instanceof Template)
+    throw new Problem("unsupported", "args must be a map; its values may be templates", {
+      span: node.get("args")?.span,
+    });
   const entries = new Map([...(node.get("args")?.entries ?? []), ...argumentsOf(written, validate.schema)]);
   const args = YamlNode.map(withoutAliases(entries, validate.schema), written.span, written.keySpan);
   loader.diagnostics.add(...check(validate, coerce(args.value, validate.schema), args, subject));
@@ -70,9 +76,11 @@ function argumentsOf(written: YamlNode, { freeForm }: JsonSchema): ReadonlyMap<s
   const { pairs, rest } = readKeyValues(
     text,
     written.span,
-    (key) => freeForm === undefined || COMMAND_OPTIONS.has(key),
+    (key) => freeForm !== "cmd" || COMMAND_OPTIONS.has(key),
+    true,
   );
-  if (freeForm !== undefined) return pairs.set(freeForm, YamlNode.text(rest, written.span, written.keySpan));
+  if (freeForm !== undefined && (rest !== "" || freeForm === "cmd"))
+    return pairs.set(freeForm, YamlNode.text(rest, written.span, written.keySpan));
   if (rest !== "") throw new Problem("schema", "arguments are a map, or key=value pairs", { span: written.span });
   return pairs;
 }
@@ -96,13 +104,13 @@ function withoutAliases(
 /** An action's arguments for one host, checked again now that its templates have values. */
 export function evaluateArguments({ schema, subject, args }: Action, scope: Scope): ValueMap {
   const validate = validator(schema);
-  const values: ValueMap = {};
+  const values = new Map<string, Value>();
   const errors: Problem[] = [];
   for (const [key, node] of args.entries) {
     try {
       const value = evaluate(node.value, scope);
       if (validate.schema.properties?.[key]?.secret) scope.secrets.add(value);
-      if (value !== null || !validate.schema.properties?.[key]) values[key] = value;
+      if (value !== null || !validate.schema.properties?.[key]) values.set(key, value);
     } catch (error) {
       if (!(error instanceof Problem)) throw error;
       errors.push(error.with({ span: node.span }));
@@ -110,7 +118,7 @@ export function evaluateArguments({ schema, subject, args }: Action, scope: Scop
   }
   if (errors.length > 1) throw new Problems(errors.flatMap((each) => each.diagnostics));
   if (errors[0]) throw errors[0];
-  const coerced = coerce(values, validate.schema) as ValueMap;
+  const coerced = coerce(Object.fromEntries(values), validate.schema) as ValueMap;
   const invalid = check(validate, coerced, args, subject);
   if (invalid.length > 0) throw new Problems(invalid);
   return coerced;

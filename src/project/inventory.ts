@@ -1,16 +1,22 @@
-import { join } from "node:path";
+import { readdirSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { Problem } from "../common/diagnostic.js";
+import { MAX_ENTRIES } from "../common/limits.js";
+import { suggest } from "../common/nearest.js";
 import type { Span } from "../common/source.js";
+import { whole } from "../common/source.js";
+import { expandHosts, isLocalName } from "./host-names.js";
+import { parseIni } from "./ini.js";
 import type { Loader } from "./loader.js";
 import type { Inventory, InventoryHost, Layer } from "./model.js";
-import { displayPath } from "./text-file.js";
-import type { YamlNode } from "./yaml.js";
-
-const MAX_RANGE = 100_000;
+import { kindOf, readText } from "./text-file.js";
+import { YamlNode } from "./yaml.js";
 
 interface Group {
   readonly name: string;
   readonly parents: Set<Group>;
+  readonly children: Set<Group>;
+  readonly hosts: Set<string>;
   readonly layers: Layer[];
 }
 
@@ -20,26 +26,72 @@ interface Host {
   readonly layers: Layer[];
 }
 
+/** In a folder of inventories, as in Ansible, but for `.ini`. */
+const IGNORED = /^\.|~$|\.(orig|bak|cfg|retry|swp|rpm|md|txt|rst|pyc|pyo)$|^(group_vars|host_vars|vars_plugins)$/;
+
+/** Where an inventory's `group_vars` and `host_vars` are. */
+export function inventoryFolder(path: string): string {
+  return kindOf(path) === "folder" ? path : dirname(path);
+}
+
+function filesOf(path: string, depth = 0): string[] {
+  if (kindOf(path) !== "folder" || depth > 10) return [path];
+  return readdirSync(path)
+    .filter((name) => !IGNORED.test(name))
+    .sort()
+    .flatMap((name) => filesOf(join(path, name), depth + 1));
+}
+
+function isYaml(path: string): boolean {
+  if (/\.(ya?ml|json|ini)$/.test(path)) return !path.endsWith(".ini");
+  const source = readText(path);
+  if (source.text.startsWith("#!"))
+    throw new Problem("inventory", "an inventory script is not supported", {
+      span: { source, start: 0, end: 2 },
+      hint: "ansible-inventory --list --yaml writes its hosts to a file",
+    });
+  return /^(---|\{|\$ANSIBLE_VAULT|[^\s[=]+:(\s|$))/.test(source.text.replace(/^\s*([#;].*\s*)*/, ""));
+}
+
 /**
- * Reads Ansible's YAML inventory. `folders` hold `group_vars` and `host_vars`, lowest precedence
- * first. With `sandbox`, every host joins the group of that name, which beats all other groups.
+ * Reads Ansible's inventory: YAML, INI, or a folder of them. `folders` hold `group_vars` and `host_vars`, lowest
+ * precedence first. With `sandbox`, every host joins the group of that name, which beats all other groups.
  */
 export function readInventory(path: string, folders: readonly string[], sandbox: boolean, loader: Loader): Inventory {
   const builder = new Builder(loader);
-  if (path.endsWith(".ini")) {
-    loader.diagnostics.error("inventory", `${displayPath(path)}: INI inventories are not supported`, {
-      hint: "ansible-inventory --list --yaml converts one",
-    });
-  } else {
-    const root = loader.yaml(path);
-    if (root && loader.conforms("inventory", root, "the inventory")) {
-      for (const [name, node] of root.entries) builder.read(name, node, undefined);
-    }
+  const { diagnostics } = loader;
+  const mentioned: YamlNode[] = [];
+  for (const file of filesOf(path)) {
+    const read = (): true => {
+      if (isYaml(file)) {
+        const root = loader.yaml(file);
+        if (typeof root?.get("plugin")?.value === "string")
+          throw new Problem("inventory", "an inventory plugin is not supported", {
+            span: root.get("plugin")?.span,
+            hint: "ansible-inventory --list --yaml writes its hosts to a file",
+          });
+        if (root && loader.conforms("inventory", root, "the inventory"))
+          for (const [name, node] of root.entries) builder.read(name, node, undefined);
+      } else {
+        const { sections, mentions } = parseIni(readText(file), diagnostics);
+        for (const [name, node] of sections) builder.read(name, node, undefined, !node.get("vars"));
+        mentioned.push(...mentions);
+      }
+      return true;
+    };
+    loader.whole = diagnostics.attempt(read) === true && loader.whole;
   }
+  for (const { value, span } of mentioned.filter((each) => !builder.declared.has(String(each.value))))
+    diagnostics.error("inventory", `there is no group "${value}"`, {
+      span,
+      hint: suggest(String(value), builder.declared),
+    });
   return builder.finish(folders, sandbox);
 }
 
 class Builder {
+  /** The groups that have an entry of their own. An INI file may only refer to those. */
+  readonly declared = new Set(["all", "ungrouped"]);
   private readonly groups = new Map<string, Group>();
   private readonly hosts = new Map<string, Host>();
   private readonly all = this.group("all");
@@ -48,28 +100,41 @@ class Builder {
   constructor(private readonly loader: Loader) {}
 
   private group(name: string): Group {
-    const group = this.groups.get(name) ?? { name, parents: new Set(name === "all" ? [] : [this.all]), layers: [] };
+    const group = this.groups.get(name) ?? {
+      name,
+      parents: new Set(name === "all" ? [] : [this.all]),
+      children: new Set(),
+      hosts: new Set(),
+      layers: [],
+    };
     this.groups.set(name, group);
     return group;
   }
 
-  read(name: string, node: YamlNode, parent: Group | undefined): void {
+  read(name: string, node: YamlNode, parent: Group | undefined, declares = true): void {
     const group = this.group(name);
+    if (declares) this.declared.add(name);
     if (parent && lineage([parent]).has(group)) {
       this.loader.diagnostics.error("inventory", `the group "${name}" contains itself`, { span: node.keySpan });
       return;
     }
     if (parent) group.parents.add(parent);
+    parent?.children.add(group);
     group.layers.push(node.get("vars")?.entries ?? new Map());
     for (const [pattern, vars] of node.get("hosts")?.entries ?? []) {
-      for (const hostName of this.loader.diagnostics.attempt(() => expand(pattern, vars.keySpan)) ?? []) {
+      const { names = [], port } =
+        this.loader.diagnostics.attempt(() => expandHosts(pattern, vars.keySpan, MAX_ENTRIES - this.hosts.size)) ?? {};
+      for (const hostName of names) {
         const host = this.hosts.get(hostName) ?? { span: vars.keySpan, groups: new Set(), layers: [] };
         this.hosts.set(hostName, host);
         if (group !== this.all && group !== this.ungrouped) host.groups.add(group);
+        if (port !== undefined) host.layers.push(new Map([["ansible_port", new YamlNode(port, vars.keySpan)]]));
         host.layers.push(vars.entries);
+        group.hosts.add(hostName);
       }
     }
-    for (const [child, childNode] of node.get("children")?.entries ?? []) this.read(child, childNode, group);
+    for (const [child, childNode] of node.get("children")?.entries ?? [])
+      this.read(child, childNode, group, childNode.value !== false);
   }
 
   finish(folders: readonly string[], sandbox: boolean): Inventory {
@@ -88,22 +153,49 @@ class Builder {
       ),
     ];
 
-    const members = new Map([...this.groups.keys()].map((name): [string, string[]] => [name, []]));
+    const depths = new Map<Group, number>();
+    const depth = (group: Group): number => {
+      if (!depths.has(group)) depths.set(group, Math.max(0, ...[...group.parents].map((parent) => depth(parent) + 1)));
+      return depths.get(group) ?? 0;
+    };
+    const describe = (
+      name: string,
+      { span, layers: written }: Omit<Host, "groups">,
+      direct: Iterable<Group>,
+    ): InventoryHost => {
+      const own = [...lineage(direct)].filter((group) => !top.includes(group));
+      own.sort((a, b) => depth(a) - depth(b) || priority(a) - priority(b) || (a.name < b.name ? -1 : 1));
+      const hostFiles = folders.flatMap((folder) => this.loader.variablesAt(join(folder, "host_vars", name)));
+      const layers = [...layersOf(own), ...layersOf(top), ...written, ...hostFiles].filter((layer) => layer.size > 0);
+      const groups = [...own, ...top].map((group) => group.name).filter((group) => group !== "all");
+      return { name, span, groups: groups.sort(), layers };
+    };
+
     const hosts = new Map<string, InventoryHost>();
     for (const [name, host] of this.hosts) {
-      const own = [...lineage(host.groups.size > 0 ? host.groups : [this.ungrouped])].filter(
-        (group) => !top.includes(group),
-      );
-      own.sort((a, b) => depth(a) - depth(b) || priority(a) - priority(b) || (a.name < b.name ? -1 : 1));
-      const groups = [...own, ...top].map((group) => group.name);
-      for (const group of groups) members.get(group)?.push(name);
-      const hostFiles = folders.flatMap((folder) => this.loader.variablesAt(join(folder, "host_vars", name)));
-      const layers = [...layersOf(own), ...layersOf(top), ...host.layers, ...hostFiles].filter(
-        (layer) => layer.size > 0,
-      );
-      hosts.set(name, { name, span: host.span, groups: groups.filter((group) => group !== "all").sort(), layers });
+      this.ungrouped.hosts[host.groups.size > 0 ? "delete" : "add"](name);
+      for (const group of top) group.hosts.add(name);
+      hosts.set(name, describe(name, host, host.groups.size > 0 ? host.groups : [this.ungrouped]));
     }
-    return { hosts, groups: members };
+    const roots = [...this.groups.values()].filter((group) => group.parents.size === 1 && !top.includes(group));
+    const childrenOf = (group: Group): Iterable<Group> =>
+      group === this.all ? [this.ungrouped, ...group.children, ...roots] : group.children;
+    // As in Ansible: a group's own hosts, and then those of its descendants, level by level.
+    const membersOf = (group: Group): string[] => {
+      const family = new Set([group]);
+      for (const each of family) for (const child of childrenOf(each)) family.add(child);
+      return [...new Set([...family].flatMap((each) => [...each.hosts]))];
+    };
+    const { all } = this;
+    return {
+      hosts,
+      groups: new Map([...this.groups].map(([name, group]) => [name, membersOf(group)])),
+      unlisted(name) {
+        const span = whole({ path: "(implicit)", text: "" });
+        const local = new Map([["ansible_connection", new YamlNode("local", span)]]);
+        return describe(name, { span, layers: isLocalName(name) ? [local] : [] }, [all]);
+      },
+    };
   }
 }
 
@@ -114,33 +206,8 @@ function lineage(groups: Iterable<Group>): Set<Group> {
   return found;
 }
 
-function depth(group: Group): number {
-  return Math.max(0, ...[...group.parents].map((parent) => depth(parent) + 1));
-}
-
 function priority(group: Group): number {
   return Number(
     group.layers.findLast((layer) => layer.has("ansible_group_priority"))?.get("ansible_group_priority")?.value ?? 1,
   );
-}
-
-/** `web[01:03]` and `db-[a:c]` name several hosts. */
-function expand(pattern: string, span: Span): string[] {
-  const range = /\[(?:(\d+):(\d+)|([a-z]):([a-z]))\]/.exec(pattern);
-  if (!range) {
-    if (/^(?!\.+$)([\p{L}\p{M}\w.@+-]+|[\da-f]*:[\da-f]*:[\da-f:.]+)$/iu.test(pattern)) return [pattern];
-    throw new Problem("inventory", `"${pattern}" is not a host name`, {
-      span,
-      hint: "a port goes in ansible_port, and a range is web[01:03]",
-    });
-  }
-  const [text, firstNumber, lastNumber, firstLetter = "", lastLetter = ""] = range;
-  const [first, last] = firstNumber
-    ? [Number(firstNumber), Number(lastNumber)]
-    : [firstLetter.charCodeAt(0), lastLetter.charCodeAt(0)];
-  if (last < first || last - first > MAX_RANGE)
-    throw new Problem("inventory", `the range ${text} is backwards or too long`, { span });
-  return Array.from({ length: last - first + 1 }, (_, offset) => first + offset)
-    .map((each) => (firstNumber ? String(each).padStart(firstNumber.length, "0") : String.fromCharCode(each)))
-    .flatMap((each) => expand(pattern.replace(text, each), span));
 }

@@ -12,15 +12,22 @@ export interface KeyValues {
   readonly rest: string;
 }
 
-/** Takes the `key=value` words out of a line, for the keys that `wanted` accepts. */
-export function readKeyValues(text: string, origin: Span, wanted: (key: string) => boolean): KeyValues {
+const ESCAPES: Readonly<Record<string, string>> = { n: "\n", t: "\t", r: "\r", "\\": "\\", '"': '"', "'": "'" };
+
+/** Takes the `key=value` words out of a line, for the keys that `wanted` accepts. With `escapes`, `\n` is a line break. */
+export function readKeyValues(
+  text: string,
+  origin: Span,
+  wanted: (key: string) => boolean,
+  escapes = false,
+): KeyValues {
   const pairs = new Map<string, YamlNode>();
   const rest = text.replace(WORD, (word, start: number) => {
     const [, key, written = ""] = /^(\w+)=(.*)$/s.exec(word) ?? [];
     if (key === undefined || !wanted(key)) return word;
     const span = narrow(origin, text, start + key.length + 1, start + word.length);
     const keySpan = narrow(origin, text, start, start + key.length);
-    pairs.set(key, YamlNode.text(unquote(written, span), span, keySpan));
+    pairs.set(key, YamlNode.text(escapes ? decode(written) : unquote(written, span), span, keySpan));
     return "";
   });
   return { pairs, rest: pairs.size > 0 ? rest.trim() : rest };
@@ -34,4 +41,11 @@ function unquote(written: string, span: Span): string {
   } catch (error) {
     throw error instanceof Problem ? error.with({ span }) : error;
   }
+}
+
+function decode(written: string): string {
+  const inside = /^(["']).*\1$/s.test(written) ? written.slice(1, -1) : written;
+  return inside.replace(/\{\{.*?\}\}|\\(.)/gs, (all, char = "") =>
+    Object.hasOwn(ESCAPES, char) ? (ESCAPES[char] as string) : all,
+  );
 }

@@ -1,10 +1,12 @@
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
-import { Diagnostics, Problem } from "../common/diagnostic.js";
+import type { Diagnostic } from "../common/diagnostic.js";
+import { Diagnostics } from "../common/diagnostic.js";
+import { MAX_ENTRIES } from "../common/limits.js";
 import type { Span } from "../common/source.js";
 import { type Condition, conditionFrom } from "../template/condition.js";
 import type { Layer } from "./model.js";
-import { check, validator } from "./schema.js";
+import { check, coerce, validator } from "./schema.js";
 import { kindOf, readText } from "./text-file.js";
 import { parseYaml, type YamlNode } from "./yaml.js";
 
@@ -21,30 +23,54 @@ export class Loader {
   readonly diagnostics = new Diagnostics();
   /** No file has been given up on. */
   whole = true;
-  private readonly files = new Map<string, YamlNode | undefined>();
+  /** From `-e`, for the names that are needed while the project is read. */
+  extraVars: Layer = new Map();
+  private files = new Map<string, { node: YamlNode | undefined; found: Diagnostic[] }>();
+  private tasks = 0;
 
   constructor(
     readonly modules: Catalogue,
     readonly checks: Catalogue,
   ) {}
 
+  /** One that shares the parsed files, and has errors of its own. */
+  fork(): Loader {
+    return Object.assign(new Loader(this.modules, this.checks), { files: this.files, extraVars: this.extraVars });
+  }
+
   /** Undefined if the file is broken, which has then been recorded. */
   yaml(path: string, mentionedAt?: Span): YamlNode | undefined {
-    const parse = (): YamlNode => {
-      try {
-        return parseYaml(readText(path), this.diagnostics);
-      } catch (error) {
-        throw error instanceof Problem ? error.with({ span: mentionedAt }) : error;
-      }
-    };
-    if (!this.files.has(path)) this.files.set(path, this.diagnostics.attempt(parse));
-    this.whole &&= this.files.get(path) !== undefined;
-    return this.files.get(path);
+    if (!this.files.has(path)) {
+      const diagnostics = new Diagnostics();
+      const node = diagnostics.attempt(() => parseYaml(readText(path), diagnostics));
+      this.files.set(path, { node, found: diagnostics.all });
+    }
+    const { node, found = [] } = this.files.get(path) ?? {};
+    for (const each of found) this.diagnostics.add({ ...each, span: each.span ?? mentionedAt });
+    this.whole &&= node !== undefined;
+    return node;
+  }
+
+  knows(path: string): boolean {
+    return this.files.get(path)?.node !== undefined;
+  }
+
+  /** A few files that each import the next twice can stand for billions of tasks. */
+  countTask(span: Span): void {
+    if (++this.tasks === MAX_ENTRIES + 1)
+      this.diagnostics.error("limit", `with its imports, this project has more than ${MAX_ENTRIES} tasks`, { span });
+    this.whole &&= !this.exhausted;
+  }
+
+  get exhausted(): boolean {
+    return this.tasks > MAX_ENTRIES;
   }
 
   /** Records what the schema finds wrong, and says whether the node is sound. */
   conforms(schema: string, node: YamlNode, subject: string): boolean {
-    const errors = check(validator(schema), node.value, node, subject);
+    const validate = validator(schema);
+    // `become: "yes"` and `retries: "3"` are what they look like.
+    const errors = check(validate, schema === "task" ? coerce(node.value, validate.schema) : node.value, node, subject);
     this.diagnostics.add(...errors);
     // A bad task or check costs only itself. Anything else takes variables or roles with it.
     this.whole &&=

@@ -1,6 +1,7 @@
 import type { Diagnostic } from "../common/diagnostic.js";
 import type { Span } from "../common/source.js";
 import type { Condition } from "../template/condition.js";
+import type { ValueMap } from "../template/value.js";
 import type { Validator } from "./schema.js";
 import type { YamlNode } from "./yaml.js";
 
@@ -18,16 +19,24 @@ export interface InventoryHost {
 
 export interface Inventory {
   readonly hosts: ReadonlyMap<string, InventoryHost>;
+  /** A host that it does not list, such as localhost: it has the variables of `all`, and its own `host_vars`. */
+  unlisted(name: string): InventoryHost;
   readonly groups: ReadonlyMap<string, readonly string[]>;
 }
 
-/** The keywords that pass from a play, a role or an import down to each task. */
+/** The keywords that pass from a play, a role, a block or an import down to each task. */
 export interface Inherited {
   readonly when: readonly Condition[];
   readonly tags: readonly string[];
-  readonly become?: YamlNode;
-  readonly becomeUser?: YamlNode;
+  /** Those of which the nearest wins, such as `become` and `no_log`. */
+  readonly settings: Layer;
+  /** Outermost first. */
+  readonly environment: readonly YamlNode[];
   readonly vars: Layer;
+  /** The `vars` of the includes around it, which beat even `set_fact`. */
+  readonly params: Layer;
+  /** Where its `src` is looked for, nearest first. */
+  readonly folders: readonly string[];
   readonly role?: Role;
 }
 
@@ -42,13 +51,53 @@ export interface Action {
   readonly expressions: ReadonlyMap<string, readonly Condition[]>;
 }
 
+export const LOOP_KEYWORDS = [
+  "loop",
+  "with_list",
+  "with_items",
+  "with_dict",
+  "with_nested",
+  "with_subelements",
+  "with_fileglob",
+  "with_first_found",
+] as const;
+
 export interface Loop {
+  readonly keyword: (typeof LOOP_KEYWORDS)[number];
   readonly items: YamlNode;
-  /** `with_items` flattens one level. */
-  readonly flatten: boolean;
   readonly variable: string;
   readonly index?: string;
   readonly label?: YamlNode;
+  /** Seconds between turns. */
+  readonly pause?: YamlNode;
+  /** `ansible_loop` is set. */
+  readonly extended: boolean;
+}
+
+export interface Retry {
+  /** With none, it is tried until it succeeds. */
+  readonly until: readonly Condition[];
+  readonly retries?: YamlNode;
+  readonly delay?: YamlNode;
+}
+
+/** What an include brings. */
+export interface Included {
+  readonly steps: readonly TaskEntry[];
+  /** The roles among those steps. */
+  readonly roles: readonly LoadedRole[];
+  readonly vars?: Layer;
+  /** It is inside itself. */
+  readonly recursive?: boolean;
+}
+
+/** Its file or role may have another name on each host, so it is read when a walk comes to it. */
+export interface Include {
+  readonly of: "tasks" | "role" | "vars";
+  /** Gives the same for the same arguments, and throws what is wrong with the files. */
+  open(args: ValueMap): Included;
+  /** The arguments that it may turn out to have, as far as the files that exist can tell, by what they name. */
+  candidates(): ReadonlyMap<string, ValueMap>;
 }
 
 export interface Task extends Inherited {
@@ -59,12 +108,14 @@ export interface Task extends Inherited {
   readonly action: Action;
   readonly loop?: Loop;
   readonly register?: string;
-  readonly notify: readonly YamlNode[];
+  readonly retry?: Retry;
+  /** For a handler of a role that was included in a loop: that turn's variables. */
+  readonly bound?: ValueMap;
+  readonly include?: Include;
   /** For a handler, the names beside its own that it answers to. */
   readonly listen: readonly string[];
   readonly changedWhen: readonly Condition[];
   readonly failedWhen: readonly Condition[];
-  readonly ignoreErrors: boolean;
 }
 
 /** A point where handlers run and services start: for these roles, or for everything. */
@@ -72,6 +123,24 @@ export interface Flush {
   readonly kind: "flush";
   readonly roles?: ReadonlySet<Role>;
 }
+
+/** A block with `rescue` or `always`. Any other is only its tasks. */
+export interface Guarded {
+  readonly kind: "block";
+  readonly body: readonly TaskEntry[];
+  readonly rescue: readonly TaskEntry[];
+  readonly always: readonly TaskEntry[];
+}
+
+/** `meta`, where it has a condition or is more than a flush. */
+export interface Meta extends Inherited {
+  readonly kind: "meta";
+  readonly does: "flush_handlers" | "end_host";
+  readonly span: Span;
+}
+
+/** One entry of a list of tasks. */
+export type TaskEntry = Task | Flush | Guarded | Meta;
 
 export interface Check extends Inherited {
   readonly name?: YamlNode;
@@ -89,12 +158,36 @@ export interface Role {
   readonly tags: readonly string[];
   readonly defaults: Layer;
   readonly vars: Layer;
+  /** Its own files' alone, which the rest of the play sees too. */
+  readonly shared: { readonly defaults: Layer; readonly vars: Layer };
+  /** The `vars` where it is named. They are in `vars` too. */
+  readonly given: Layer;
   readonly params: Layer;
+  /** The variables of the import or include that names it. */
+  readonly around: Pick<Inherited, "vars" | "params" | "folders">;
+  /** The role whose task imports or includes it. */
+  readonly parent?: Role;
   readonly exports: Layer;
   readonly requires: readonly YamlNode[];
   readonly schema?: Validator;
   /** False: its changes stay, whatever happens to the run. */
   readonly rollback: boolean;
+}
+
+/** A role with all that it brings to a play. */
+export interface LoadedRole {
+  readonly role: Role;
+  readonly dependencies: readonly LoadedRole[];
+  /** The roles that its tasks import. */
+  readonly imports: readonly LoadedRole[];
+  readonly steps: readonly TaskEntry[];
+  readonly handlers: readonly Task[];
+  readonly checks: readonly Check[];
+}
+
+/** Whether `role`, or a role that brought it in, is among `roles`. */
+export function isAmong(role: Role | undefined, roles: ReadonlySet<Role>): boolean {
+  return role !== undefined && (roles.has(role) || isAmong(role.parent, roles));
 }
 
 export interface Play {
@@ -105,10 +198,13 @@ export interface Play {
   /** Every role's defaults, and every role's vars: Ansible shows them to the whole play. */
   readonly roleDefaults: Layer;
   readonly roleVars: Layer;
-  readonly become?: YamlNode;
+  /** The `vars_files` from the first whose name is a template on. Each is the names to try. */
+  readonly varsFiles: readonly YamlNode[];
+  /** What its tasks inherit. */
+  readonly base: Inherited;
   /** In the order in which they run. */
   readonly roles: readonly Role[];
-  readonly steps: readonly (Task | Flush)[];
+  readonly steps: readonly TaskEntry[];
   readonly handlers: readonly Task[];
   readonly checks: readonly Check[];
   /** The sizes of its batches, each a count or a percentage. The last is repeated. */
@@ -121,8 +217,11 @@ export interface Project {
   readonly root: string;
   /** The stack, where `tsdeploy_stack` does not name one. */
   readonly stack: string;
-  /** Where a relative `src` is looked for, after the task's own role. */
+  /** Where a relative `src` is looked for last: beside the playbook, and in the root. */
   readonly searchPath: readonly string[];
+  readonly inventoryPath: string;
+  /** Reads a file of variables whose name depends on the host. */
+  variablesIn(path: string): Layer;
   readonly inventory: Inventory;
   readonly plays: readonly Play[];
   readonly extraVars: Layer;

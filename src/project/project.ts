@@ -1,10 +1,12 @@
 import { basename, dirname, join, resolve } from "node:path";
+import { Problems } from "../common/diagnostic.js";
 import { packageRoot } from "../common/package-root.js";
 import { checkExports } from "./exports.js";
 import { readExtraVars } from "./extra-vars.js";
-import { readInventory } from "./inventory.js";
+import { directiveCatalogue } from "./include.js";
+import { inventoryFolder, readInventory } from "./inventory.js";
 import { type Catalogue, findYaml, Loader } from "./loader.js";
-import type { Project } from "./model.js";
+import type { Layer, Project } from "./model.js";
 import { readPlaybook } from "./playbook.js";
 import { displayPath, kindOf } from "./text-file.js";
 
@@ -24,16 +26,19 @@ export function readProject(
   options: ProjectOptions,
   modules: Catalogue,
   checks: Catalogue,
-  inventoryOnly = false,
+  playbook: "required" | "optional" | "ignored" = "required",
 ): Project {
-  const loader = new Loader(modules, checks);
+  const loader = new Loader(new Map([...modules, ...directiveCatalogue]), checks);
+  const extraVars = readExtraVars(options.extraVars ?? [], loader);
+  loader.extraVars = extraVars;
   const inventoryPath = resolve(options.inventory);
   const root = findRoot(dirname(inventoryPath)) ?? dirname(resolve(options.playbook ?? inventoryPath));
   const playbookPath = findPlaybook(options.playbook, root);
+  const inventoryOnly =
+    playbook === "ignored" || (playbook === "optional" && (playbookPath ?? options.playbook) === undefined);
   const searchPath = [...new Set([dirname(playbookPath ?? join(root, "site")), root])];
   const roleFolders = [...new Set([root, ...searchPath, packageRoot].map((folder) => resolve(folder, "roles")))];
-
-  const variableFolders = [...new Set([dirname(inventoryPath), searchPath[0] ?? root])];
+  const variableFolders = [...new Set([inventoryFolder(inventoryPath), searchPath[0] ?? root])];
   const sandbox = options.sandbox === true;
   const inventory = readInventory(inventoryPath, variableFolders, sandbox, loader);
   if (playbookPath === undefined && !inventoryOnly && kindOf(inventoryPath)) {
@@ -43,9 +48,10 @@ export function readProject(
     });
   }
   const plays =
-    playbookPath === undefined || inventoryOnly ? [] : readPlaybook(playbookPath, inventory, roleFolders, loader);
+    playbookPath === undefined || inventoryOnly
+      ? []
+      : readPlaybook([playbookPath], { inventory, roleFolders, searchPath, loader });
   checkExports(plays, roleFolders, loader.diagnostics);
-  const extraVars = readExtraVars(options.extraVars ?? [], loader);
   const { all: diagnostics } = loader.diagnostics;
   const whole =
     (playbookPath !== undefined || inventoryOnly) &&
@@ -53,9 +59,27 @@ export function readProject(
     !diagnostics.some(({ code }) => ["role", "cycle", "inventory", "usage"].includes(code));
   const stack = [
     basename(root),
-    ...[inventoryPath, playbookPath ?? "site"].map((path) => basename(path).replace(/\.ya?ml$/, "")),
+    ...[inventoryPath, playbookPath ?? "site"].map((path) => basename(path).replace(/\.(ya?ml|ini)$/, "")),
   ].join("/");
-  return { root, stack, searchPath, inventory, plays, extraVars, sandbox, diagnostics, whole };
+  const variablesIn = (path: string): Layer => {
+    const later = loader.fork();
+    const layer = later.variables(path);
+    if (later.diagnostics.failed) throw new Problems(later.diagnostics.all);
+    return layer;
+  };
+  return {
+    root,
+    stack,
+    searchPath,
+    inventoryPath,
+    variablesIn,
+    inventory,
+    plays,
+    extraVars,
+    sandbox,
+    diagnostics,
+    whole,
+  };
 }
 
 export function findRoot(folder: string): string | undefined {
@@ -64,7 +88,7 @@ export function findRoot(folder: string): string | undefined {
 }
 
 function findPlaybook(name: string | undefined, root: string): string | undefined {
-  if (name === undefined) return findYaml(join(root, "playbooks/site"));
+  if (name === undefined) return findYaml(join(root, "playbooks/site")) ?? findYaml(join(root, "site"));
   const paths = [resolve(name), resolve(root, name), resolve(root, "playbooks", name)];
   return paths.find((path) => kindOf(path) === "file") ?? findYaml(resolve(root, "playbooks", name));
 }

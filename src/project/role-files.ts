@@ -1,41 +1,91 @@
-import { readdirSync, statSync } from "node:fs";
-import { join, resolve } from "node:path";
+import { createHash } from "node:crypto";
+import { closeSync, openSync, readdirSync, readSync, realpathSync, statSync } from "node:fs";
+import { basename, dirname, join, resolve } from "node:path";
+import { Bulk } from "../common/bulk.js";
 import { Problem } from "../common/diagnostic.js";
 import { nearest } from "../common/nearest.js";
 import { whole } from "../common/source.js";
+import { globRegex } from "../formats/python-regex.js";
 import { Template } from "../template/template.js";
-import type { Role } from "./model.js";
-import { displayPath, kindOf, readBytes, readText } from "./text-file.js";
+import { cause, displayPath, kindOf, readBytes, readText } from "./text-file.js";
+
+const STREAMED = 8 * 1024 * 1024;
+
+/** Paths relative to a folder, each folder before what it holds. */
+export interface Tree {
+  readonly files: string[];
+  readonly folders: string[];
+}
 
 /** Finds what a task's `src` names. Each file is read and parsed once, for all hosts and walks. */
 export class RoleFiles {
-  private readonly found = new Map<string, string>();
+  private readonly found = new Map<string, string | undefined>();
   private readonly templates = new Map<string, Template>();
+  private readonly texts = new Map<string, string>();
   private readonly contents = new Map<string, Buffer>();
-  private readonly listings = new Map<string, string[] | undefined>();
+  private readonly trees = new Map<string, Tree | undefined>();
+  private readonly bulks = new Map<string, Bulk>();
 
-  constructor(private readonly searchPath: readonly string[]) {}
+  /** `bases` are the folders of the task's role and playbook. */
+  locate(src: string, kind: string, bases: readonly string[]): string | undefined {
+    return remember(this.found, [kind, src, ...bases].join("\0"), () =>
+      bases.flatMap((base) => [resolve(base, kind, src), resolve(base, src)]).find(kindOf),
+    );
+  }
 
-  find(src: string, kind: "templates" | "files", role: Role | undefined): string {
-    return remember(this.found, [role?.folder, kind, src].join("\0"), () => {
-      const bases = [...(role ? [role.folder] : []), ...this.searchPath];
-      const folders = bases.flatMap((base) => [join(base, kind), base]);
-      const path = folders.map((folder) => resolve(folder, src)).find(kindOf);
-      if (path !== undefined) return path;
-      const first = folders[0] ?? ".";
-      const near = nearest(src, this.list(first) ?? []);
-      throw new Problem("file", `cannot find ${src}`, {
-        hint: near ? `did you mean "${near}"?` : `it belongs in ${displayPath(first)}`,
-      });
+  find(src: string, kind: "templates" | "files", bases: readonly string[]): string {
+    const path = this.locate(src, kind, bases);
+    if (path !== undefined) return path;
+    const first = join(bases[0] ?? ".", kind);
+    const near = nearest(src, this.list(first) ?? []);
+    throw new Problem("file", `cannot find ${src}`, {
+      hint: near ? `did you mean "${near}"?` : `it belongs in ${displayPath(first)}`,
     });
+  }
+
+  /** The files in one folder whose names match the last part of `pattern`. */
+  glob(pattern: string, bases: readonly string[]): string[] {
+    const name = globRegex(basename(pattern));
+    const folders = bases.flatMap((base) => [
+      resolve(base, "files", dirname(pattern)),
+      resolve(base, dirname(pattern)),
+    ]);
+    const matches = (folder: string): string[] =>
+      readdirSync(folder)
+        .filter((each) => name.test(each) && (!each.startsWith(".") || basename(pattern).startsWith(".")))
+        .map((each) => join(folder, each))
+        .filter((path) => kindOf(path) === "file");
+    return (
+      folders
+        .filter((each) => kindOf(each) === "folder")
+        .map(matches)
+        .find((found) => found.length > 0)
+        ?.sort() ?? []
+    );
   }
 
   /** The files below a folder, without hidden ones and editors' backups; undefined if it is no folder. */
   list(path: string): string[] | undefined {
-    return remember(this.listings, path, () => {
+    return this.tree(path)?.files.filter((name) => !/(^|\/)\.|~$/.test(name));
+  }
+
+  /** All that is below a folder, through links; undefined if it is no folder. */
+  tree(path: string): Tree | undefined {
+    return remember(this.trees, path, () => {
       if (kindOf(path) !== "folder") return undefined;
-      const names = readdirSync(path, { recursive: true, encoding: "utf8" });
-      return names.filter((name) => !/(^|\/)\.|~$/.test(name) && kindOf(join(path, name)) === "file").sort();
+      const tree: Tree = { files: [], folders: [] };
+      const visit = (inside: string, above: readonly string[]): void => {
+        const real = realpathSync(join(path, inside));
+        if (above.includes(real))
+          throw new Problem("file", `${displayPath(join(path, inside))} links to a folder that holds it`);
+        for (const name of readdirSync(real).map((each) => join(inside, each))) {
+          const kind = kindOf(join(path, name));
+          if (kind) tree[`${kind}s`].push(name);
+          if (kind === "folder") visit(name, [...above, real]);
+        }
+      };
+      visit("", []);
+      return { files: tree.files.sort(), folders: tree.folders.sort() };
     });
   }
 
@@ -46,7 +96,14 @@ export class RoleFiles {
     });
   }
 
-  bytes(path: string): Buffer {
+  text(path: string): string {
+    return remember(this.texts, path, () => readText(path).text);
+  }
+
+  /** A large file is only hashed here, and is read again as it is sent. */
+  bytes(path: string): Buffer | Bulk {
+    if (this.bulks.has(path) || (!this.contents.has(path) && statSync(path).size > STREAMED))
+      return remember(this.bulks, path, () => hashFile(path));
     return remember(this.contents, path, () => readBytes(path));
   }
 
@@ -58,4 +115,19 @@ export class RoleFiles {
 function remember<T>(cache: Map<string, T>, key: string, compute: () => T): T {
   if (!cache.has(key)) cache.set(key, compute());
   return cache.get(key) as T;
+}
+
+function hashFile(path: string): Bulk {
+  try {
+    const [hash, chunk, descriptor] = [createHash("sha256"), Buffer.allocUnsafe(1 << 20), openSync(path, "r")];
+    let size = 0;
+    for (let count = readSync(descriptor, chunk); count > 0; count = readSync(descriptor, chunk)) {
+      hash.update(chunk.subarray(0, count));
+      size += count;
+    }
+    closeSync(descriptor);
+    return new Bulk("controller", path, size, hash.digest("hex"));
+  } catch (error) {
+    throw new Problem("file", `cannot read ${displayPath(path)}: ${cause(error)}`);
+  }
 }

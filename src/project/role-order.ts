@@ -1,28 +1,36 @@
 import type { Diagnostics } from "../common/diagnostic.js";
-import type { Flush, Role, Task } from "./model.js";
-import type { LoadedRole } from "./role.js";
+import type { LoadedRole, Role, TaskEntry } from "./model.js";
 
 export interface Ordered {
   readonly roles: LoadedRole[];
-  readonly steps: (Task | Flush)[];
+  readonly steps: TaskEntry[];
 }
 
 /**
  * Keeps the written order, except that an exporter moves before the roles that require its facts.
  * Before each role, the services and handlers of the roles that it stands on are flushed.
+ * The `earlier` roles have their place in the play already.
  */
-export function orderRoles(written: readonly LoadedRole[], diagnostics: Diagnostics): Ordered {
+export function orderRoles(
+  written: readonly LoadedRole[],
+  diagnostics: Diagnostics,
+  earlier: readonly LoadedRole[] = [],
+): Ordered {
   const roles: LoadedRole[] = [];
-  const steps: (Task | Flush)[] = [];
+  const steps: TaskEntry[] = [];
   const visit = (loaded: LoadedRole, chain: readonly LoadedRole[]): void => {
-    if (roles.includes(loaded)) return;
+    if (roles.includes(loaded) || !written.includes(loaded)) return;
     const path = [...chain, loaded];
     const below = new Set<Role>();
     const needs = [
       ...loaded.dependencies.map((dependency) => ({ on: dependency, span: loaded.role.span })),
-      ...loaded.role.requires.flatMap((fact) =>
-        written.filter(({ role }) => role.exports.has(String(fact.value))).map((on) => ({ on, span: fact.span })),
-      ),
+      ...[loaded, ...loaded.imports]
+        .flatMap(({ role }) => role.requires)
+        .flatMap((fact) =>
+          [...earlier, ...written]
+            .filter(({ role }) => role.exports.has(String(fact.value)))
+            .map((on) => ({ on, span: fact.span })),
+        ),
     ];
     for (const { on, span } of needs) {
       if (path.includes(on)) {

@@ -1,162 +1,216 @@
-import { existsSync, readdirSync } from "node:fs";
+import { readdirSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
 import { Problem } from "../common/diagnostic.js";
 import { suggest } from "../common/nearest.js";
+import type { Span } from "../common/source.js";
 import { Template } from "../template/template.js";
-import { isMap } from "../template/value.js";
+import type { Value } from "../template/value.js";
+import { isMap, toBoolean, toText } from "../template/value.js";
+import { writtenTasks } from "./all-tasks.js";
+import { constant } from "./constants.js";
+import { inherit, PASSED_DOWN } from "./inherit.js";
+import { insteadOf } from "./instead.js";
 import { findYaml, type Loader } from "./loader.js";
-import { type Check, type Flush, type Inherited, type Layer, merge, type Role, type Task } from "./model.js";
-import { compile, type Validator } from "./schema.js";
-import { inherit, readChecks, readHandlers, readTasks } from "./tasks.js";
-import { kindOf } from "./text-file.js";
-import { YamlNode } from "./yaml.js";
+import type { Inherited, Layer, LoadedRole, Role, TaskEntry } from "./model.js";
+import { merge } from "./model.js";
+import { orderRoles } from "./role-order.js";
+import { compileSchema, schemaDefaults } from "./role-schema.js";
+import type { Reading } from "./tasks.js";
+import { readChecks, readHandlers, readTaskFile } from "./tasks.js";
+import { displayPath, kindOf } from "./text-file.js";
+import type { YamlNode } from "./yaml.js";
 
-const KEYWORDS = ["role", "name", "when", "tags", "become", "become_user", "vars"];
+const KEYWORDS = ["role", ...PASSED_DOWN];
 /** Ansible's other keywords for a role. Any other key is a parameter, so these would pass unnoticed. */
 const UNSUPPORTED = [
   "any_errors_fatal",
   "become_exe",
   "become_flags",
-  "become_method",
-  "check_mode",
-  "collections",
-  "connection",
   "debugger",
   "delegate_facts",
-  "delegate_to",
-  "diff",
-  "environment",
-  "ignore_errors",
   "ignore_unreachable",
   "module_defaults",
-  "no_log",
   "remote_user",
-  "run_once",
   "throttle",
 ];
 
-/** A role with all that it brings to a play. */
-export interface LoadedRole {
-  readonly role: Role;
-  readonly dependencies: readonly LoadedRole[];
-  readonly steps: readonly (Task | Flush)[];
-  readonly handlers: readonly Task[];
-  readonly checks: readonly Check[];
+/** The variables that a role hands to its dependencies, and to the roles that its tasks bring in. */
+type Handed = Pick<Role, "defaults" | "vars" | "params">;
+
+interface Mention {
+  readonly name: YamlNode;
+  readonly inherited: Inherited;
+  readonly given: Layer;
+  readonly params: Layer;
+  readonly from?: Handed;
+  /** For `import_role` and `include_role`: their arguments. Such a role runs even if it has run already. */
+  readonly args?: YamlNode;
 }
 
 /** Loads one play's roles. A role that is named again with the same parameters is loaded once. */
 export class RoleReader {
-  /** Each comes after its dependencies. */
+  /** Those that the play lists, each after its dependencies. */
   readonly loaded: LoadedRole[] = [];
-  private readonly seen = new Map<string, { loaded: LoadedRole; tags: string[][] }>();
+  /** Those that tasks import. */
+  readonly imported: LoadedRole[] = [];
 
   constructor(
     private readonly roleFolders: readonly string[],
+    private readonly playVars: Layer,
     private readonly loader: Loader,
+    private readonly seen = new Map<string, { loaded: LoadedRole; tags: string[][] }>(),
   ) {}
 
+  /** For an include, which is read when the play has been, and must leave that as it is. */
+  later(loader: Loader): RoleReader {
+    const seen = new Map([...this.seen].map(([identity, { loaded }]) => [identity, { loaded, tags: [] }]));
+    return new RoleReader(this.roleFolders, this.playVars, loader, seen);
+  }
+
+  /** The value of a name that is needed while the play is read. */
+  constant(node: YamlNode, { role, vars, params }: Inherited): Value {
+    return constant(node, role?.defaults, this.playVars, role?.vars, vars, role?.params, params, this.loader.extraVars);
+  }
+
+  known(): string[] {
+    return [
+      ...new Set(this.roleFolders.filter((each) => kindOf(each) === "folder").flatMap((each) => readdirSync(each))),
+    ];
+  }
+
   /** `entry` is an item of `roles` or of `dependencies`; `chain` names the roles that led to it. */
-  read(entry: YamlNode, above: Inherited, chain: readonly string[] = []): LoadedRole {
-    const nameNode = isMap(entry.value) ? (entry.get("role") ?? entry.get("name")) : entry;
-    if (!nameNode) throw new Problem("schema", 'this entry needs "role"', { span: entry.span });
-    const name = basename(nameNode.literal());
-    if (chain.includes(name)) {
+  read(entry: YamlNode, above: Inherited, reading: Reading, chain: readonly string[] = [], from?: Handed): LoadedRole {
+    const name = isMap(entry.value) ? (entry.get("role") ?? entry.get("name")) : entry;
+    if (!name) throw new Problem("schema", 'this entry needs "role"', { span: entry.span });
+    const inline = [...entry.entries].filter(([key]) => !KEYWORDS.includes(key));
+    for (const [key, { keySpan }] of inline.filter(([each]) => UNSUPPORTED.includes(each))) {
+      const hint = insteadOf(key) ?? "set it on the play";
+      this.loader.diagnostics.error("unsupported", `"${key}" is not a supported keyword`, { span: keySpan, hint });
+    }
+    const inherited = { ...inherit(entry, above, this.loader), vars: above.vars };
+    return this.load(
+      { name, inherited, given: entry.get("vars")?.entries ?? new Map(), params: new Map(inline), from },
+      reading,
+      chain,
+    );
+  }
+
+  /** The steps of the role that `args` name, after those of its dependencies that the play has not had. */
+  import(args: YamlNode, inherited: Inherited, reading: Reading): TaskEntry[] {
+    const earlier = [...this.seen.values()].map(({ loaded }) => loaded);
+    const nested = new RoleReader(this.roleFolders, this.playVars, this.loader, this.seen);
+    const mention = {
+      name: args.get("name") ?? args,
+      inherited,
+      given: new Map(),
+      params: new Map(),
+      from: inherited.role,
+      args,
+    };
+    nested.load(mention, { ...reading, roles: nested }, []);
+    this.imported.push(...nested.loaded, ...nested.imported);
+    return orderRoles(nested.loaded, this.loader.diagnostics, earlier).steps;
+  }
+
+  private load(
+    { name: nameNode, inherited, given, params, from, args }: Mention,
+    reading: Reading,
+    chain: readonly string[],
+  ): LoadedRole {
+    const { loader } = this;
+    const written = toText(this.constant(nameNode, inherited));
+    const name = basename(written);
+    if (chain.includes(name))
       throw new Problem("cycle", `roles depend on each other: ${[...chain, name].join(" -> ")}`, {
         span: nameNode.span,
       });
-    }
-    const folder = this.find(nameNode);
+    const folder = this.find(written, nameNode.span);
+    const stem = (kind: string): string => this.stem(join(folder, kind), args?.get(`${kind}_from`), inherited);
     const part = (kind: string): YamlNode | undefined => {
-      const path = findYaml(join(folder, kind, "main"));
-      return path === undefined ? undefined : this.loader.yaml(path);
+      const path = findYaml(stem(kind));
+      return path === undefined ? undefined : loader.yaml(path);
     };
-    const written = part("meta");
-    const meta = written && this.loader.conforms("meta", written, "a role's meta") ? written : undefined;
-    const inherited = { ...inherit(entry, above, this.loader), vars: above.vars };
-    const params = this.parameters(entry);
-
+    const about = part("meta");
+    const meta = about && loader.conforms("meta", about, "a role's meta") ? about : undefined;
     const identity = JSON.stringify(
-      [folder, [...params].map(([key, node]) => [key, node.value]), inherited.when.map((each) => each.text)],
+      [folder, [...given, ...params].map(([key, node]) => [key, node.value]), inherited.when.map((each) => each.text)],
       (_, value) => (value instanceof Template ? value.text : value),
     );
-    const again = meta?.get("allow_duplicates")?.value === true ? undefined : this.seen.get(identity);
+    const repeats = args
+      ? toBoolean(args.get("allow_duplicates")?.value) !== false
+      : meta?.get("allow_duplicates")?.value === true;
+    const again = repeats ? undefined : this.seen.get(identity);
+    const shared = {
+      defaults: merge(schemaDefaults(meta?.get("schema")), ...loader.variablesAt(stem("defaults"))),
+      vars: merge(...loader.variablesAt(stem("vars"))),
+    };
+    const own: Handed = {
+      defaults: merge(from?.defaults, shared.defaults),
+      vars: merge(from?.vars, shared.vars, given),
+      params: merge(from?.params, params),
+    };
+    const below = { ...inherited, folders: [folder, ...inherited.folders] };
     // Its dependencies are read again too, so that they get this mention's tags.
     const dependencies = (meta?.get("dependencies")?.items() ?? []).flatMap(
-      (each) => this.loader.diagnostics.attempt(() => this.read(each, inherited, [...chain, name])) ?? [],
+      (each) => loader.diagnostics.attempt(() => this.read(each, below, reading, [...chain, name], own)) ?? [],
     );
     if (again) {
       for (const tags of again.tags) tags.push(...inherited.tags);
       return again.loaded;
     }
 
+    // A play shows all of its roles' variables to each. An included role's dependencies are not among those.
+    const unlisted = args ? dependencies.map((each) => each.role) : [];
     const role: Role = {
       name,
       folder,
       span: nameNode.span,
       when: inherited.when,
       tags: inherited.tags,
-      defaults: merge(schemaDefaults(meta?.get("schema")), ...this.loader.variablesAt(join(folder, "defaults/main"))),
-      vars: merge(...this.loader.variablesAt(join(folder, "vars/main"))),
-      params,
-      rollback: meta?.get("rollback")?.value !== false,
+      defaults: merge(...unlisted.map((each) => each.shared.defaults), own.defaults),
+      vars: merge(...unlisted.map((each) => each.shared.vars), own.vars),
+      shared,
+      given,
+      params: own.params,
+      around: below,
+      parent: inherited.role,
+      rollback: meta?.get("rollback")?.value !== false && inherited.role?.rollback !== false,
       exports: meta?.get("exports")?.entries ?? new Map(),
       requires: meta?.get("requires")?.items() ?? [],
-      schema: this.loader.diagnostics.attempt(() => compileSchema(meta?.get("schema"))),
+      schema: loader.diagnostics.attempt(() => compileSchema(meta?.get("schema"))),
     };
-    const inside = { ...inherited, role };
+    const inside = { ...below, role };
+    const [tasksPath, importedBefore] = [findYaml(stem("tasks")), this.imported.length];
+    if (tasksPath !== undefined && reading.files.slice(reading.settled).includes(tasksPath))
+      throw new Problem("cycle", `the role ${name} imports itself`, { span: nameNode.span });
     const loaded: LoadedRole = {
       role,
       dependencies,
-      steps: readTasks(part("tasks"), inside, [findYaml(join(folder, "tasks/main")) ?? ""], this.loader),
-      handlers: readHandlers(part("handlers"), inside, join(folder, "handlers/main.yml"), this.loader),
-      checks: readChecks(part("checks"), inside, this.loader),
+      steps: tasksPath === undefined ? [] : readTaskFile(tasksPath, inside, reading, nameNode.span),
+      handlers: readHandlers(part("handlers"), inside, {
+        ...reading,
+        files: [...reading.files, `${stem("handlers")}.yml`],
+      }),
+      checks: readChecks(part("checks"), inside, loader),
+      imports: this.imported.slice(importedBefore),
     };
-    const tagged = [role, ...loaded.steps.filter((step) => step.kind === "task"), ...loaded.checks];
-    this.seen.set(identity, { loaded, tags: tagged.map((each) => each.tags as string[]) });
+    const tagged = [role, ...writtenTasks(loaded.steps), ...loaded.checks];
+    if (!args || !repeats) this.seen.set(identity, { loaded, tags: tagged.map((each) => each.tags as string[]) });
     this.loaded.push(loaded);
     return loaded;
   }
 
-  private parameters(entry: YamlNode): Layer {
-    const inline = [...entry.entries].filter(([key]) => !KEYWORDS.includes(key));
-    for (const [key, { keySpan }] of inline.filter(([each]) => UNSUPPORTED.includes(each))) {
-      this.loader.diagnostics.error("unsupported", `"${key}" is not a supported keyword`, { span: keySpan });
-    }
-    return merge(entry.get("vars")?.entries, new Map(inline));
+  /** A part's file without its ending: `main`, unless `chosen` names another. */
+  private stem(folder: string, chosen: YamlNode | undefined, inherited: Inherited): string {
+    if (!chosen) return join(folder, "main");
+    const stem = resolve(folder, toText(this.constant(chosen, inherited)).replace(/\.ya?ml$/, ""));
+    if (findYaml(stem) ?? kindOf(stem)) return stem;
+    throw new Problem("file", `there is no ${displayPath(stem)}.yml`, { span: chosen.span });
   }
 
-  private find(name: YamlNode): string {
-    const folder = this.roleFolders
-      .map((each) => resolve(each, name.literal()))
-      .find((each) => kindOf(each) === "folder");
-    if (folder !== undefined) return folder;
-    const known = this.roleFolders.filter(existsSync).flatMap((each) => readdirSync(each));
-    throw new Problem("role", `there is no role "${name.literal()}"`, {
-      span: name.span,
-      hint: suggest(name.literal(), known),
-    });
-  }
-}
-
-function schemaDefaults(schema: YamlNode | undefined): Layer {
-  const properties = [...(schema?.get("properties")?.entries ?? [])];
-  return new Map(
-    properties.flatMap(([name, property]) => {
-      const fallback = property.entries.get("default");
-      return fallback ? [[name, new YamlNode(fallback.value, fallback.span, fallback.entries, property.keySpan)]] : [];
-    }),
-  );
-}
-
-function compileSchema(node: YamlNode | undefined): Validator | undefined {
-  if (!node) return undefined;
-  // A default or a description may hold a tag, and is text to ajv.
-  const plain = JSON.stringify(node.value, (_, value) => (value instanceof Template ? value.text : value));
-  try {
-    return compile(JSON.parse(plain) as object);
-  } catch (error) {
-    throw new Problem("schema", `this is not a usable JSON Schema: ${(error as Error).message}`, {
-      span: node.keySpan,
-    });
+  private find(name: string, span: Span): string {
+    const folder = this.roleFolders.map((each) => resolve(each, name)).find((each) => kindOf(each) === "folder");
+    if (folder !== undefined && name !== "") return folder;
+    throw new Problem("role", `there is no role "${name}"`, { span, hint: suggest(name, this.known()) });
   }
 }

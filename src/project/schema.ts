@@ -6,6 +6,7 @@ import { suggest } from "../common/nearest.js";
 import { packageRoot } from "../common/package-root.js";
 import { Template, type Templated } from "../template/template.js";
 import { isMap, toBoolean, typeName, Unknown, type Value } from "../template/value.js";
+import { insteadOf } from "./instead.js";
 import type { YamlNode } from "./yaml.js";
 
 /** The parts of JSON Schema that we read ourselves, and our own annotations. */
@@ -138,7 +139,9 @@ function explain(error: ErrorObject, at: YamlNode, what: string): Pick<Diagnosti
       return {
         message: `"${key}" is not supported in ${what}`,
         span: keySpan(key),
-        hint: suggest(key, Object.keys(schema.properties ?? {})),
+        hint:
+          (/^a (play|role)/.test(what) ? insteadOf(key) : undefined) ??
+          suggest(key, Object.keys(schema.properties ?? {})),
       };
     }
     case "required":

@@ -1,33 +1,49 @@
 import { createHash } from "node:crypto";
-import { dirname, resolve } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import { Problem } from "../common/diagnostic.js";
-import { isMap } from "../template/value.js";
+import { MAX_DEPTH } from "../common/limits.js";
+import type { Span } from "../common/source.js";
+import { isMap, toBoolean, toText } from "../template/value.js";
 import { readAction } from "./action.js";
+import { readInclude } from "./include.js";
+import { inherit, onlyKeys, PASSED_DOWN } from "./inherit.js";
 import type { Loader } from "./loader.js";
-import { type Check, type Flush, type Inherited, type Loop, merge, type Task } from "./model.js";
-import { validator } from "./schema.js";
+import type { Check, Inherited, Loop, Task, TaskEntry } from "./model.js";
+import { LOOP_KEYWORDS, merge } from "./model.js";
+import type { RoleReader } from "./role.js";
+import { check, coerce, validator } from "./schema.js";
 import { kindOf } from "./text-file.js";
 import { YamlNode } from "./yaml.js";
 
-const IMPORT = ["import_tasks", "ansible.builtin.import_tasks"];
-const META = ["meta", "ansible.builtin.meta"];
-const PASSED_DOWN = ["name", "when", "tags", "become", "become_user", "vars"];
+/** What a list of tasks is being read with. */
+export interface Reading {
+  readonly loader: Loader;
+  readonly roles: RoleReader;
+  /** The files now being read, innermost last. */
+  readonly files: readonly string[];
+  /** How many of those were being read at the last include. An import may repeat one of them. */
+  readonly settled: number;
+}
+
+const BLOCK = ["block", "rescue", "always"];
+const ON_AN_INCLUDE = [
+  "name",
+  "when",
+  "tags",
+  "vars",
+  "args",
+  "register",
+  "ignore_errors",
+  "no_log",
+  "run_once",
+  "collections",
+  "listen",
+  "loop_control",
+  ...LOOP_KEYWORDS,
+];
 
 function keywords(schema: string): string[] {
   return Object.keys(validator(schema).schema.properties ?? {});
-}
-
-/** Adds the keywords written on `node` to those from above. */
-export function inherit(node: YamlNode, above: Inherited, loader: Loader): Inherited {
-  const tags = (node.get("tags")?.items() ?? []).flatMap((tag) => tag.literal().split(","));
-  return {
-    when: [...above.when, ...loader.conditions(node.get("when"))],
-    tags: [...above.tags, ...tags.map((tag) => tag.trim())],
-    become: node.get("become") ?? above.become,
-    becomeUser: node.get("become_user") ?? above.becomeUser,
-    vars: node.get("vars") ? merge(above.vars, node.get("vars")?.entries) : above.vars,
-    role: above.role,
-  };
 }
 
 /** Reads each entry of a list on its own, so that one mistake does not hide the next. */
@@ -37,7 +53,7 @@ export function readEntries<T>(
   loader: Loader,
   read: (entry: YamlNode) => T[],
 ): T[] {
-  if (!list || list.value === null) return [];
+  if (!list || list.value === null || loader.exhausted) return [];
   if (!Array.isArray(list.value)) {
     loader.diagnostics.error("schema", `${noun}s are a list`, {
       span: list.span,
@@ -48,83 +64,147 @@ export function readEntries<T>(
   return list.items().flatMap((entry) => loader.diagnostics.attempt(() => read(entry)) ?? []);
 }
 
-/** `files` are the task files now being read, innermost last. */
-export function readTasks(
-  list: YamlNode | undefined,
-  above: Inherited,
-  files: readonly string[],
-  loader: Loader,
-): (Task | Flush)[] {
-  return readEntries(list, "task", loader, (node): (Task | Flush)[] => {
+export function readTasks(list: YamlNode | undefined, above: Inherited, reading: Reading): TaskEntry[] {
+  const { loader } = reading;
+  return readEntries(list, "task", loader, (node): TaskEntry[] => {
+    loader.countTask(node.span);
     const sound = loader.conforms("task", node, "a task");
     if (!isMap(node.value)) return [];
-    const special = [...IMPORT, ...META].find((key) => node.get(key));
-    if (special === undefined) return [readTask(node, above, sound, loader)];
-    const allowed = [special, ...(IMPORT.includes(special) ? PASSED_DOWN : ["name"])];
-    for (const [key, { keySpan }] of [...node.entries].filter(([each]) => !allowed.includes(each))) {
-      loader.diagnostics.error("unsupported", `"${key}" is not supported beside ${special}`, { span: keySpan });
+    if (BLOCK.some((key) => node.entries.has(key)))
+      return readBlock(node, sound ? inherit(node, above, loader) : above, reading);
+    const task = readTask(node, above, sound, loader);
+    const { schema, args } = task.action;
+    if (!schema.startsWith("tasks/")) return [task];
+    const name = schema.slice("tasks/".length);
+    const own = [...node.entries.keys()].filter((key) => loader.modules.has(key));
+    const only = (allowed: readonly string[], hint?: string): void => {
+      const known = new Map([...node.entries].filter(([key]) => keywords("task").includes(key)));
+      onlyKeys(YamlNode.map(known, node.span), [...own, ...allowed], `beside ${name}`, loader, hint);
+    };
+    if (name === "meta") {
+      only(["name", "when", "tags"]);
+      return readMeta(task);
     }
-    const target = node.get(special);
-    if (!sound || !target) return [];
-    if (META.includes(special)) return [{ kind: "flush" }];
-    return importTasks(target.get("file") ?? target, inherit(node, above, loader), files, loader);
+    if (name.startsWith("import_")) {
+      only([...PASSED_DOWN, "args"]);
+      const inside = inherit(node, above, loader);
+      return name === "import_role" ? reading.roles.import(args, inside, reading) : importTasks(args, inside, reading);
+    }
+    if (name !== "include_vars")
+      only(ON_AN_INCLUDE, `to give it to the tasks inside, put it under apply, an argument of ${name}`);
+    return [
+      {
+        ...task,
+        include: readInclude(name, task, { ...above, params: merge(above.params, node.get("vars")?.entries) }, reading),
+      },
+    ];
   });
 }
 
-function importTasks(target: YamlNode, above: Inherited, files: readonly string[], loader: Loader): (Task | Flush)[] {
-  const candidates = files.toReversed().map((file) => resolve(dirname(file), target.literal()));
-  const path = candidates.find((each) => kindOf(each) === "file") ?? candidates[0] ?? "";
-  if (files.includes(path)) throw new Problem("cycle", `${target.literal()} imports itself`, { span: target.span });
-  return readTasks(loader.yaml(path, target.span), above, [...files, path], loader);
+function readBlock(node: YamlNode, inside: Inherited, reading: Reading): TaskEntry[] {
+  onlyKeys(node, [...BLOCK, ...PASSED_DOWN], "on a block", reading.loader);
+  if (!node.entries.has("block")) throw new Problem("schema", 'rescue and always need a "block"', { span: node.span });
+  const [body = [], rescue = [], always = []] = BLOCK.map((key) => readTasks(node.get(key), inside, reading));
+  return rescue.length + always.length > 0 ? [{ kind: "block", body, rescue, always }] : body;
+}
+
+function readMeta(task: Task): TaskEntry[] {
+  const does = task.action.args.get("action")?.literal();
+  if (does === "flush_handlers" && task.when.length === 0) return [{ kind: "flush" }];
+  // Each host goes at its own pace, so each ends the play for itself.
+  const meta = { ...task, kind: "meta", span: task.action.args.keySpan } as const;
+  return does === "noop" ? [] : [{ ...meta, does: does === "flush_handlers" ? does : "end_host" }];
+}
+
+function importTasks(args: YamlNode, above: Inherited, reading: Reading): TaskEntry[] {
+  const target = args.get("file") ?? args;
+  const name = toText(reading.roles.constant(target, above));
+  const path = findTaskFile(name, above, reading);
+  if (reading.files.slice(reading.settled).includes(path))
+    throw new Problem("cycle", `${name} imports itself`, { span: target.span });
+  return readTaskFile(path, above, reading, target.span);
+}
+
+export function taskFolders({ folders }: Inherited, { files }: Reading): string[] {
+  return [
+    ...new Set([
+      ...files.toReversed().map((file) => dirname(file)),
+      ...folders.flatMap((each) => [join(each, "tasks"), each]),
+    ]),
+  ];
+}
+
+/** If there is none, where it would be. */
+export function findTaskFile(name: string, above: Inherited, reading: Reading): string {
+  const beside = resolve(dirname(reading.files.at(-1) ?? "."), name);
+  if (reading.loader.knows(beside) || kindOf(beside) === "file") return beside;
+  return (
+    taskFolders(above, reading)
+      .map((folder) => resolve(folder, name))
+      .find((each) => kindOf(each) === "file") ?? beside
+  );
+}
+
+export function readTaskFile(path: string, above: Inherited, reading: Reading, mentionedAt?: Span): TaskEntry[] {
+  if (reading.files.length > MAX_DEPTH)
+    throw new Problem("limit", `includes and imports go more than ${MAX_DEPTH} deep`, { span: mentionedAt });
+  return readTasks(reading.loader.yaml(path, mentionedAt), above, { ...reading, files: [...reading.files, path] });
 }
 
 function readTask(node: YamlNode, above: Inherited, sound: boolean, loader: Loader): Task {
   const read = loader.diagnostics.attempt(() => readAction(node, "module", keywords("task"), loader));
+  const directive = read?.schema.startsWith("tasks/") ? validator(read.schema) : undefined;
+  const broken =
+    !sound ||
+    (read && directive && check(directive, coerce(read.args.value, directive.schema), read.args, "").length > 0);
   // A broken task stays, with no module, so that the uses of its result and its name are not errors too.
-  const action = (sound && read) || {
+  const action = (!broken && read) || {
     schema: "",
     subject: "task",
     args: new YamlNode({}, node.span),
     expressions: new Map(),
   };
-  const inherited = sound ? inherit(node, above, loader) : above;
-  const ignoreErrors = node.get("ignore_errors");
+  const [until, retries, delay] = ["until", "retries", "delay"].map((key) => node.get(key));
   return {
-    ...inherited,
+    ...(sound ? inherit(node, above, loader) : above),
     kind: "task",
     id: identify(node.get("name") ?? node, above),
     name: node.get("name") ?? new YamlNode(action.subject.replace(/.*[ .]/, ""), action.args.keySpan),
     action,
     loop: sound ? readLoop(node) : undefined,
+    retry: sound && (until || retries) ? { until: loader.conditions(until), retries, delay } : undefined,
     register: node.get("register")?.literal(),
-    notify: (sound && node.get("notify")?.items()) || [],
     listen: (node.get("listen")?.items() ?? []).map((topic) => topic.literal()),
     changedWhen: loader.conditions(node.get("changed_when")),
     failedWhen: loader.conditions(node.get("failed_when")),
-    ignoreErrors: ignoreErrors?.literal() === "true",
   };
 }
 
 function readLoop(node: YamlNode): Loop | undefined {
-  const [loop, withItems, control] = ["loop", "with_items", "loop_control"].map((key) => node.get(key));
-  if (loop && withItems)
-    throw new Problem("schema", "a task has loop or with_items, not both", { span: withItems.keySpan });
-  const items = loop ?? withItems;
+  const [keyword, second] = LOOP_KEYWORDS.filter((key) => node.get(key));
+  if (second)
+    throw new Problem("schema", `a task has ${keyword} or ${second}, not both`, { span: node.get(second)?.keySpan });
+  const control = node.get("loop_control");
   return (
-    items && {
-      items,
-      flatten: items === withItems,
+    keyword && {
+      keyword,
+      items: node.get(keyword) as YamlNode,
       variable: control?.get("loop_var")?.literal() ?? "item",
       index: control?.get("index_var")?.literal(),
       label: control?.get("label"),
+      pause: control?.get("pause"),
+      extended: toBoolean(control?.get("extended")?.literal()) === true,
     }
   );
 }
 
-export function readHandlers(list: YamlNode | undefined, above: Inherited, file: string, loader: Loader): Task[] {
-  const steps = readTasks(list, above, [file], loader);
-  if (steps.some((step) => step.kind === "flush")) {
-    loader.diagnostics.error("unsupported", "a handler cannot flush handlers", { span: list?.span });
+export function readHandlers(list: YamlNode | undefined, above: Inherited, reading: Reading): Task[] {
+  const steps = readTasks(list, above, reading);
+  if (steps.some((step) => step.kind !== "task")) {
+    reading.loader.diagnostics.error("unsupported", "a handler cannot be meta, or a block with rescue or always", {
+      span: list?.span,
+      hint: "put those in a file, and make the handler an include_tasks",
+    });
   }
   return steps.filter((step) => step.kind === "task");
 }

@@ -1,10 +1,8 @@
 import { readFileSync, statSync } from "node:fs";
 import { isAbsolute, relative } from "node:path";
 import { Problem } from "../common/diagnostic.js";
+import { MAX_TEXT } from "../common/limits.js";
 import type { Source } from "../common/source.js";
-
-/** A file is held in memory, and crosses to the host in one request. */
-const MAX_BYTES = 64 * 1024 * 1024;
 
 const CAUSES: Record<string, string> = {
   ENOENT: "it does not exist",
@@ -36,7 +34,7 @@ export function kindOf(path: string): "file" | "folder" | undefined {
 
 export function readBytes(path: string): Buffer {
   try {
-    if (statSync(path).size > MAX_BYTES) throw new Error("it is larger than 64 MiB");
+    if (statSync(path).size > MAX_TEXT) throw new Error("it is larger than 64 MiB");
     return readFileSync(path);
   } catch (error) {
     throw new Problem("file", `cannot read ${displayPath(path)}: ${cause(error)}`);
@@ -57,7 +55,12 @@ export function readText(path: string): Source {
   } catch {
     // It is reported below, at the first character that could not be decoded.
   }
-  throw new Problem("encoding", "this file is not UTF-8 text", {
+  const why = bytes.includes(0)
+    ? "it is binary, or UTF-16 with no byte-order mark"
+    : encoding === "utf-8"
+      ? "it seems to be in a legacy code page, such as Windows-1252"
+      : "its UTF-16 is damaged";
+  throw new Problem("encoding", `this file is not UTF-8 text: ${why}`, {
     span: { source, start, end: start + 1 },
     hint: "save it as UTF-8",
   });

@@ -11,11 +11,9 @@ import {
   type YAMLMap,
 } from "yaml";
 import { Diagnostics, Problem, Problems } from "../common/diagnostic.js";
+import { MAX_DEPTH, MAX_VALUES } from "../common/limits.js";
 import type { Source, Span } from "../common/source.js";
 import { Template, type Templated } from "../template/template.js";
-
-/** With aliases expanded. A few lines of aliases can otherwise stand for billions of values. */
-const MAX_VALUES = 1_000_000;
 
 /** A YAML value with its place in the file, and the same for everything inside it. */
 export class YamlNode {
@@ -38,7 +36,7 @@ export class YamlNode {
   }
 
   static text(text: string, span: Span, keySpan?: Span): YamlNode {
-    return new YamlNode(/\{\{|\{%/.test(text) ? templateOrText(text, span) : text, span, undefined, keySpan);
+    return new YamlNode(/\{[{%]/.test(text) ? templateOrText(text, span) : text, span, undefined, keySpan);
   }
 
   /** An entry, unless it is missing or empty. */
@@ -72,9 +70,20 @@ export function parseYaml(source: Source, diagnostics: Diagnostics, literal = fa
   if (source.text.startsWith("$ANSIBLE_VAULT;")) {
     throw new Problem("unsupported", "Ansible Vault files are not supported", { span: { source, start: 0, end: 14 } });
   }
+  checkNesting(source);
   const document = parseDocument(source.text, { prettyErrors: false, logLevel: "silent" });
   if (document.errors.length > 0) throw syntaxErrors(document.errors, source);
   return new Converter(source, diagnostics, literal).convert(document.contents, { source, start: 0, end: 0 });
+}
+
+/** The parser takes minutes over brackets that are nested by the million, and then runs out of stack. */
+function checkNesting(source: Source): void {
+  const deep = /(?:[[{]\s*(?:\w+:\s*)?){1000}|(?:- +){1000}/.exec(source.text);
+  if (deep) throw tooDeep({ source, start: deep.index, end: deep.index + 1 });
+}
+
+function tooDeep(span: Span): Problem {
+  return new Problem("limit", `this file is nested more than ${MAX_DEPTH} deep`, { span });
 }
 
 function syntaxErrors(errors: YAMLError[], source: Source): Problem {
@@ -82,6 +91,7 @@ function syntaxErrors(errors: YAMLError[], source: Source): Problem {
   // After a syntax error the parser's guesses go astray; only duplicate keys are independent.
   for (const error of errors.filter((each, index) => index === 0 || each.code === "DUPLICATE_KEY")) {
     const [start, end] = error.pos;
+    if (error.code === "RESOURCE_EXHAUSTION") return tooDeep({ source, start, end });
     const line = source.text.slice(source.text.lastIndexOf("\n", start - 1) + 1).split("\n", 1)[0] ?? "";
     const hints: Partial<Record<YAMLError["code"], string>> = {
       TAB_AS_INDENT: "indent with spaces",
@@ -99,30 +109,41 @@ const QUOTE_IT = 'put quotes around a value that starts with {{, as in key: "{{ 
 
 class Converter {
   private count = 0;
+  private depth = 0;
+  /** The deepest level reached inside the value now being read. */
+  private deepest = 0;
   /** Each anchor's value, and how many values that stands for. Null while it is still being read. */
-  private readonly anchors = new Map<string, { node: YamlNode; size: number } | null>();
+  private readonly anchors = new Map<string, { node: YamlNode; size: number; height: number } | null>();
 
   constructor(
     private readonly source: Source,
     private readonly diagnostics: Diagnostics,
-    private readonly literal: boolean,
+    private literal: boolean,
   ) {}
 
   convert(node: unknown, keySpan: Span): YamlNode {
     if (isAlias(node)) return this.alias(node, keySpan);
     if (!isScalar(node) && !isSeq(node) && !isMap(node)) return new YamlNode(null, keySpan);
     const span = this.span(node);
-    if (node.tag?.startsWith("!") && !(node.tag === "!unsafe" && isScalar(node))) {
+    if (node.tag?.startsWith("!") && node.tag !== "!unsafe") {
       this.diagnostics.error("unsupported", `the YAML tag ${node.tag} is not supported here`, { span: keySpan });
     }
-    const before = this.count++;
+    const [before, outer] = [this.count++, this.deepest];
+    this.deepest = ++this.depth;
+    if (this.depth > MAX_DEPTH) throw tooDeep(span);
     if (node.anchor) this.anchors.set(node.anchor, null);
+    const { literal } = this;
+    this.literal ||= node.tag === "!unsafe";
     const result = isScalar(node)
       ? this.scalar(node, span, keySpan)
       : isSeq(node)
         ? this.list(node.items, span, keySpan)
         : this.map(node, span, keySpan);
-    if (node.anchor) this.anchors.set(node.anchor, { node: result, size: this.count - before });
+    this.literal = literal;
+    this.depth--;
+    if (node.anchor)
+      this.anchors.set(node.anchor, { node: result, size: this.count - before, height: this.deepest - this.depth });
+    this.deepest = Math.max(outer, this.deepest);
     return result;
   }
 
@@ -136,6 +157,8 @@ class Converter {
         hint: "quote text that starts with *",
       });
     this.count += target.size;
+    this.deepest = Math.max(this.deepest, this.depth + target.height);
+    if (this.deepest > MAX_DEPTH) throw tooDeep(span);
     if (this.count > MAX_VALUES)
       throw new Problem("yaml", `this file expands to more than ${MAX_VALUES} values`, { span });
     return new YamlNode(target.node.value, target.node.span, target.node.entries, keySpan);
@@ -151,7 +174,7 @@ class Converter {
     if (typeof value === "number") return plain(String(value) === source || source === undefined ? value : source);
     if (typeof value === "boolean" || value === null) return plain(value);
     const text = String(value);
-    if (tag === "!unsafe" || this.literal) return plain(text);
+    if (this.literal) return plain(text);
     if (type === "PLAIN" && !tag && /^(yes|Yes|YES|on|On|ON|no|No|NO|off|Off|OFF)$/.test(text))
       return plain(/^(yes|on)$/i.test(text));
     return this.diagnostics.attempt(() => YamlNode.text(text, span, keySpan)) ?? plain(new Template("{{null}}", span));

@@ -1,10 +1,10 @@
 import { Problem } from "../common/diagnostic.js";
 import type { Span } from "../common/source.js";
-import { callHelper } from "./helpers.js";
+import { callHelper } from "./helpers/index.js";
 import { type Expression, parseExpression } from "./parse-expression.js";
 import { defined, type Found, findMember, findVariable, type Scope, Undefined } from "./scope.js";
 import { Template, type Templated } from "./template.js";
-import { isMap, type Maybe, toBoolean, toText, truthy, typeName, UNKNOWN, Unknown, type Value } from "./value.js";
+import { type Maybe, toBoolean, toText, truthy, UNKNOWN, Unknown, type Value } from "./value.js";
 
 /** One entry of a `when`, `that`, `changed_when` or `failed_when`. */
 export class Condition {
@@ -69,23 +69,23 @@ function find(node: Expression, scope: Scope): Found {
   switch (node.kind) {
     case "literal":
       return node.value;
-    case "list":
-      return node.items.map(value);
+
     case "name":
       return findVariable(scope, node.name, () => node.span);
     case "member": {
       const key = value(node.key);
       return key instanceof Unknown ? UNKNOWN : findMember(find(node.owner, scope), toText(key), () => node.span);
     }
-    case "call":
+    case "call": {
+      const named = Object.fromEntries(node.named.map(([key, each]) => [key, find(each, scope)]));
       return callHelper(
         node.name,
         node.args.map((each) => find(each, scope)),
+        named,
         scope,
-        () => node.span,
+        node.span,
       );
-    case "test":
-      return test(node, find(node.subject, scope), node.args.map(value));
+    }
     case "choice": {
       const choice = value(node.test);
       return choice instanceof Unknown ? UNKNOWN : find(truthy(choice) ? node.yes : node.no, scope);
@@ -96,37 +96,6 @@ function find(node: Expression, scope: Scope): Found {
       if (!(left instanceof Unknown)) return truthy(left) === deciding ? left : value(node.right);
       const right = unlessGuarded(() => value(node.right));
       return right === deciding ? right : UNKNOWN;
-    }
-  }
-}
-
-function test({ name, span }: Extract<Expression, { kind: "test" }>, found: Found, [pattern = ""]: Value[]): Value {
-  // An unknown may be a variable that a task sets only if its own condition turns out true.
-  if (found instanceof Unknown || pattern instanceof Unknown) return UNKNOWN;
-  if (name === "defined" || name === "undefined") return found instanceof Undefined === (name === "undefined");
-  const value = defined(found);
-  switch (name) {
-    case "none":
-      return value === null;
-    case "string":
-    case "number":
-    case "boolean":
-      return typeof value === name;
-    case "mapping":
-      return isMap(value);
-    case "match":
-    case "search":
-      try {
-        return new RegExp(toText(pattern), name === "match" ? "y" : "").test(toText(value));
-      } catch {
-        throw new Problem("condition-syntax", "this is not a valid regular expression", { span });
-      }
-    default: {
-      if (!isMap(value))
-        throw new Problem("type", `"is ${name}" needs a registered result, but got ${typeName(value)}`, { span });
-      const success = name === "succeeded" || name === "success";
-      const flag = value[success ? "failed" : name] ?? false;
-      return flag instanceof Unknown ? UNKNOWN : truthy(flag) !== success;
     }
   }
 }

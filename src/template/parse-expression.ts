@@ -1,42 +1,32 @@
 import { Problem } from "../common/diagnostic.js";
 import { suggest } from "../common/nearest.js";
 import { narrow, type Span } from "../common/source.js";
-import { checkCall } from "./helpers.js";
+import { checkCall, lookupNamed } from "./helpers/index.js";
+import { checkTest } from "./helpers/tests.js";
 
 export type Expression =
   | { readonly kind: "literal"; readonly value: string | number | boolean | null }
-  | { readonly kind: "list"; readonly items: readonly Expression[] }
   | { readonly kind: "name"; readonly name: string; readonly span: Span }
   | { readonly kind: "member"; readonly owner: Expression; readonly key: Expression; readonly span: Span }
-  | { readonly kind: "call"; readonly name: string; readonly args: readonly Expression[]; readonly span: Span }
-  | {
-      readonly kind: "test";
-      readonly name: TestName;
-      readonly subject: Expression;
-      readonly args: readonly Expression[];
-      readonly span: Span;
-    }
+  | ({ readonly kind: "call"; readonly name: string; readonly span: Span } & Arguments)
   | { readonly kind: "and" | "or"; readonly left: Expression; readonly right: Expression }
   | { readonly kind: "choice"; readonly test: Expression; readonly yes: Expression; readonly no: Expression };
 
-/** What may follow `is`, and how many arguments each takes. */
-const TESTS = {
-  defined: 0,
-  undefined: 0,
-  none: 0,
-  string: 0,
-  number: 0,
-  boolean: 0,
-  mapping: 0,
-  changed: 0,
-  failed: 0,
-  succeeded: 0,
-  success: 0,
-  skipped: 0,
-  match: 1,
-  search: 1,
-} as const;
-export type TestName = keyof typeof TESTS;
+interface Arguments {
+  readonly args: readonly Expression[];
+  readonly named: readonly (readonly [string, Expression])[];
+}
+
+/** Python's methods that are helpers, under the same name unless one is given. */
+const METHODS = new Map(
+  "startswith endswith split splitlines lower upper capitalize replace find keys values items lstrip rstrip strip:trim join get"
+    .split(" ")
+    .map((each) => [each.replace(/:.*/, ""), each.replace(/.*:/, "")]),
+);
+
+function literal(value: string | number | boolean | null): Expression {
+  return { kind: "literal", value };
+}
 
 type Operators = Readonly<Record<string, string>>;
 const COMPARISONS: Operators = { "==": "eq", "!=": "ne", "<": "lt", "<=": "le", ">": "gt", ">=": "ge" };
@@ -44,7 +34,8 @@ const COMPARISONS: Operators = { "==": "eq", "!=": "ne", "<": "lt", "<=": "le", 
 const ARITHMETIC: readonly Operators[] = [
   { "+": "add", "-": "sub" },
   { "~": "concat" },
-  { "*": "mul", "/": "div", "%": "mod" },
+  { "*": "mul", "/": "div", "//": "floordiv", "%": "mod" },
+  { "**": "pow" },
 ];
 const CONSTANTS = new Map([
   ["true", true],
@@ -73,7 +64,8 @@ class Parser {
     private readonly text: string,
     private readonly origin: Span,
   ) {
-    const token = /"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|(?<=\.)\d+|\d+(?:\.\d+)?|[\p{L}_][\p{L}\w]*|[=!<>]=|\S/gsu;
+    const token =
+      /"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|(?<=\.)\d+|\d+(?:\.\d+)?|[\p{L}_][\p{L}\w]*|[=!<>]=|\/\/|\*\*|\S/gsu;
     this.tokens = [...text.matchAll(token)].map((match) => ({ text: match[0], start: match.index }));
     if (this.tokens.length > MAX_TOKENS) {
       throw new Problem("condition-syntax", `a condition may have ${MAX_TOKENS} tokens at most`, { span: origin });
@@ -112,7 +104,6 @@ class Parser {
       "=": "compare with ==",
       "&": "write and",
       "!": "write not",
-      "(": "methods cannot be called; use a filter, as in name | lower",
     };
     throw new Problem(
       "condition-syntax",
@@ -124,16 +115,22 @@ class Parser {
     );
   }
 
-  private call(name: string, args: Expression[], first: number): Expression {
-    return { kind: "call", name, args, span: this.since(first) };
+  private call(name: string, args: readonly Expression[], first: number, named: Arguments["named"] = []): Expression {
+    const span = this.since(first);
+    checkCall(
+      name,
+      args.length,
+      named.map(([key]) => key),
+      span,
+    );
+    return { kind: "call", name, args, named, span };
   }
 
   private choice(): Expression {
     const yes = this.logic("or");
     if (!this.take("if")) return yes;
     const test = this.logic("or");
-    this.expect("else");
-    return { kind: "choice", test, yes, no: this.choice() };
+    return { kind: "choice", test, yes, no: this.take("else") ? this.choice() : literal("") };
   }
 
   private logic(kind: "and" | "or"): Expression {
@@ -186,45 +183,77 @@ class Parser {
   }
 
   private filter(subject: Expression): Expression {
+    this.take("ansible", ".", "builtin", ".");
     const first = this.at;
     const name = this.word();
-    const args = [subject, ...(this.take("(") ? this.items(")") : [])];
-    checkCall(name, args.length, this.since(first));
-    return this.call(name, args, first);
+    const { args, named } = this.take("(") ? this.arguments() : { args: [], named: [] };
+    return this.call(name, [subject, ...args], first, named);
   }
 
   private test(subject: Expression): Expression {
     const first = this.at;
-    const word = this.word();
-    const args = this.take("(") ? this.items(")") : [];
-    const span = this.since(first);
-    if (!Object.hasOwn(TESTS, word)) {
-      throw new Problem("unknown-test", `there is no test "${word}"`, {
-        span,
-        hint: suggest(word, Object.keys(TESTS)),
-      });
-    }
-    const name = word as TestName;
-    if (args.length !== TESTS[name])
-      throw new Problem("helper-arguments", `"${name}" takes ${TESTS[name]} argument(s)`, { span });
-    return { kind: "test", name, subject, args, span };
+    const name = this.word();
+    const wanted = checkTest(name, undefined, this.since(first));
+    const args = this.take("(") ? this.items(")") : wanted === 1 ? [this.path()] : [];
+    checkTest(name, args.length, this.since(first));
+    return this.call("is", [subject, literal(name), ...args], first);
   }
 
   private path(): Expression {
     const first = this.at;
     let owner = this.atom();
+    const member = (key: Expression): Expression => ({ kind: "member", owner, key, span: this.since(first) });
     for (;;) {
-      let key: Expression;
       if (this.take(".")) {
-        key = { kind: "literal", value: this.word() };
+        owner = this.peek(1) === "(" ? this.method(owner) : member(literal(this.word()));
       } else if (this.take("[")) {
-        key = this.choice();
+        const start = this.peek() === ":" ? literal(0) : this.choice();
+        const stop = this.take(":") && (this.peek() === "]" ? [] : [this.choice()]);
         this.expect("]");
+        owner = stop ? this.call("slice", [owner, start, ...stop], first) : member(start);
       } else {
         return owner;
       }
-      owner = { kind: "member", owner, key, span: this.since(first) };
     }
+  }
+
+  private method(owner: Expression): Expression {
+    const first = this.at;
+    const word = this.word();
+    const [name, span] = [METHODS.get(word), this.since(first)];
+    if (name === undefined)
+      throw new Problem("unknown-helper", `there is no method "${word}"`, {
+        span,
+        hint: suggest(word, METHODS.keys()),
+      });
+    this.expect("(");
+    const { args, named } = this.arguments();
+    const [key = literal(null), otherwise = literal(null)] = args;
+    if (name === "get") return this.call("default", [{ kind: "member", owner, key, span }, otherwise], first);
+    return this.call(name, name === "join" ? [...args, owner] : [owner, ...args], first, named);
+  }
+
+  /** `range(3)` and `lookup("env", "HOME")`. A query is a lookup that always gives a list. */
+  private function(name: string, first: number): Expression {
+    const { args, named } = this.arguments();
+    const [plugin, ...rest] = args;
+    if (name === "dict")
+      return this.call(name, [...args, ...named.flatMap(([key, value]) => [literal(key), value])], first);
+    if (!["lookup", "query", "q"].includes(name)) return this.call(name, args, first, named);
+    const helper = lookupNamed(plugin?.kind === "literal" ? String(plugin.value) : "", this.since(first));
+    const found = this.call(helper, rest, first, named);
+    return name === "lookup" || helper === "fileglob" ? found : this.call("array", [found], first);
+  }
+
+  private arguments(): Arguments {
+    const named: [string, Expression][] = [];
+    const args: Expression[] = [];
+    this.separated(")", () => {
+      const key = this.peek(1) === "=" ? this.word() : undefined;
+      if (key !== undefined && this.take("=")) named.push([key, this.choice()]);
+      else args.push(this.choice());
+    });
+    return { args, named };
   }
 
   private word(): string {
@@ -234,20 +263,31 @@ class Parser {
     return text;
   }
 
-  private items(close: string): Expression[] {
-    const items: Expression[] = [];
+  private separated(close: string, read: () => void): void {
     while (!this.take(close)) {
-      items.push(this.choice());
+      read();
       if (this.peek() !== close && !this.take(",")) this.unexpected(`"," or "${close}"`);
     }
+  }
+
+  private items(close: string): Expression[] {
+    const items: Expression[] = [];
+    this.separated(close, () => {
+      items.push(this.choice());
+      if (close !== "}") return;
+      this.expect(":");
+      items.push(this.choice());
+    });
     return items;
   }
 
   private atom(): Expression {
-    if (this.take("[")) return { kind: "list", items: this.items("]") };
+    const first = this.at;
+    if (this.take("[")) return this.call("array", this.items("]"), first);
+    if (this.take("{")) return this.call("dict", this.items("}"), first);
     if (this.take("(")) {
       const items = this.items(")");
-      return items.length === 1 && items[0] && this.peek(-2) !== "," ? items[0] : { kind: "list", items };
+      return items.length === 1 && items[0] && this.peek(-2) !== "," ? items[0] : this.call("array", items, first);
     }
     const text = this.peek();
     if (/^["'].+/s.test(text)) {
@@ -258,8 +298,9 @@ class Parser {
       };
     }
     if (!/^[\p{L}\w]/u.test(text) || KEYWORDS.has(text)) this.unexpected("a value");
-    const first = this.at++;
+    this.at++;
     if (/^\d/.test(text)) return { kind: "literal", value: Number(text) };
+    if (this.take("(")) return this.function(text, first);
     const constant = CONSTANTS.get(text.toLowerCase());
     return constant === undefined
       ? { kind: "name", name: text, span: this.since(first) }

@@ -1,9 +1,13 @@
 import { createRequire } from "node:module";
 import type Handlebars from "handlebars";
+import type { Diagnostic } from "../common/diagnostic.js";
 import { Diagnostics, Problem, Problems } from "../common/diagnostic.js";
+import { MAX_DEPTH } from "../common/limits.js";
 import { suggest } from "../common/nearest.js";
 import { narrow, type Span } from "../common/source.js";
-import { checkCall } from "./helpers.js";
+import { checkCall, lookupNamed } from "./helpers/index.js";
+import { JINJA_STATEMENT } from "./jinja.js";
+import { adviseOn } from "./syntax-hints.js";
 
 // The parser alone: the rest of Handlebars is a code generator that we neither need nor want to wait for.
 const { parse } = createRequire(import.meta.url)("handlebars/dist/cjs/handlebars/compiler/base.js") as Pick<
@@ -25,9 +29,15 @@ export interface Path {
 export type Operand =
   | Path
   | { readonly kind: "literal"; readonly value: string | number | boolean | null }
-  | { readonly kind: "call"; readonly name: string; readonly args: readonly Operand[]; readonly span: Span };
+  | {
+      readonly kind: "call";
+      readonly name: string;
+      readonly args: readonly Operand[];
+      readonly named: readonly (readonly [string, Operand])[];
+      readonly span: Span;
+    };
 
-const BLOCKS = ["if", "unless", "each", "with"] as const;
+const BLOCKS = ["if", "unless", "each", "with", "let"] as const;
 
 export interface Block {
   readonly kind: (typeof BLOCKS)[number];
@@ -41,17 +51,41 @@ export interface Block {
 
 export type Piece = string | Operand | Block;
 
+/** Stand in for a plain brace that touches a tag. They are noncharacters, which no text has. */
+const [OPEN, CLOSE] = ["\ufdd0", "\ufdd1"];
+const TOUCHING = /\{\{\{\{.*?\}\}\}\}|(\{?)(\{\{(?:"[^"]*"|'[^']*'|[^"'{}])*\}\})(\}*)/g;
+
+/** Handlebars would take the last brace of `${A:-{{b}}}` for part of the tag. The length stays the same. */
+function shieldBraces(text: string): string {
+  return text.replace(TOUCHING, (all, open: string, tag: string | undefined, close: string) => {
+    if (tag === undefined) return all;
+    return open && close
+      ? `${open}${tag}}${CLOSE.repeat(close.length - 1)}`
+      : `${open && OPEN}${tag}${CLOSE.repeat(close.length)}`;
+  });
+}
+
+/** Of blocks and subexpressions. It is measured first, because the parser takes minutes over thousands of levels. */
+function depthOf(text: string): number {
+  let [blocks, deepest] = [0, 0];
+  for (const [, sign, inside = ""] of text.matchAll(/(?<!\\)\{\{~?([#/!]?)([^}]*)/g)) {
+    blocks += Number(sign === "#") - Number(sign === "/");
+    let level = blocks;
+    for (const [token] of sign === "!" ? [] : inside.matchAll(/"[^"]*"|'[^']*'|[()]|$/g)) {
+      level += Number(token === "(") - Number(token === ")");
+      deepest = Math.max(deepest, level);
+    }
+  }
+  return deepest;
+}
+
+function unshield(text: string): string {
+  return text.replaceAll(OPEN, "{").replaceAll(CLOSE, "}");
+}
+
 /** Parses Handlebars into the few constructs that we evaluate, and refuses the rest by name. */
 export function parseTemplate(text: string, origin: Span): Piece[] {
-  const jinja = /\{%-?\s*(?:if|for|set|raw|macro|include)\b[^\n]*?%\}/.exec(text);
-  if (jinja) {
-    throw new Problem("template-syntax", "this is Jinja, and templates here are Handlebars", {
-      span: narrow(origin, text, jinja.index, jinja.index + jinja[0].length),
-      hint: "write {{#if x}}...{{/if}} or {{#each xs}}...{{/each}}",
-    });
-  }
-  if (!text.includes("{{")) return [text];
-  return new Reader(text, origin).read();
+  return /\{[{%#]/.test(text) ? new Reader(text, origin).read() : [text];
 }
 
 class Reader {
@@ -66,15 +100,42 @@ class Reader {
   }
 
   read(): Piece[] {
+    const blank = (raw: string): string => raw.replace(/[^\n]/g, " ");
+    const outsideRaw = this.text.replace(/\{\{\{\{\s*raw\s*\}\}\}\}.*?\{\{\{\{\/raw\}\}\}\}/gs, blank);
+    if (JINJA_STATEMENT.test(outsideRaw)) throw new Problems(this.jinjaLines(outsideRaw));
+    if (depthOf(outsideRaw) > MAX_DEPTH)
+      throw new Problem("limit", `this template is nested more than ${MAX_DEPTH} deep`, { span: this.origin });
     let program: hbs.AST.Program;
     try {
-      program = parse(this.text);
+      program = parse(shieldBraces(this.text));
     } catch (error) {
       throw this.syntaxError(error as Error & { lineNumber?: number });
     }
     const pieces = this.pieces(program);
     if (this.diagnostics.failed) throw new Problems(this.diagnostics.all);
     return pieces;
+  }
+
+  /** An error for each of the first lines that has a statement. */
+  private jinjaLines(text: string): Diagnostic[] {
+    const numbers = text.split(/\r\n?|\n/).flatMap((line, index) => (JINJA_STATEMENT.test(line) ? index + 1 : []));
+    const vague = new Problem("template-syntax", "this is Jinja, and templates here are Handlebars", {
+      span: this.origin,
+    });
+    return numbers.slice(0, 20).flatMap((line) => (this.foreign(line) ?? vague).diagnostics);
+  }
+
+  private line(number: number): { start: number; text: string } {
+    const start = this.lineStarts[number - 1] ?? 0;
+    return { start, text: this.text.slice(start, this.lineStarts[number]).trimEnd() };
+  }
+
+  /** The error for a line that is written in another template language. */
+  private foreign(number: number): Problem | undefined {
+    const { start, text } = this.line(number);
+    const advice = adviseOn(text);
+    const span = advice && narrow(this.origin, this.text, start + advice.start, start + advice.end);
+    return advice && new Problem("template-syntax", advice.message, { span, hint: advice.hint });
   }
 
   /** Handlebars names only a line, so the caret goes under that line's likeliest tag. */
@@ -85,21 +146,13 @@ class Reader {
       const span = narrow(this.origin, this.text, unclosed.index, unclosed.index + unclosed[0].length);
       return new Problem("template-syntax", "this block is never closed", { span, hint: `add {{/${unclosed[2]}}}` });
     }
-    const start = this.lineStarts[line - 1] ?? 0;
-    const lineText = this.text.slice(start, this.lineStarts[line]).trimEnd();
-    const goTemplate = /\{\{\s*(?:json )?\.\w.*?\}\}/.exec(lineText);
-    const filter = /\{\{[^#}]*\|.*?\}\}/.exec(lineText);
-    const tag = goTemplate ?? filter ?? /\{\{.*/.exec(lineText);
-    const from = start + (tag?.index ?? 0);
-    const span = narrow(this.origin, this.text, from, from + (tag?.[0] ?? lineText).length);
-    const hint = goTemplate
-      ? `to keep it for Podman, write \\${goTemplate[0]}`
-      : filter
-        ? "Handlebars has no filters; a helper comes first, as in {{default port 80}}"
-        : "a tag is {{name}} or {{helper a b}}; write \\{{ for two plain braces";
+    const { start, text } = this.line(line);
+    const span = narrow(this.origin, this.text, start + Math.max(0, text.indexOf("{{")), start + text.length);
     const mismatch = /^(\S+) doesn't match (\S+)/.exec(error.message);
-    const message = mismatch ? `{{#${mismatch[1]}}} is closed by {{/${mismatch[2]}}}` : "this is not valid Handlebars";
-    return new Problem("template-syntax", message, { span, hint: mismatch ? undefined : hint });
+    if (mismatch)
+      return new Problem("template-syntax", `{{#${mismatch[1]}}} is closed by {{/${mismatch[2]}}}`, { span });
+    const hint = "a tag is {{name}} or {{helper a b}}; write \\{{ for two plain braces";
+    return this.foreign(line) ?? new Problem("template-syntax", "this is not valid Handlebars", { span, hint });
   }
 
   private unclosedBlock(): RegExpExecArray | undefined {
@@ -120,18 +173,29 @@ class Reader {
     return (program?.body ?? []).flatMap((statement) => this.diagnostics.attempt(() => this.piece(statement)) ?? []);
   }
 
-  private piece(statement: hbs.AST.Statement): Piece | undefined {
+  private piece(statement: hbs.AST.Statement): Piece | Piece[] | undefined {
     switch (statement.type) {
       case "CommentStatement":
         return undefined;
       case "ContentStatement":
-        return (statement as hbs.AST.ContentStatement).value;
+        return unshield((statement as hbs.AST.ContentStatement).value);
       case "MustacheStatement": {
         const tag = statement as hbs.AST.MustacheStatement;
-        return tag.params.length > 0 || tag.hash ? this.call(tag) : this.operand(tag.path);
+        try {
+          return tag.params.length > 0 || tag.hash ? this.call(tag) : this.operand(tag.path);
+        } catch (error) {
+          // `{{ a and b }}` is sound Handlebars, for a helper called "a".
+          throw (
+            (error instanceof Problem && error.code === "unknown-helper" && this.foreign(tag.loc.start.line)) || error
+          );
+        }
       }
-      case "BlockStatement":
-        return this.block(statement as hbs.AST.BlockStatement);
+      case "BlockStatement": {
+        const block = statement as hbs.AST.BlockStatement;
+        const raw =
+          block.path.original === "raw" && block.program.body.every(({ type }) => type === "ContentStatement");
+        return raw ? this.pieces(block.program) : this.block(block);
+      }
       default:
         throw new Problem("unsupported", "partials and decorators are not supported", { span: this.span(statement) });
     }
@@ -165,13 +229,21 @@ class Reader {
   }
 
   private call(node: hbs.AST.MustacheStatement | hbs.AST.SubExpression): Operand {
-    const name = String((node.path as hbs.AST.PathExpression).original);
-    const span = this.span(node);
-    if (node.hash)
-      throw new Problem("helper-arguments", "helpers take no named arguments", { span: this.span(node.hash) });
+    let name = String((node.path as hbs.AST.PathExpression).original);
+    let args = node.params.map((each) => this.operand(each));
+    const named = (node.hash?.pairs ?? []).map(({ key, value }) => [key, this.operand(value)] as const);
+    const [first, ...rest] = args;
+    if (name === "lookup" && first?.kind === "literal")
+      [name, args] = [lookupNamed(String(first.value), this.span(node)), rest];
     // `lookup` alone can give an undefined result, so the evaluator owns it.
-    if (name !== "lookup" || node.params.length !== 2) checkCall(name, node.params.length, this.span(node.path));
-    return { kind: "call", name, args: node.params.map((each) => this.operand(each)), span };
+    if (name !== "lookup" || args.length !== 2)
+      checkCall(
+        name,
+        args.length,
+        named.map(([key]) => key),
+        this.span(node.path),
+      );
+    return { kind: "call", name, args, named, span: this.span(node) };
   }
 
   private operand(node: hbs.AST.Expression): Operand {
@@ -179,6 +251,15 @@ class Reader {
     if (node.type !== "PathExpression")
       return { kind: "literal", value: (node as hbs.AST.StringLiteral).value ?? null };
     const { data, depth, parts, original } = node as hbs.AST.PathExpression;
+    // Handlebars reads `json .State` as one path.
+    const go =
+      node.loc.end.column - node.loc.start.column > original.length &&
+      /\s\.\w/.test(this.line(node.loc.start.line).text.slice(node.loc.start.column, node.loc.end.column));
+    if (go)
+      throw (
+        this.foreign(node.loc.start.line) ??
+        new Problem("template-syntax", "a path cannot have a space before a dot", { span: this.span(node) })
+      );
     return { kind: "path", data, depth, parts, relative: /^(\.|this\b)/.test(original), span: this.span(node) };
   }
 }

@@ -1,3 +1,4 @@
+import type { Details } from "../common/diagnostic.js";
 import { Problem } from "../common/diagnostic.js";
 import { nearest, suggest } from "../common/nearest.js";
 import type { Span } from "../common/source.js";
@@ -11,6 +12,15 @@ export interface HostLookups {
   password(name: string): Maybe<string>;
 }
 
+/** The controller's files, as a task finds them. */
+export interface FileLookups {
+  text(path: string): string;
+  render(path: string): Maybe<string>;
+  glob(pattern: string): string[];
+  /** Its whole path, if there is such a file. */
+  locate(path: string): string | undefined;
+}
+
 /** What a template or a condition is evaluated in. */
 export interface Scope {
   get(name: string): Value | undefined;
@@ -18,6 +28,7 @@ export interface Scope {
   /** Where a name comes from, if that would help someone who misspelt it. */
   explain(name: string): string | undefined;
   readonly host: HostLookups;
+  readonly files: FileLookups;
   readonly secrets: Secrets;
 }
 
@@ -25,10 +36,19 @@ export class UndefinedName extends Problem {
   constructor(
     readonly variable: string,
     message: string,
-    span: Span,
+    span: Span | undefined,
     hint: string | undefined,
   ) {
     super("undefined", message, { span, hint });
+  }
+
+  override with(defaults: Details): Problem {
+    return new UndefinedName(
+      this.variable,
+      this.message,
+      this.details.span ?? defaults.span,
+      this.details.hint ?? defaults.hint,
+    );
   }
 }
 
@@ -58,7 +78,12 @@ function catching(read: () => Value | undefined): Found | undefined {
   }
 }
 
-export function findVariable(scope: Scope, name: string, span: () => Span, locals: () => string[] = () => []): Found {
+export function findVariable(
+  scope: Scope,
+  name: string,
+  span: () => Span | undefined,
+  locals: () => string[] = () => [],
+): Found {
   const value = catching(() => scope.get(name));
   if (value !== undefined) return value;
   return new Undefined(() => {
@@ -68,7 +93,7 @@ export function findVariable(scope: Scope, name: string, span: () => Span, local
   });
 }
 
-export function findMember(owner: Found, key: string, span: () => Span): Found {
+export function findMember(owner: Found, key: string, span: () => Span | undefined): Found {
   if (owner instanceof Undefined) return owner;
   const value = catching(() => member(owner, key));
   if (value !== undefined) return value;

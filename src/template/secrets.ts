@@ -1,24 +1,40 @@
-import { someLeaf, Unknown, type Value } from "./value.js";
+import type { Json } from "./value.js";
+import { someLeaf, toJson, Unknown, type Value } from "./value.js";
 
 export const MASK = "********";
 
 /** Anything shorter can turn up in a file by chance. */
 const DISTINCTIVE = 12;
+const WORDLIKE = 6;
 
 /** The secrets that a run has met, so that text on its way out can be masked. */
 export class Secrets {
   private readonly known = new Set<string>();
+  /** Those that are masked, but need not be passwords, and so decide no file's mode. */
+  private readonly hidden = new Set<string>();
   private pattern: RegExp | undefined;
 
   /** Marks every string in the value. */
   add(value: Value): void {
+    this.mark(value, false);
+  }
+
+  /** The same for what is only to be kept out of sight, such as the output of a task with `no_log`. */
+  hide(value: Value): void {
+    this.mark(value, true);
+  }
+
+  private mark(value: Value, onlyHidden: boolean): void {
     someLeaf(value, (leaf) => {
       if (typeof leaf !== "string" && typeof leaf !== "number") return false;
       const text = String(leaf);
-      if (this.known.has(text)) return false;
+      if (this.known.has(text) && (onlyHidden || !this.hidden.has(text))) return false;
       // A diff or a journal shows a secret a line at a time, and JSON shows it escaped.
       for (const form of [text, ...text.split("\n"), JSON.stringify(text).slice(1, -1)]) {
-        if (form.trim() !== "") this.known.add(form);
+        if (form.trim() === "") continue;
+        if (!onlyHidden) this.hidden.delete(form);
+        else if (!this.known.has(form)) this.hidden.add(form);
+        this.known.add(form);
       }
       this.pattern = undefined;
       return false;
@@ -33,10 +49,19 @@ export class Secrets {
     );
   }
 
-  /** Like `foundIn`, but sure enough to decide a file's mode. */
-  surelyIn(content: string | Unknown): boolean {
-    if (content instanceof Unknown) return content.secret || this.surelyIn(content.preview);
-    return [...this.known].some((secret) => secret.length >= DISTINCTIVE && content.includes(secret));
+  /** Like `foundIn`, but sure enough to decide a file's mode. With `orHidden`, what is only kept out of sight counts too. */
+  surelyIn(content: string | Unknown, orHidden = false): boolean {
+    if (content instanceof Unknown) return content.secret || this.surelyIn(content.preview, orHidden);
+    return [...this.known].some(
+      (secret) => secret.length >= DISTINCTIVE && (orHidden || !this.hidden.has(secret)) && content.includes(secret),
+    );
+  }
+
+  /** Marks what was made from `inputs` as they are marked. */
+  derive(text: string, inputs: Value): void {
+    const password = (leaf: Value): boolean =>
+      typeof leaf === "string" && this.within([leaf]).some((each) => !this.hidden.has(each));
+    this.mark(text, !someLeaf(inputs, password));
   }
 
   /** Those that occur in any of the texts. */
@@ -44,12 +69,30 @@ export class Secrets {
     return [...this.known].filter((secret) => texts.some((text) => text.includes(secret))).sort();
   }
 
+  /** Plain data, in which numbers and keys are masked too. */
+  maskValue(value: Value): Json {
+    const visit = (data: Json): Json => {
+      if (typeof data === "number") return this.known.has(String(data)) ? MASK : data;
+      if (typeof data !== "object" || data === null) return data;
+      return Array.isArray(data)
+        ? data.map(visit)
+        : Object.fromEntries(Object.entries(data).map(([key, each]) => [this.mask(key), visit(each)]));
+    };
+    return visit(toJson(value, this.mask));
+  }
+
   readonly mask = (text: string): string => {
     if (this.known.size === 0) return text;
     this.pattern ??= new RegExp(
       [...this.known]
         .sort((a, b) => b.length - a.length)
-        .map((secret) => secret.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&"))
+        .map((secret) => {
+          const literal = secret.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
+          // A port or a user's name from a vault must not blot out every word that contains it.
+          return secret.length < WORDLIKE && this.hidden.has(secret)
+            ? `(?<![A-Za-z\\d])${literal}(?![A-Za-z\\d])`
+            : literal;
+        })
         .join("|"),
       "g",
     );

@@ -1,6 +1,7 @@
 import { Problem } from "../common/diagnostic.js";
+import { MAX_TEXT, MAX_VALUES } from "../common/limits.js";
 import type { Span } from "../common/source.js";
-import { callHelper } from "./helpers.js";
+import { callHelper } from "./helpers/index.js";
 import { type Block, type Operand, type Path, type Piece, parseTemplate } from "./parse-template.js";
 import { defined, type Found, findMember, findVariable, type Scope, Undefined, UndefinedName } from "./scope.js";
 import {
@@ -10,6 +11,7 @@ import {
   LazyMap,
   type Maybe,
   member,
+  tooLong,
   toText,
   truthy,
   typeName,
@@ -55,10 +57,28 @@ export class Template {
   }
 
   render(scope: Scope): Maybe<string> {
-    const out: Value[] = [];
+    const out = new Output(this.span);
     write(this.pieces, scope, undefined, out);
-    const text = out.map(toText).join("");
-    return hasUnknown(out) ? unknownFrom(out, text) : text;
+    return out.unknowns.length > 0 ? unknownFrom(out.unknowns, out.text) : out.text;
+  }
+}
+
+class Output {
+  text = "";
+  readonly unknowns: Value[] = [];
+  private turns = 0;
+
+  constructor(readonly span: Span) {}
+
+  push(value: Value): void {
+    this.text += toText(value);
+    if (hasUnknown(value)) this.unknowns.push(value);
+    if (this.text.length > MAX_TEXT) throw tooLong().with({ span: this.span });
+  }
+
+  turn(span: Span): void {
+    if (++this.turns > MAX_VALUES)
+      throw new Problem("limit", "#each may take a million turns in one template", { span });
   }
 }
 
@@ -73,7 +93,7 @@ export function evaluate(data: Templated, scope: Scope): Value {
   return Object.fromEntries(Object.entries(data).map(([key, each]) => [key, evaluate(each, scope)]));
 }
 
-function write(pieces: readonly Piece[], scope: Scope, frame: Frame | undefined, out: Value[]): void {
+function write(pieces: readonly Piece[], scope: Scope, frame: Frame | undefined, out: Output): void {
   for (const piece of pieces) {
     if (typeof piece === "string") out.push(piece);
     else if ("body" in piece) block(piece, scope, frame, out);
@@ -81,25 +101,30 @@ function write(pieces: readonly Piece[], scope: Scope, frame: Frame | undefined,
   }
 }
 
-function block(piece: Block, scope: Scope, frame: Frame | undefined, out: Value[]): void {
+function block(piece: Block, scope: Scope, frame: Frame | undefined, out: Output): void {
   const found = operand(piece.subject, scope, frame);
   // Testing for an optional key is the Handlebars idiom. A variable that does not exist is a typo.
   const subject = found instanceof Undefined && found.isKey && piece.kind !== "each" ? null : defined(found);
-  const enter = (self: Value, key: Value, data: ValueMap): Frame => ({
+  const enter = (self: Value, key: Value, data: ValueMap, first = self): Frame => ({
     self,
-    named: Object.fromEntries(piece.names.map((name, index) => [name, index === 0 ? self : key])),
+    named: Object.fromEntries(piece.names.map((name, index) => [name, index === 0 ? first : key])),
     data: { ...frame?.data, ...data },
     outer: frame,
   });
 
-  if (subject instanceof Unknown) {
+  if (piece.kind === "let") {
+    write(piece.body, scope, enter(frame?.self ?? null, null, {}, defined(found)), out);
+  } else if (subject instanceof Unknown) {
     const inner = piece.kind === "if" || piece.kind === "unless" ? frame : enter(UNKNOWN, UNKNOWN, {});
-    out.push(unknownFrom([subject, ...rehearse(piece.body, scope, inner), ...rehearse(piece.otherwise, scope, frame)]));
+    out.push(
+      unknownFrom([subject, rehearse(piece, piece.body, scope, inner), rehearse(piece, piece.otherwise, scope, frame)]),
+    );
   } else if (truthy(subject) === (piece.kind === "unless")) {
     write(piece.otherwise, scope, frame, out);
   } else if (piece.kind === "each") {
     const entries = entriesOf(subject, piece.span);
     entries.forEach(([key, item], index) => {
+      out.turn(piece.span);
       const data = { key, index, first: index === 0, last: index === entries.length - 1 };
       write(piece.body, scope, enter(item, key, data), out);
     });
@@ -109,14 +134,14 @@ function block(piece: Block, scope: Scope, frame: Frame | undefined, out: Value[
 }
 
 /** Evaluates a branch that may not be taken, so that its questions reach the host with the rest. */
-function rehearse(pieces: readonly Piece[], scope: Scope, frame: Frame | undefined): Value[] {
-  const out: Value[] = [];
+function rehearse({ span }: Block, pieces: readonly Piece[], scope: Scope, frame: Frame | undefined): Value[] {
+  const out = new Output(span);
   try {
     write(pieces, scope, frame, out);
   } catch (error) {
     if (!(error instanceof Problem)) throw error;
   }
-  return out;
+  return out.unknowns;
 }
 
 function entriesOf(subject: Value, span: Span): [string | number, Value][] {
@@ -130,7 +155,8 @@ function operand(node: Operand, scope: Scope, frame: Frame | undefined): Found {
   if (node.kind === "literal") return node.value;
   if (node.kind === "path") return path(node, scope, frame);
   const args = node.args.map((each) => operand(each, scope, frame));
-  if (node.name !== "lookup") return callHelper(node.name, args, scope, () => node.span);
+  const named = Object.fromEntries(node.named.map(([key, each]) => [key, operand(each, scope, frame)]));
+  if (node.name !== "lookup") return callHelper(node.name, args, named, scope, node.span);
   const key = defined(args[1] ?? null);
   return key instanceof Unknown ? UNKNOWN : findMember(args[0] ?? null, toText(key), () => node.span);
 }

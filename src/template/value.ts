@@ -1,3 +1,6 @@
+import { Problem } from "../common/diagnostic.js";
+import { MAX_TEXT } from "../common/limits.js";
+
 export const UNKNOWN_TEXT = "(known after apply)";
 
 /**
@@ -60,6 +63,7 @@ export function keysOf(value: Value): string[] {
 export function member(value: Value, key: string): Value | undefined {
   if (value instanceof Unknown) return unknownFrom(value);
   if (value instanceof LazyMap) return value.get(key);
+  if (typeof value === "string") return /^-?\d+$/.test(key) ? [...value].at(Number(key)) : undefined;
   if (Array.isArray(value)) return /^-?\d+$/.test(key) ? value.at(Number(key)) : undefined;
   return isMap(value) && Object.hasOwn(value, key) ? value[key] : undefined;
 }
@@ -109,4 +113,23 @@ export function toBoolean(value: unknown): boolean | undefined {
   if (typeof value === "object") return undefined;
   if (/^(true|yes|on|1)$/i.test(String(value))) return true;
   return /^(false|no|off|0)$/i.test(String(value)) ? false : undefined;
+}
+
+export function sortKeys(data: Json): Json {
+  if (Array.isArray(data)) return data.map(sortKeys);
+  if (data === null || typeof data !== "object") return data;
+  return Object.fromEntries(
+    Object.entries(data)
+      .sort(([a], [b]) => (a < b ? -1 : 1))
+      .map(([key, each]) => [key, sortKeys(each)]),
+  );
+}
+
+export function tooLong(): Problem {
+  return new Problem("limit", "this gives more than 64 MiB of text");
+}
+
+export function checkSize<T extends Value>(value: T): T {
+  if (typeof value === "string" && value.length > MAX_TEXT) throw tooLong();
+  return value;
 }

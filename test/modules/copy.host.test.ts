@@ -1,3 +1,6 @@
+import { createHash, randomBytes } from "node:crypto";
+import { rmSync } from "node:fs";
+import { join } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { converges, refusal } from "../support/harness.js";
@@ -46,4 +49,38 @@ test("a missing folder is refused in the plan", async () => {
   expect(await refusal(host.project().tasks([{ copy: { dest: "/srv/c-none/a", content: "" } }]))).toContain(
     "the folder /srv/c-none does not exist",
   );
+});
+
+test("a folder is copied, and a file that leaves it becomes an orphan", async () => {
+  const project = host
+    .project({ "files/tree/a": "a", "files/tree/.in/b": "b" })
+    .tasks([{ copy: { src: "tree/", dest: "/srv/c-tree" } }]);
+  await converges(project);
+  rmSync(join(project.root, "files/tree/a"));
+  expect((await ok(project.plan())).hosts[0].orphans).toEqual(["/srv/c-tree/a"]);
+});
+
+test("a large file is streamed, for another user too", async () => {
+  const bytes = Buffer.concat([Buffer.from("\ntouch /srv/c-run\n"), randomBytes(70_000_000)]);
+  await host.sh("install -d -o daemon /srv/c-large /srv/c-full; mount -t tmpfs -o size=1m tmpfs /srv/c-full");
+  const project = host.project({ "files/large": bytes });
+  await converges(
+    project.tasks([{ copy: { src: "large", dest: "/srv/c-large/" }, become: true, become_user: "daemon" }]),
+    { undo: false },
+  );
+  expect(await host.sh("sha256sum < /srv/c-large/large; rm -r /srv/c-large")).toBe(
+    `${createHash("sha256").update(bytes).digest("hex")}  -`,
+  );
+
+  const [full] = (await project.tasks([{ copy: { src: "large", dest: "/srv/c-full/" } }]).apply()).hosts;
+  expect(full).toMatchObject({ status: "rolled_back", error: expect.stringContaining("No space left") });
+  expect(await host.sh("ls -A /srv/c-full; umount /srv/c-full; test ! -e /srv/c-run")).toBe("");
+});
+
+test("what validate refuses never takes the file's place", async () => {
+  const write = (content) =>
+    host.project().tasks([{ copy: { dest: "/srv/c-sudoers", content, validate: "visudo -cf %s", backup: true } }]);
+  await converges(write("# fine\n"), { undo: false });
+  expect((await write("nonsense\n").apply()).hosts[0].error).toContain("syntax error");
+  expect(await host.sh("cat /srv/c-sudoers*")).toBe("# fine");
 });

@@ -64,3 +64,16 @@ test.each([
 ])("%j is refused in the plan", async (file, message) => {
   expect(await refusal(host.project().tasks([{ file }]))).toContain(message);
 });
+
+test("recurse reaches what an earlier task adds, and follows no link", async () => {
+  await host.sh("mkdir -p /srv/f-tree/in; ln -s /etc/hostname /srv/f-tree/link; touch /srv/f-source");
+  const tasks = [
+    { copy: { dest: "/srv/f-tree/in/new", content: "" } },
+    { file: { path: "/srv/f-tree/hard", src: "/srv/f-source", state: "hard" } },
+    { file: { path: "/srv/f-tree", recurse: true, owner: "daemon", mode: "go-rwx" } },
+  ];
+  await converges(host.project().tasks(tasks));
+  expect(await host.sh("stat -c '%U %a' /srv/f-tree/in/new /srv/f-source /etc/hostname")).toBe(
+    "daemon 600\ndaemon 600\nroot 644",
+  );
+});

@@ -26,13 +26,13 @@ test("all errors come at once, each at its place, and none brings on another", (
 - template: { src: b, dest: /b }
   when: broken.changed
 - quadlet: { src: a.container }
-  delegate_to: other
+  throttle: 1
 `,
     }),
   ).toEqual([
     'tasks/main.yml:1 «onwer» "onwer" is not supported in the module file (did you mean "owner"?)',
     'tasks/main.yml:2 «tempalte» "tempalte" is not a supported module or keyword (did you mean "template"?)',
-    'tasks/main.yml:7 «delegate_to» "delegate_to" is not a supported keyword (undefined)',
+    'tasks/main.yml:7 «throttle» "throttle" is not a supported keyword (use serial on the play)',
     'meta/main.yml:1 «db_gid» app requires "db_gid", which no role before it exports (undefined)',
     'templates/b:2 «app_prot» "app_prot" is not defined (did you mean "app_port"?)',
   ]);
@@ -42,7 +42,7 @@ test.each([
   ["an unquoted tag", "- debug:\n    msg: {{ x }}\n", /:2 .*put quotes/],
   ["a tab", "- debug:\n\tmsg: a\n", /:2 .*indent with spaces/],
   ["a duplicate key", "- debug: {}\n  when: a\n  when: b\n", /:3 .*already set/],
-  ["a legacy code page", Buffer.from("- debug:\n    msg: caf\xe9\n", "latin1"), /:2 .*not UTF-8/],
+  ["a legacy code page", Buffer.from("- debug:\n    msg: caf\xe9\n", "latin1"), /:2 .*not UTF-8.*legacy code page/],
   ["a map of tasks", "debug: {}\n", /tasks are a list/],
   ["two modules", "- debug: {}\n  shell: ls\n", /«shell» .*two modules/],
   ["an argument at the task's level", "- file: { path: /a }\n  mode: '0644'\n", /«mode» .*indent it further/],
@@ -76,6 +76,40 @@ test.each([
     "- quadlet: { name: ../a.container, sections: {} }\n",
     /not a file that the module quadlet can install/,
   ],
+  ["a module that we lack", "- get_url: { url: x }\n", /«get_url» .*use uri with dest/],
+  ["one with its collection", "- containers.podman.podman_container: {}\n", /use quadlet/],
+  ["a keyword that we lack", "- command: ls\n  async: 5\n", /«async» .*oneshot/],
+  ["a keyword that nobody has", "- command: ls\n  frobnicate: 5\n", /«frobnicate» .*the keywords are: name, when/],
+  ["an argument that we lack", "- stat: { path: /a, get_xattrs: true }\n", /«get_xattrs» .*choose from: path/],
+  ["a loop on a block", "- block: []\n  loop: [1]\n", /«loop» .*on a block/],
+  ["become on an include", "- include_tasks: x.yml\n  become: true\n  when: false\n", /«become» .*under apply/],
+  ["a meta that we lack", "- meta: clear_facts\n", /«clear_facts» .*choose from: flush_handlers/],
+  ["an include that is missing", "- include_tasks: nope.yml\n", /cannot read .*nope.yml/],
+  ["an include without end", "- include_tasks: main.yml\n", /more than 100 deep/],
+  ["a role that imports itself", "- import_role: { name: app }\n", /imports itself/],
+  [
+    "an import that needs a host",
+    '- import_tasks: "{{ansible_hostname}}.yml"\n',
+    /include_tasks and include_role see all/,
+  ],
+  [
+    "a typo in a rescue",
+    '- block: [{ command: ls }]\n  rescue: [{ debug: { msg: "{{nope}} {{ansible_failed_task.name}}" } }]\n',
+    /«nope»/,
+  ],
+  ["a delegated Quadlet", "- quadlet: { name: a.container, sections: {} }\n  delegate_to: db\n", /cannot be delegated/],
+  ["a bad pattern", "- lineinfile: { path: /a, line: x, regexp: '(' }\n", /not a valid regular expression/],
+  ["nesting without end", `- debug:\n    msg: ${"[".repeat(200_000)}\n`, /nested more than 100 deep/],
+  [
+    "nesting by aliases",
+    `- debug:\n    msg: [&a0 [1], ${Array.from({ length: 200 }, (_, n) => `&a${n + 1} [*a${n}]`)}]\n`,
+    /nested more than 100/,
+  ],
+  [
+    "variables that double",
+    `- debug: { msg: "{{v40}}" }\n  vars: { v0: "", ${Array.from({ length: 40 }, (_, n) => `v${n + 1}: "{{v${n}}}{{v${n}}}"`)} }\n`,
+    /made of more than 200000/,
+  ],
   ["a vault value", "- debug:\n    msg: !vault abc\n", /!vault is not supported/],
   [
     "an alias bomb",
@@ -87,12 +121,14 @@ test.each([
 });
 
 test.each([
-  ["a host with a port", "all:\n  hosts:\n    web1:2222:\n", /ansible_port/],
+  ["a space in a name", "all:\n  hosts:\n    web 1:\n", /not a host name/],
+  ["ranges that multiply", "all:\n  hosts:\n    w[0:9999]x[0:9999]:\n", /too long/],
+  ["a plugin", "plugin: amazon.aws.aws_ec2\n", /plugin is not supported/],
   ["a list of hosts", "all:\n  hosts: [web1]\n", /"hosts" must be a map, but is a list/],
   ["a misspelt key", "all:\n  host:\n    web1:\n", /did you mean "hosts"/],
   ["a group inside itself", "a:\n  children:\n    b:\n      children:\n        a:\n", /contains itself/],
   ["a password", "all:\n  hosts:\n    web1: { ansible_password: x }\n", /«ansible_password» .*not supported/],
-  ["another connection", "all:\n  hosts:\n    web1: { ansible_connection: winrm }\n", /any value but ssh/],
+  ["another connection", "all:\n  hosts:\n    web1: { ansible_connection: winrm }\n", /must be ssh/],
   ["a bad port", "all:\n  hosts:\n    web1: { ansible_port: ssh }\n", /must be a number/],
 ])("an inventory with %s", (_, inventory, expected) => {
   expect(found({ "inventories/test.yml": inventory })).toEqual([expect.stringMatching(expected)]);
@@ -156,4 +192,29 @@ test.each([
   expect(found({ "playbooks/site.yml": [{ hosts: "all", roles }], ...files })).toEqual([
     expect.stringMatching(expected),
   ]);
+});
+
+test("imports that double are refused", () => {
+  const files = Array.from({ length: 40 }, (_, n) => [
+    `roles/app/tasks/${n}.yml`,
+    `- import_tasks: ${n + 1}.yml\n`.repeat(2),
+  ]);
+  const project = { ...Object.fromEntries(files), "roles/app/tasks/40.yml": "", [TASKS]: "- import_tasks: 0.yml\n" };
+  expect(found(project)).toEqual([expect.stringMatching(/more than 100000 tasks/)]);
+});
+
+test.each([
+  ["[web:varz]\n", /:1 .*did you mean "vars"/],
+  ["[web\nweb1\n", /:1 .*not a group's heading/],
+  ["[web]\nweb1 motd=hello there\n", /:2 «there» expected name=value/],
+  ["[web]\nweb1 a='b\n", /:2 .*never closed/],
+  ["[web]\nweb1\n[wbe:vars]\na=1\n", /:3 .*no group "wbe".*"web"/],
+  ["[web]\nweb1\n[prod:children]\nwbe\n", /:4 «wbe» there is no group/],
+  ["#!/bin/sh\necho {}\n", /script is not supported/],
+])("the INI inventory %j", (text, expected) => {
+  const project = new TestProject({ "inventories/hosts": text }).tasks([]);
+  project.inventory = `${project.root}/inventories/hosts`;
+  const [{ line, column, length, excerpt, message, hint }, ...more] = errors(project.validate());
+  expect(`:${line} «${excerpt.slice(column - 1, column - 1 + length)}» ${message} ${hint}`).toMatch(expected);
+  expect(more).toEqual([]);
 });

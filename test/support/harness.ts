@@ -10,7 +10,10 @@ export function applyAndUndo(project, options = {}) {
 }
 
 const undoable = ({ action, kind }) =>
-  ["file", "link", "service", "secret", "network"].includes(kind) || (kind === "directory" && action !== "delete");
+  /^(file|link|service|secret|network|kernel parameter|hostname|time zone|file context|\w+ firewall rule)$/.test(
+    kind,
+  ) ||
+  (["directory", "mount", "connection"].includes(kind) && action !== "delete");
 
 /** Holds any module to the contract: undo restores, the plan is what apply does, and a second apply does nothing. */
 export async function converges(project, { undo = true, ...options } = {}) {

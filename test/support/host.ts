@@ -44,6 +44,13 @@ export class Host {
     if (!(await until(async () => (await this.try(script)).status === 0, 90))) await this.sh(script);
   }
 
+  /** Installs packages from the sandbox's own repository. */
+  install(packages) {
+    return this.sh(
+      `DEBIAN_FRONTEND=noninteractive apt-get install --yes --no-install-recommends -o Dpkg::Options::=--force-unsafe-io ${packages}`,
+    );
+  }
+
   project(files = {}) {
     return new TestProject(files, [this.name]);
   }

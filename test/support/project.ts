@@ -118,3 +118,8 @@ export async function ok(pending) {
     );
   return report;
 }
+
+/** What a host's debug tasks printed. */
+export function printed(report, index = 0) {
+  return report.hosts[index].messages.map(({ value }) => value);
+}

@@ -10,6 +10,7 @@ export function scopeOf(vars, secrets = new Secrets()) {
     names: () => Object.keys(vars),
     explain: () => undefined,
     host: { gid: () => UNKNOWN, uid: () => 1000, password: () => "generated" },
+    files: { text: (path) => `text of ${path}\n`, render: (path) => path, glob: () => [], locate: () => undefined },
     secrets,
   };
 }

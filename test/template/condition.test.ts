@@ -46,7 +46,9 @@ test.each([
   ["y = 'a'", "=", "compare with =="],
   ["xs | lenght > 0", "lenght", 'did you mean "length"?'],
   ["y is defnied", "defnied", 'did you mean "defined"?'],
-  ["y.startswith('a')", "(", expect.stringContaining("methods cannot be called")],
+  ["y.startwith('a')", "startwith", 'did you mean "startswith"?'],
+  ["y.constructor('a')", "constructor", expect.stringContaining("choose from")],
+  ["lookup('pipe', 'id')", "lookup('pipe', 'id')", expect.stringContaining("delegate_to")],
   ["r.chnaged", "r.chnaged", 'did you mean "changed"?'],
   ["flag", "flag", expect.stringContaining("| bool")],
 ])("%s is refused at %s", (text, at, hint) => {

@@ -1,7 +1,10 @@
 import fc from "fast-check";
 import Handlebars from "handlebars";
 import { expect, test } from "vitest";
-import { Problem } from "../../src/common/diagnostic.js";
+import { Diagnostics, Problem } from "../../src/common/diagnostic.js";
+import { whole } from "../../src/common/source.js";
+import { Condition } from "../../src/template/condition.js";
+import { fromJinja } from "../../src/template/jinja.js";
 import { Secrets } from "../../src/template/secrets.js";
 import { UNKNOWN, Unknown } from "../../src/template/value.js";
 import { evaluate, scopeOf, template, thrown } from "../support/scope.js";
@@ -115,8 +118,11 @@ test.each(["{{constructor}}", "{{map.constructor}}", "{{map.__proto__}}", "{{xs.
 
 test.each([
   ["{% if x %}", "Jinja", "{{#if"],
-  ["{{ x | default(1) }}", "not valid", "{{default port 80}}"],
-  ["--format {{.Names}}", "not valid", "\\{{.Names}}"],
+  ["--format {{.Names}}", "Go template", "\\{{.Names}}"],
+  ["--format '{{json .State}}'", "Go template", "\\{{json .State}}"],
+  ["{{ $labels.instance | title }}", "Go template", "\\{{ $labels"],
+  ["{{ x | random }}", "Jinja", "password"],
+  ["{{indent x wdith=2}}", 'no argument "wdith"', '"width"'],
   ["{{#if x}}\n\ny", "never closed", "{{/if}}"],
   ["{{jion xs ','}}", 'no helper or filter "jion"', '"join"'],
 ])("%j is refused with the fix", (text, message, hint) => {
@@ -163,4 +169,98 @@ test("what a helper makes of a secret is a secret", () => {
     secrets,
   );
   expect(secrets.mask(`${text} plain`)).toBe("******** ******** ******** ******** 9 plain");
+});
+
+test.each([
+  ["port = {{ x | default(1) }} # {{ y }}", "port = {{default x 1}} # {{y}}"],
+  ["{% if a is defined and b != 'x' %}", "{{#if (and (defined a) (ne b 'x'))}}"],
+  ["  {%- elif not xs -%}", "{{~else if (not xs)~}}"],
+  ["{% for k, v in m.items() %}{{ loop.index0 }}{% endfor %}", "{{#each m as |v k|}}{{@index}}{{/each}}"],
+  ["{{ hostvars[groups['db'][0]]['a-b'] }}", "{{lookup (lookup hostvars groups.db.[0]) 'a-b'}}"],
+  ["{{ a if b else c }}", "{{ternary b a c}}"],
+  ["{{ a or b }}", "{{default a b true}}"],
+  ["{{ item.0 }}", "{{item.[0]}}"],
+  ['{{ us | map(attribute="n") | list | join(", ") }}', '{{join (map us attribute="n") ", "}}'],
+  ["{{ lookup('env', 'HOME') }}", "{{env 'HOME'}}"],
+  ["{# why #}", "{{!-- why --}}"],
+])("the Jinja line %j is refused with its Handlebars", (line, spelled) => {
+  expect(thrown(() => template(`first\n${line}\nlast`))).toMatchObject({
+    message: expect.stringContaining("Jinja"),
+    hint: `write ${spelled}`,
+  });
+});
+
+test.each([
+  ["${A:-{{b}}}", "${A:-B}"],
+  ['{"a":{"b":{{b}}}}', '{"a":{"b":B}}'],
+  ["{{{b}}: 1}", "{B: 1}"],
+  ["{{{b}}}", "B"],
+  ["{{concat '}}}' b}}", "}}}B"],
+  ["${#list[@]} {{b}}", "${#list[@]} B"],
+  ["{{{{raw}}}}{{.Names}} {% if %}{{{{/raw}}}}", "{{.Names}} {% if %}"],
+  ["{{#let (lower b) as |x|}}{{x}}{{b}}{{/let}}", "bB"],
+  ["{{#if (and (defined no) (gt no 1))}}a{{else}}b{{/if}}", "b"],
+  ['{{lookup "file" "x"}}', "text of x"],
+  ["= {{m}} {{join (array m m) ';'}} {{concat m}} {{indent m}}", '= {"k":1} {"k":1};{"k":1} {"k":1} {"k":1}'],
+])("%j gives %j", (text, expected) => {
+  expect(evaluate(text, { b: "B", m: { k: 1 } })).toBe(expected);
+});
+
+test.each([
+  "{{map (array m) attribute='constructor.name'}}",
+  "{{extract '__proto__' m}}",
+  "{{map (array m) 'constructor'}}",
+  "{{select (array m) 'toString'}}",
+  "{{comment 'x' 'constructor'}}",
+  "{{vars 'constructor'}}",
+  "{{lookup (from_json '{}') '__proto__'}}",
+])("%s reaches no prototype either", (text) => {
+  expect(thrown(() => evaluate(text, { m: {} })).code).toMatch(/undefined|unknown|arguments/);
+});
+
+test("a key called __proto__ is only a key", () => {
+  const text = `{{to_json (combine (from_json '{"__proto__": {"a": 1}}') (dict "__proto__" (dict "b" 2)) recursive=true)}}`;
+  expect(evaluate(text)).toBe('{"__proto__":{"a":1,"b":2}}');
+  expect(evaluate("{{env 'constructor'}}")).toBe("");
+  expect({}.a).toBeUndefined();
+});
+
+test.each([
+  ["{{#each (range 2000)}}{{#each (range 2000)}}{{/each}}{{/each}}", "million turns"],
+  ["{{range 100000000}}", "million items"],
+  ["{{#each (range 100)}}{{big}}{{/each}}", "64 MiB"],
+  ["{{replace big 'x' big}}", "64 MiB"],
+  [`${"{{#if big}}".repeat(101)}${"{{/if}}".repeat(101)}`, "100 deep"],
+  [`{{not ${"(not ".repeat(20_000)}big${")".repeat(20_000)}}}`, "100 deep"],
+])("a template that is too much is refused (%#)", (text, message) => {
+  expect(thrown(() => evaluate(text, { big: "x".repeat(1 << 20) })).message).toContain(message);
+});
+
+test("any expression means the same in a condition and in its Handlebars", () => {
+  const known = { n: 3, s: "a'b", xs: [1, 2], m: { "k-1": 4 } };
+  const { expression } = fc.letrec((tie) => ({
+    expression: fc.oneof(
+      { depthSize: "small", maxDepth: 4 },
+      fc.constantFrom("n", "s", "xs[1]", "m['k-1']", "nope", "2", "-1", `"a'b"`, "'c d'", "true", "[n, 1]"),
+      fc
+        .tuple(tie("expression"), fc.constantFrom("+", "*", "~", "==", "<", "in", "or"), tie("expression"))
+        .map((each) => `(${each.join(" ")})`),
+      fc
+        .tuple(
+          tie("expression"),
+          fc.constantFrom("| default(7)", "| length", "| string", "is defined", "is not number"),
+        )
+        .map((each) => `(${each.join(" ")})`),
+      fc.tuple(tie("expression"), tie("expression")).map(([a, b]) => `(${a} if n > 1 else ${b})`),
+    ),
+  }));
+  fc.assert(
+    fc.property(expression, (text) => {
+      const outcome = (work) => new Diagnostics().attempt(work);
+      const direct = outcome(() => new Condition(text, whole({ path: "", text })).value(scopeOf(known)));
+      const spelled = outcome(() => evaluate(fromJinja(`{{ ${text} }}`), known));
+      // A helper's arguments are all evaluated, so a type error in a branch that is not taken shows only there.
+      if (direct !== undefined && (spelled !== undefined || !/ (if|or) /.test(text))) expect(spelled).toEqual(direct);
+    }),
+  );
 });

@@ -3,6 +3,7 @@ import { showUnit } from "../../formats/quadlet/names.js";
 import type { Service } from "../../formats/quadlet/unit-set.js";
 import { isRunning, unitNamed } from "../../host/probes/units.js";
 import type { Role } from "../../project/model.js";
+import { isAmong } from "../../project/model.js";
 import type { Walk } from "../walk.js";
 import { bringUp, type Reasons } from "./bring-up.js";
 import { allServices, changedInputs, describeInputs, ownServices } from "./catalogue.js";
@@ -26,7 +27,7 @@ export function needsStart(unit: string, service: Service | undefined, walk: Wal
 export function flushServices(roles: ReadonlySet<Role> | undefined, walk: Walk): void {
   const { ledger } = walk.progress;
   if (walk.view.offline) return;
-  const concerned = (role: Role | undefined): boolean => !roles || (role !== undefined && roles.has(role));
+  const concerned = (role: Role | undefined): boolean => !roles || isAmong(role, roles);
   const wished = [...ledger.wishes].filter(([, { due, role }]) => due && concerned(role));
   const down = wished.filter(([unit]) => !isRunning(stateOf(unit, walk)));
   const changed = [...ledger.changed.values()].some(({ role }) => concerned(role));

@@ -1,6 +1,8 @@
+import { Bulk } from "../../common/bulk.js";
 import { parseUnit } from "../../formats/quadlet/definitions.js";
 import { bareName, isTemplate, isUnitName, serviceOf, unitSourceAt } from "../../formats/quadlet/names.js";
 import type { Content, ManagedFile } from "../../modules/module.js";
+import { isText } from "../../modules/module.js";
 import type { Role } from "../../project/model.js";
 import { toText } from "../../template/value.js";
 
@@ -12,7 +14,7 @@ export interface Wish {
 }
 
 export function textOf(content: Content): string {
-  return Buffer.isBuffer(content) ? content.toString() : toText(content);
+  return isText(content) ? toText(content) : content instanceof Bulk ? "" : content.toString();
 }
 
 /** The service that a file defines, unless it is a drop-in, a template or no unit at all. */

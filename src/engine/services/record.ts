@@ -27,7 +27,7 @@ export function record(planned: PlannedChange, walk: Walk, byHandler = false): v
   const { step, view, progress, removing } = walk;
   const { ledger } = progress;
   const { role } = planned;
-  const change = { ...planned, ...driftOf(planned, walk), removal: removing };
+  const change = { ...planned, ...driftOf(planned, walk), removal: removing, on: step.delegatedTo };
   step.changes.push(change);
   for (const prediction of change.predicts ?? []) view.predictions.add(prediction);
   if (change.opaque) progress.uncertain = true;

@@ -101,3 +101,14 @@ export const globMatches = defineProbe<boolean>({
       .split("\n")
       .map((line) => line === "yes"),
 });
+
+/** The largest file that is read whole, to edit it or for a variable. */
+export const READ_LIMIT = 16 * 1024 * 1024;
+
+/** For a file that is too large for `contentOf`. */
+export const wholeContentOf = defineProbe<Buffer | null>({
+  name: "a large file",
+  batch: 1,
+  script: (paths) => sh`test -f ${paths}; head -c ${READ_LIMIT} -- ${paths}`,
+  parse: ({ status, stdout }) => [status === 0 ? stdout : null],
+});

@@ -22,7 +22,7 @@ export function* ensureManaged(file: ManagedFile, host: HostContext): Plan<void>
   // The folders of a user's units are that user's too.
   if (!secret) return yield* ensureFile(file, homeAround(path) ? { owner: file.owner, group: file.group } : {}, host);
   const current = host.see(secretValue(path));
-  const wanted = content === null || content instanceof Unknown ? content : Buffer.from(content);
+  const wanted = content === null || content instanceof Unknown ? content : Buffer.from(content as string | Buffer);
   if (Buffer.isBuffer(current)) host.scope.secrets.add(current.toString());
   if (
     Buffer.isBuffer(current) && Buffer.isBuffer(wanted) ? current.equals(wanted) : current === null && wanted === null

@@ -1,12 +1,16 @@
 import { posix } from "node:path";
+import { Bulk } from "../../common/bulk.js";
 import { Problem } from "../../common/diagnostic.js";
 import type { Query } from "../../host/probe.js";
 import type { HostContext, ManagedFile, OnChange, Ownership, Plan } from "../module.js";
 import { describeEntry, entryAt, follow, tidy } from "./attributes.js";
-import { ensureFile, fileNeeds } from "./write-file.js";
+import type { Precautions } from "./write-file.js";
+import { ensureFile, fileNeeds, withBackup } from "./write-file.js";
 
 /** What `copy` and `template` share. */
-export interface PutArgs extends Ownership {
+export interface PutArgs extends Ownership, Pick<Precautions, "validate" | "backup"> {
+  readonly follow?: boolean;
+  readonly directory_mode?: string;
   readonly src?: string;
   readonly dest: string;
   readonly force?: boolean;
@@ -27,15 +31,26 @@ export function putNeeds(args: Partial<PutArgs>): Query[] {
   return args.dest === undefined ? [] : fileNeeds({ ...args, path: tidy(args.dest) });
 }
 
-export function* putFile(args: PutArgs, host: HostContext): Plan {
-  const declared = host.files[0] as ManagedFile;
+/** Beyond this, no generation keeps a copy. */
+const RECORDED = 64 * 1024 * 1024;
+
+/** Writes one file. It gives the file if the stack is to own it. */
+export function* put(
+  file: ManagedFile,
+  parents: Ownership | false,
+  args: PutArgs,
+  host: HostContext,
+): Plan<ManagedFile[]> {
+  if (args.force !== false || entryAt(file.path, host) === null) yield* ensureFile(file, parents, host, args);
+  // A file that is only ever seeded belongs to whoever edits it afterwards.
+  return args.force === false || (file.content instanceof Bulk && file.content.size > RECORDED) ? [] : [file];
+}
+
+export function* putFile(args: PutArgs, host: HostContext, declared: ManagedFile = host.files[0] as ManagedFile): Plan {
   const intoFolder = follow(declared.path, host).entry?.type === "directory";
-  const file = intoFolder ? { ...declared, path: inside(declared.path, args.src) } : declared;
-  const leave = args.force === false && entryAt(file.path, host) !== null;
-  if (!leave) yield* ensureFile(file, args.dest.endsWith("/") && {}, host);
-  return {
-    // A file that is only ever seeded belongs to whoever edits it afterwards.
-    files: args.force === false ? [] : [file],
-    result: { ...describeEntry(entryAt(file.path, host)), dest: file.path },
-  };
+  const named = intoFolder ? inside(declared.path, args.src) : declared.path;
+  const path = args.follow ? follow(named, host).path : named;
+  const parents = args.dest.endsWith("/") && (args.directory_mode === undefined ? {} : { mode: args.directory_mode });
+  const files = yield* put({ ...declared, path }, parents, args, host);
+  return { files, ...withBackup(path, (at) => ({ ...describeEntry(entryAt(path, at)), dest: path }), args, host) };
 }

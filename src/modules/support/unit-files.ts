@@ -12,6 +12,7 @@ import { describeServices } from "../../formats/quadlet/unit-set.js";
 import { formatUnit } from "../../formats/unit-data.js";
 import { hasUnknown, type Maybe, toText, Unknown, unknownFrom, type ValueMap } from "../../template/value.js";
 import type { HostContext, ManagedFile, Module, OnChange, Plan, TaskContext } from "../module.js";
+import { isText } from "../module.js";
 import { tidy } from "./attributes.js";
 import { ensureManager, ensureOnline, managerHome, managerUser, ownedBy, type Scoped } from "./rootless.js";
 import { ensureFile } from "./write-file.js";
@@ -88,9 +89,7 @@ function sources({ src, name, sections, state }: UnitArgs, task: TaskContext): M
 function* plan(args: UnitArgs, quadlet: boolean, host: HostContext): Plan {
   const { state = "started", enabled } = args;
   const user = managerUser(args, host);
-  const texts = host.files.flatMap(({ path, content }) =>
-    content === null || Buffer.isBuffer(content) ? [] : [[path, toText(content)] as const],
-  );
+  const texts = host.files.flatMap(({ path, content }) => (isText(content) ? [[path, toText(content)] as const] : []));
   const services = [...describeServices(new Map(texts)).values()];
   const waits = services.some(({ unit }) => unit.flag("Quadlet", "DefaultDependencies") !== false);
   if (state !== "absent") yield* ensureManager(args, quadlet, host);

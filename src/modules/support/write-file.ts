@@ -1,10 +1,14 @@
 import { createHash } from "node:crypto";
 import { posix } from "node:path";
-import { emit, lines, sh } from "../../formats/shell.js";
+import { Bulk } from "../../common/bulk.js";
+import type { Script } from "../../formats/shell.js";
+import { emit, lines, sh, splitWords } from "../../formats/shell.js";
 import { predict, type Query } from "../../host/probe.js";
 import { contentOf, hashOf, pathAt } from "../../host/probes/paths.js";
+import type { ValueMap } from "../../template/value.js";
 import { type Maybe, UNKNOWN, Unknown } from "../../template/value.js";
-import type { Content, HostContext, ManagedFile, Ownership, Plan } from "../module.js";
+import type { Content, HostContext, ManagedFile, Outcome, Ownership, Plan } from "../module.js";
+import { isText } from "../module.js";
 import {
   attributeDiff,
   entryAt,
@@ -29,6 +33,7 @@ const hashes = new WeakMap<Buffer, string>();
 
 export function sha256(content: Content): Maybe<string> {
   if (content instanceof Unknown) return UNKNOWN;
+  if (content instanceof Bulk) return content.sha256;
   const hash = (): string => createHash("sha256").update(content).digest("hex");
   if (typeof content === "string") return hash();
   if (!hashes.has(content)) hashes.set(content, hash());
@@ -39,8 +44,23 @@ export function fileNeeds(file: Omit<ManagedFile, "content">): Query[] {
   return [hashOf(file.path), ...pathNeeds(file.path), ...ownershipNeeds(file)];
 }
 
+/** What Ansible's modules can do around a write. */
+export interface Precautions {
+  /** A command with `%s` for the new file, which must succeed before that takes its place. */
+  readonly validate?: string;
+  /** The old file stays beside the new. The change prints its name. */
+  readonly backup?: boolean;
+  /** The new content was made from the old, which had this hash. */
+  readonly madeFrom?: string;
+}
+
 /** Makes a file what it should be. With `parents`, missing folders above it are made too, with that owner. */
-export function* ensureFile(file: ManagedFile, parents: Ownership | false, host: HostContext): Plan<void> {
+export function* ensureFile(
+  file: ManagedFile,
+  parents: Ownership | false,
+  host: HostContext,
+  precautions: Precautions = {},
+): Plan<void> {
   const { path, content } = file;
   if (content === null) return yield* ensureAbsent(path, host);
   const entry = entryAt(path, host);
@@ -52,9 +72,11 @@ export function* ensureFile(file: ManagedFile, parents: Ownership | false, host:
 
   if (parents && !follow(posix.dirname(path), host).entry) yield* ensureDirectory(posix.dirname(path), parents, host);
   const base = existing ?? inheritedAttributes(parentOf(path, host), 0o644, host);
-  const secret = !Buffer.isBuffer(content) && host.scope.secrets.surelyIn(content);
+  // Closing a file that others have been reading may break them, so only a password does that.
+  const secret = isText(content) && host.scope.secrets.surelyIn(content, !existing);
   const wanted = wantedAttributes(file, { ...base, mode: secret ? base.mode & ~0o007 : base.mode }, false, host);
-  const bytes = content instanceof Unknown ? content : Buffer.from(content);
+  const bytes = typeof content === "string" ? Buffer.from(content) : content;
+  const { validate, backup, madeFrom } = precautions;
   yield {
     action: entry ? "update" : "create",
     kind: "file",
@@ -64,16 +86,61 @@ export function* ensureFile(file: ManagedFile, parents: Ownership | false, host:
     run: replace(path, (temp) =>
       lines(
         sh`umask 077; set -C; exec 3> ${temp}`,
-        sh`${emit(bytes instanceof Unknown ? "" : bytes)} >&3`,
+        fill(bytes),
         sh`sync /dev/fd/3`,
         setAttributes(sh`/dev/fd/3`, wanted),
+        sh`exec 3>&-`,
+        validate !== undefined && validation(validate, temp, host),
+        madeFrom !== undefined && hasHash(path, madeFrom, "it was changed on the host during the run"),
+        backup === true &&
+          existing &&
+          sh`copy=${path}.$$.$(date +%Y-%m-%d@%H:%M:%S~); cp -p --backup=numbered -- ${path} "$copy"; printf %s "$copy"`,
       ),
     ),
+    input: bytes instanceof Bulk && bytes.on === "controller" ? bytes.path : undefined,
     undo: undoReplace(path, entry !== null),
     predicts: [
-      predict(pathAt(path), { type: "file", size: bytes instanceof Unknown ? 0 : bytes.length, ...wanted }),
+      predict(pathAt(path), {
+        type: "file",
+        size: bytes instanceof Unknown ? 0 : bytes instanceof Bulk ? bytes.size : bytes.length,
+        ...wanted,
+      }),
       predict(hashOf(path), hash),
-      predict(contentOf(path), bytes),
+      predict(contentOf(path), bytes instanceof Bulk ? UNKNOWN : bytes),
     ],
+  };
+}
+
+function fill(content: Buffer | Bulk | Unknown): Script {
+  if (!(content instanceof Bulk)) return sh`${emit(content instanceof Unknown ? "" : content)} >&3`;
+  const source = content.on === "host" ? sh`cat -- ${content.path}` : sh`head -c ${content.size}`;
+  return sh`[ "$(${source} | tee /dev/fd/3 | sha256sum)" = ${`${content.sha256}  -`} ] && [ "$(stat -L -c %s /dev/fd/3)" = ${content.size} ] ||
+    { echo "it did not arrive whole, or its source has changed" >&2; exit 1; }`;
+}
+
+function hasHash(path: string, hash: string, otherwise: string): Script {
+  return sh`[ "$(sha256sum < ${path})" = ${`${hash}  -`} ] || { echo ${otherwise} >&2; exit 1; }`;
+}
+
+function validation(command: string, temp: string, { environment }: HostContext): Script {
+  const words = splitWords(command).map((word) => word.replace(/%[s%]/g, (code) => (code === "%s" ? temp : "%")));
+  return sh`(umask 022; ${environment} exec ${words}) < /dev/null >&2 || { echo "validate refused it, with exit status $?" >&2; exit 1; }`;
+}
+
+/** Adds `backup_file` to the result of a task whose last change was a write with `backup`. */
+export function withBackup(
+  path: string,
+  describe: (host: HostContext) => ValueMap,
+  { backup }: Precautions,
+  host: HostContext,
+): Outcome {
+  const afterwards: Outcome["afterwards"] = (fresh, replies) => {
+    const copy = replies.map(({ stdout }) => stdout.toString()).findLast(Boolean);
+    return { ...describe(fresh), ...(copy && { backup_file: copy }) };
+  };
+  const pending = backup === true && host.predicted(hashOf(path));
+  return {
+    result: { ...describe(host), ...(pending && { backup_file: UNKNOWN }) },
+    afterwards: backup ? afterwards : undefined,
   };
 }

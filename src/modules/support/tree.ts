@@ -1,0 +1,77 @@
+import { applyMode, formatMode } from "../../formats/mode.js";
+import { lines, sh } from "../../formats/shell.js";
+import { defineProbe, predict, succeeded } from "../../host/probe.js";
+import type { Entry } from "../../host/probes/paths.js";
+import { pathAt } from "../../host/probes/paths.js";
+import type { HostContext, Ownership, Plan } from "../module.js";
+import type { Attributes } from "./attributes.js";
+import { attributeDiff, follow, ownerSpec, wantedAttributes } from "./attributes.js";
+import { differences } from "./differences.js";
+import { ensureDirectory } from "./paths.js";
+
+type Kind = Pick<Entry, "type" | "mode" | "owner" | "group">;
+
+/** Each kind of entry inside a folder, once. A folder of a million files has only a few. */
+const kindsIn = defineProbe<Kind[]>({
+  name: "a folder's contents",
+  batch: 1,
+  script: (paths) => sh`[ ! -d ${paths} ] || find ${paths}/ -mindepth 1 -printf '%y %m %U %G %u %g\n' | sort -u`,
+  parse: (reply) => [
+    [...succeeded(reply, "a folder's contents").matchAll(/^(\w) (\d+) (\d+) (\d+) (\S+) (.+)$/gm)].map(
+      ([, type, mode = "", uid, gid, user = "", group = ""]) => ({
+        type: type === "d" ? "directory" : type === "l" ? "link" : "file",
+        mode: Number.parseInt(mode, 8),
+        owner: { id: Number(uid), name: user },
+        group: { id: Number(gid), name: group },
+      }),
+    ),
+  ],
+});
+
+/** A folder, and the owner and mode of all that is inside it. No link inside is followed. */
+export function* ensureTree(written: string, ownership: Ownership, host: HostContext): Plan<void> {
+  host.ask(kindsIn(written));
+  yield* ensureDirectory(written, ownership, host);
+  const { path, entry } = follow(written, host);
+  const coming = [...host.foreseen(pathAt()).entries()].filter(([each]) => each.startsWith(`${path}/`));
+  if (coming.length > 0) host.later();
+  const kinds = [
+    ...host.see(kindsIn(written)),
+    ...coming.flatMap(([, each]) => (each && each !== "denied" ? each : [])),
+  ];
+  const wanted = (kind: Kind): Attributes =>
+    wantedAttributes(
+      { ...ownership, mode: kind.type === "link" ? undefined : ownership.mode },
+      kind,
+      kind.type === "directory",
+      host,
+    );
+  const differing = new Set(kinds.flatMap((kind) => attributeDiff(kind, wanted(kind)).map(([name]) => name)));
+  if (!entry || differing.size === 0) return;
+
+  const { owner, group, mode } = ownership;
+  const [user, members] = ownerSpec(entry).split(":");
+  // Left to itself, chmod would keep a folder's setgid bit.
+  const exact = (written: string): string =>
+    /^(0o)?\d+$/.test(written)
+      ? `0${formatMode(applyMode(written, 0, false))}`
+      : written.replace(/(?<=^|,)([ugoa]*)=/g, "$1-s,$1=");
+  yield {
+    action: "update",
+    kind: "contents of",
+    id: path,
+    diff: { attributes: differences({}, { owner, group, mode }).filter(([name]) => differing.has(name)) },
+    run: lines(
+      (owner ?? group) !== undefined &&
+        sh`chown -hR -- ${`${owner === undefined ? "" : user}${group === undefined ? "" : `:${members}`}`} ${path}`,
+      mode !== undefined && sh`umask 0; chmod -R -- ${exact(mode)} ${path}`,
+    ),
+    predicts: [
+      predict(
+        kindsIn(written),
+        kinds.map((kind) => ({ ...kind, ...wanted(kind) })),
+      ),
+    ],
+    opaque: true,
+  };
+}

@@ -1,0 +1,43 @@
+import { Problem } from "../../common/diagnostic.js";
+import type { Scope } from "../scope.js";
+import { defined, findVariable, Undefined } from "../scope.js";
+import { toText, truthy, Unknown } from "../value.js";
+import type { Helper, Helpers } from "./helper.js";
+import { scoped } from "./helper.js";
+
+function fromHost(question: keyof Scope["host"]): Helper {
+  return {
+    signature: "name",
+    call([found = null], scope) {
+      const name = defined(found);
+      return name instanceof Unknown
+        ? new Unknown(undefined, question === "password")
+        : scope.host[question](toText(name));
+    },
+  };
+}
+
+export const hostHelpers: Helpers = { gid: fromHost("gid"), uid: fromHost("uid"), password: fromHost("password") };
+
+/** Ansible's lookups, which read the controller. `{{file "x"}}` is also `{{lookup "file" "x"}}`. */
+export const lookupHelpers: Helpers = {
+  env: scoped("name default?", ([name = "", otherwise = ""]) =>
+    Object.hasOwn(process.env, toText(name)) ? (process.env[toText(name)] ?? "") : otherwise,
+  ),
+  file: scoped("path rstrip?", ([path = "", strip = true], { files }) => {
+    const text = files.text(toText(path));
+    return truthy(strip) ? text.trimEnd() : text;
+  }),
+  template: scoped("path", ([path = ""], { files }) => files.render(toText(path))),
+  fileglob: scoped("patterns...", (patterns, { files }) => patterns.flat().flatMap((each) => files.glob(toText(each)))),
+  first_found: scoped("paths...", (paths, { files }) => {
+    const names = paths.flat().map(toText);
+    const found = names.map((name) => files.locate(name)).find((path) => path !== undefined);
+    if (found === undefined) throw new Problem("file", `none of these files exists: ${names.join(", ")}`);
+    return found;
+  }),
+  vars: scoped("name default?", ([name = "", otherwise], scope) => {
+    const found = findVariable(scope, toText(name), () => undefined);
+    return found instanceof Undefined && otherwise !== undefined ? otherwise : defined(found);
+  }),
+};
