@@ -19,15 +19,18 @@ const skipsFail = {
   },
 };
 
+// No project isolates its files: loading the source anew for each would take minutes in all.
 export default defineConfig({
   test: {
     maxWorkers: 3,
+
     sequence: { sequencer: SlowFirst },
     reporters: process.env.CI ? ["default", skipsFail] : ["default"],
     projects: [
       {
         test: {
           name: "unit",
+          isolate: false,
           include: ["test/**/*.test.ts"],
           exclude: ["test/**/*.host.test.ts"],
           setupFiles: ["test/support/setup.ts"],
@@ -37,6 +40,7 @@ export default defineConfig({
       {
         test: {
           name: "host",
+          isolate: false,
           include: ["test/**/*.host.test.ts"],
           setupFiles: ["test/support/setup.ts"],
           globalSetup: ["test/support/sandbox-setup.ts"],

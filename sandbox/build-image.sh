@@ -16,7 +16,8 @@ installed='systemd systemd-sysv dbus dbus-user-session libpam-systemd openssh-se
   netavark aardvark-dns catatonit passt uidmap fuse-overlayfs nftables iproute2 procps curl
   ca-certificates busybox-static polkitd'
 installable='postgresql valkey-server caddy docker-registry libnss-extrausers hello tree ansible-core dnf rpm
-  createrepo-c firewalld network-manager policycoreutils-python-utils selinux-policy-default fish zsh'
+  createrepo-c firewalld network-manager policycoreutils-python-utils fish zsh strace ignition libvirt-daemon-system
+  libvirt-clients qemu-system-x86 qemu-utils'
 
 mkdir -p "$share/packages" "$share/images"
 export share installable

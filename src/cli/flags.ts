@@ -1,14 +1,23 @@
-import { type Command, InvalidArgumentError, Option } from "commander";
+import { type Command, InvalidArgumentError } from "commander";
+import type { LoginOptions } from "../engine/context.js";
+import type { VaultOptions } from "../project/keyring.js";
 
-/** The options of every command that reads a project, as commander gives them. */
-export interface Flags {
+export interface VaultFlags {
+  readonly askVaultPass?: boolean;
+  readonly vaultPasswordFile?: string[];
+  readonly vaultId?: string[];
+}
+
+/** The options of every command that reads a project, as commander gives them, with the passwords that they ask for. */
+export interface Flags extends VaultFlags, LoginOptions, VaultOptions {
+  readonly askPass?: boolean;
+  readonly askBecomePass?: boolean;
+  readonly acceptNewHostKeys?: boolean;
   readonly limit?: string;
   readonly tags?: string[];
   readonly skipTags?: string[];
   readonly extraVars?: string[];
   readonly forks?: number;
-  readonly user?: string;
-  readonly privateKey?: string;
   readonly diff?: boolean;
   readonly verbose?: boolean;
   readonly json?: boolean;
@@ -61,8 +70,6 @@ export function leaseSeconds(value: string): number {
   return seconds(value);
 }
 
-const REFUSED = ["-K, --ask-become-pass", "--ask-vault-pass", "--vault-password-file <file>"];
-
 /** A command that takes an inventory. In `logs`, -f means --follow, so `forks` gives that option's flags. */
 export function hostCommand(program: Command, name: string, description: string, forks = "-f, --forks"): Command {
   const command = program
@@ -70,10 +77,7 @@ export function hostCommand(program: Command, name: string, description: string,
     .description(description)
     .argument("<inventory>", "a file or folder, such as inventories/prod.yml")
     .option("-l, --limit <pattern>", "only these hosts or groups")
-    .option("-e, --extra-vars <vars>", "key=value, JSON or @file; these win", (value, earlier: string[] = []) => [
-      ...earlier,
-      value,
-    ])
+    .option("-e, --extra-vars <vars>", "key=value, JSON or @file; these win", another)
     .option(`${forks} <count>`, "hosts at a time (default: 20)", count)
     .option("-u, --user <name>", "sign in as this user, unless the inventory names one")
     .option("--private-key <file>", "sign in with this key, unless the inventory names one")
@@ -81,12 +85,21 @@ export function hostCommand(program: Command, name: string, description: string,
     .option("-v, --verbose", "show each step and each check")
     .option("--json", "print one JSON document, and progress to standard error")
     .option("--sandbox", "use a throwaway host in place of each real one");
-  for (const option of REFUSED.map((each) => new Option(each).hideHelp())) {
-    command
-      .addOption(option)
-      .on(`option:${option.name()}`, () => command.error(`error: ${option.long} is not supported`));
-  }
-  return command;
+  return withVault(command)
+    .option("-k, --ask-pass", "ask for the password to sign in with")
+    .option("-K, --ask-become-pass", "ask for sudo's password")
+    .option("--accept-new-host-keys", "trust a host that is not known yet; a changed key is still refused");
+}
+
+function another(value: string, earlier: string[] = []): string[] {
+  return [...earlier, value];
+}
+
+export function withVault(command: Command): Command {
+  return command
+    .option("-J, --ask-vault-pass", "ask for the vault's password")
+    .option("--vault-password-file <file>", "a file that holds it, or a script that prints it", another)
+    .option("--vault-id <id@source>", "the same with an id; the source may be prompt", another);
 }
 
 export function withPlaybook(command: Command): Command {

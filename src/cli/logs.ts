@@ -4,6 +4,7 @@ import { loadInventory } from "../engine/load.js";
 import type { RunEvent } from "../engine/report.js";
 import type { Invocation } from "./flags.js";
 import { err, out } from "./output/terminal.js";
+import { terminalPrompter } from "./prompt.js";
 import { conclude, loadProject } from "./run-hosts.js";
 
 export async function run(invocation: Invocation): Promise<number> {
@@ -24,7 +25,12 @@ export async function run(invocation: Invocation): Promise<number> {
       err.line(["red", `${event.host}: ${event.status}`]);
   };
   return conclude(
-    await logs(loadProject(invocation, loadInventory), unit, { ...flags, onEvent, signal: controller.signal }),
+    await logs(loadProject(invocation, loadInventory), unit, {
+      ...flags,
+      onEvent,
+      prompter: terminalPrompter((work) => work()),
+      signal: controller.signal,
+    }),
     invocation,
     {},
   );

@@ -13,9 +13,11 @@ import {
   seconds,
   withPlaybook,
   withTags,
+  withVault,
 } from "./flags.js";
 import type { ImportFlags } from "./import.js";
 import type { LintFlags } from "./lint.js";
+import type { VaultCommandFlags } from "./vault.js";
 
 type Loaded = Promise<{ run(invocation: Invocation): Promise<number> | number }>;
 
@@ -51,7 +53,8 @@ function buildProgram(done: (status: number) => void): Command {
     command.action(async () => {
       const [inventory = "", ...words] = command.args;
       const more = command.registeredArguments[1]?.name() === "playbook" ? { playbook: words[0] } : { words };
-      done(await (await code()).run({ inventory, ...more, flags: command.opts<Flags>() }));
+      const flags = await (await import("./prompt.js")).withAnswers(command.opts<Flags>());
+      done(await (await code()).run({ inventory, ...more, flags }));
     });
   const add = (name: string, description: string, code: () => Loaded): Command =>
     runs(withTags(hostCommand(program, name, description)), code);
@@ -94,6 +97,7 @@ function buildProgram(done: (status: number) => void): Command {
     .argument("[name]", "only this one, with the places that it beats")
     .option("--playbook <playbook>", "whose plays and roles count (default: playbooks/site.yml, if there is one)");
   addFileCommands(program, done);
+  addVault(program);
   addSandbox(program, done);
   return program;
 }
@@ -119,6 +123,43 @@ function addFileCommands(program: Command, done: (status: number) => void): void
     .option("--pod", "put all of its containers in one pod")
     .option("--json", "print one JSON document")
     .action(async (file: string, flags: ImportFlags) => done((await import("./import.js")).run(file, flags)));
+}
+
+function addVault(program: Command): void {
+  const vault = program.command("vault").description("read and write Ansible Vault's format");
+  const code = (): Promise<typeof import("./vault.js")> => import("./vault.js");
+  const add = (name: string, description: string): Command => withVault(vault.command(name).description(description));
+  const output = ["--output <file>", "write here and not in place; - is standard output"] as const;
+  const id = ["--encrypt-vault-id <id>", "which password to use, if there are several"] as const;
+  add("encrypt", "encrypt files")
+    .argument("<files...>", "- is standard input")
+    .option(...output)
+    .option(...id)
+    .action(async (files: string[], flags: VaultCommandFlags) => (await code()).encrypt(files, flags));
+  add("decrypt", "decrypt files")
+    .argument("<files...>", "- is standard input")
+    .option(...output)
+    .action(async (files: string[], flags: VaultCommandFlags) => (await code()).decrypt(files, flags));
+  add("view", "print what files hold")
+    .argument("<files...>")
+    .action(async (files: string[], flags: VaultCommandFlags) =>
+      (await code()).decrypt(files, { ...flags, output: "-" }),
+    );
+  add("edit", "change a file in $EDITOR, or make a new one")
+    .alias("create")
+    .argument("<file>")
+    .option(...id)
+    .action(async (file: string, flags: VaultCommandFlags) => (await code()).edit(file, flags));
+  add("encrypt-string", "print a value for use in YAML")
+    .alias("encrypt_string")
+    .argument(
+      "[text]",
+      "without it, the value is asked for or read from standard input, which keeps it out of your history",
+    )
+    .option("-n, --name <variable>", "put this key in front")
+    .option("--stdin-name <variable>", "the same")
+    .option(...id)
+    .action(async (text: string | undefined, flags: VaultCommandFlags) => (await code()).encryptString(text, flags));
 }
 
 function addSandbox(program: Command, done: (status: number) => void): void {

@@ -10,9 +10,11 @@ import { printDiagnostics } from "./output/diagnostics.js";
 import { startProgress } from "./output/progress.js";
 import type { Printer } from "./output/run.js";
 import { err, printJson } from "./output/terminal.js";
+import { terminalPrompter } from "./prompt.js";
 
 export function loadProject({ inventory, playbook, flags }: Invocation, read = load): Project {
-  return read({ inventory, playbook, extraVars: flags.extraVars, sandbox: flags.sandbox });
+  const { extraVars, sandbox, vaultIds, vaultPasswords } = flags;
+  return read({ inventory, playbook, extraVars, sandbox, vaultIds, vaultPasswords });
 }
 
 /**
@@ -28,7 +30,12 @@ export async function withProgress(
   const interruption = changing ? catchInterrupts(progress.notice) : undefined;
   try {
     return {
-      report: await command({ ...flags, onEvent: progress.onEvent, signal: interruption?.signal }),
+      report: await command({
+        ...flags,
+        onEvent: progress.onEvent,
+        prompter: terminalPrompter(progress.suspend),
+        signal: interruption?.signal,
+      }),
       streamed: progress.streams,
     };
   } finally {

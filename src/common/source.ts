@@ -2,6 +2,8 @@
 export interface Source {
   readonly path: string;
   readonly text: string;
+  /** It came out of a vault, so no line of it may be quoted. */
+  readonly secret?: boolean;
 }
 
 /** A stretch of a source, in UTF-16 offsets. */

@@ -1,7 +1,7 @@
 import { execFile } from "node:child_process";
 import { hostname } from "node:os";
 import { promisify } from "node:util";
-import { localUser } from "./connection.js";
+import { localUser } from "../transport/ssh-config.js";
 
 /** Who is running us, for the lock and the history. */
 export function author(): string {

@@ -30,6 +30,7 @@ export function blindVariables(
     lookups: NO_HOST,
     facts,
     evaluating,
+    blind: true,
     loaded: {},
     systemFact: () => UNKNOWN,
     peerVariable: (peer, name) => blindVariables(run, run.host(peer), evaluating).get(name),

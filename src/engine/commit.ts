@@ -26,7 +26,7 @@ async function proveAccess(host: HostRun): Promise<void> {
       return;
     } catch (error) {
       if (!(error instanceof Problem)) throw error;
-      if (attempt === ATTEMPTS) {
+      if (attempt === ATTEMPTS || error.code === "become-password") {
         throw new Problem("locked-out", `a new connection fails after this run's changes: ${error.message}`, {
           output: error.details.output,
         });

@@ -4,9 +4,21 @@ import { mayInclude, tasksOf } from "../project/all-tasks.js";
 import type { InventoryHost, Play, Project, Role, Task } from "../project/model.js";
 import { RoleFiles } from "../project/role-files.js";
 import type { JsonSchema } from "../project/schema.js";
-import { Secrets } from "../template/secrets.js";
+import type { Secrets } from "../template/secrets.js";
 import type { Value, ValueMap } from "../template/value.js";
+import { SshConfig } from "../transport/ssh-config.js";
+import type { Connection } from "./connection.js";
 import type { Selection } from "./selection.js";
+
+/** Each loses to the inventory's variable. */
+export interface LoginOptions {
+  /** Who signs in. */
+  readonly user?: string;
+  readonly privateKey?: string;
+  readonly password?: string;
+  /** For sudo. */
+  readonly becomePassword?: string;
+}
 
 export interface Exporter {
   readonly role: Role;
@@ -15,8 +27,11 @@ export interface Exporter {
 
 /** What all hosts of one run share. */
 export class RunContext {
-  readonly secrets = new Secrets();
-  readonly files = new RoleFiles();
+  readonly secrets: Secrets;
+  readonly sshConfig = new SshConfig();
+  /** Some variables came from a host, though there is no connection. */
+  givenFacts = false;
+  readonly files: RoleFiles;
   /** The queries for the facts that the tasks are known to read, which join each host's first look. */
   readonly factQueries = new Map<string, Query>();
   /** The variables that some role's schema marks secret. */
@@ -32,9 +47,11 @@ export class RunContext {
   constructor(
     readonly project: Project,
     readonly selection: Selection,
-    /** `--user` and `--private-key`, which lose to the inventory's variables. */
-    readonly login: { readonly user?: string; readonly privateKey?: string },
+    readonly login: LoginOptions,
   ) {
+    this.secrets = project.vault.secrets;
+    this.secrets.hide([login.password ?? null, login.becomePassword ?? null]);
+    this.files = new RoleFiles(project.vault);
     this.groups = Object.fromEntries([...project.inventory.groups].map(([name, hosts]) => [name, hosts as Value]));
     for (const play of project.plays) {
       const properties = play.roles.flatMap((role) => Object.entries(role.schema?.schema.properties ?? {}));
@@ -66,6 +83,9 @@ export class RunContext {
 
 /** A host of the inventory, and the plays that have it. */
 export class HostInfo {
+  readonly connections = new Map<Play | undefined, Connection>();
+  /** The names of files and delegates that the project gives it with no word from any host. */
+  readonly named = new Set<string>();
   private readonly exporters = new Map<Play | undefined, Map<string, Exporter>>();
 
   constructor(

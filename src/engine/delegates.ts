@@ -1,16 +1,18 @@
 import { Problem } from "../common/diagnostic.js";
 import { Observations } from "../host/observations.js";
-import { Shell } from "../host/shell.js";
+import type { Shell } from "../host/shell.js";
 import { checkHostName } from "../project/host-names.js";
 import type { Play, Task } from "../project/model.js";
 import { toText, Unknown } from "../template/value.js";
 import { Unreachable } from "../transport/transport.js";
 import { blindVariables } from "./blind.js";
 import type { Connection } from "./connection.js";
-import { connectionOf, transportOf } from "./connection.js";
+import { connectionOf } from "./connection.js";
+import type { Opener } from "./opener.js";
 import { Progress } from "./progress.js";
 import { effectiveUser, setting } from "./settings.js";
 import type { Variables } from "./variables.js";
+import { vetDelegate } from "./vet.js";
 import { View } from "./view.js";
 import { Walk } from "./walk.js";
 
@@ -27,13 +29,13 @@ export class Remote {
   constructor(
     readonly name: string,
     private readonly connection: (play: Play | undefined) => Promise<Connection>,
+    private readonly opener: Opener,
   ) {}
 
   /** A shell over a new connection. */
   async connect(sudo: boolean): Promise<Shell> {
     try {
-      const connection = await this.connection(this.play);
-      return await Shell.open(transportOf(connection), connection.user, sudo);
+      return await this.opener.open(await this.connection(this.play), sudo);
     } catch (error) {
       // The host that delegates is within reach, and can be rolled back.
       throw error instanceof Unreachable
@@ -87,6 +89,8 @@ export interface Venue {
   /** The task's own walk, or one over the host that it is delegated to. */
   readonly walk: Walk;
   readonly user: string;
+  /** It is delegated to the controller. */
+  readonly onController?: boolean;
 }
 
 /** Undefined if that cannot be told yet. */
@@ -102,8 +106,9 @@ export function venueOf(task: Task, scope: Variables, walk: Walk): Venue | undef
   }
 
   checkHostName(name, task.settings.get("delegate_to")?.span);
+  vetDelegate(name, scope);
   const host = run.host(name);
-  const login = connectionOf(run, host, play).user;
+  const { user: login, kind } = connectionOf(run, host, play);
   const user = effectiveUser(task, login, scope, blindVariables(run, host).within(play, task));
   if (user instanceof Unknown) return undefined;
   const sudo = user !== login && login !== "root";
@@ -118,5 +123,5 @@ export function venueOf(task: Task, scope: Variables, walk: Walk): Venue | undef
   const other = new Walk({ run, host, login, shellUser: sudo ? "root" : login }, play, there, walk.surveying);
   other.view = new View(delegate?.observations, there.predictions, walk.view.needs, delegate);
   other.step = step;
-  return { walk: other, user };
+  return { walk: other, user, onController: kind === "local" };
 }

@@ -32,6 +32,7 @@ function readable(content: Content | null | undefined): string | undefined {
 }
 
 function hunks(content: NonNullable<Diff["content"]>, secrets: Secrets): string[] {
+  if (content.secret) return ["@@ not shown: it comes from a vault @@"];
   const [before, after] = [readable(content.before), readable(content.after)];
   if (before === undefined || after === undefined) return ["@@ not shown: it is binary, unreadable or over 256 KiB @@"];
   const { structuredPatch } = createRequire(import.meta.url)("diff/lib/patch/create.js") as typeof import("diff");
@@ -50,7 +51,7 @@ function hunks(content: NonNullable<Diff["content"]>, secrets: Secrets): string[
     const key = keyOf(line);
     if (key !== "" && open.has(key))
       return holdsSecret && added.some((each) => keyOf(each) === key && secrets.foundIn(each));
-    return holdsSecret || (content.private && (key !== "" || content.after === null));
+    return holdsSecret || (content.private && (key !== "" || content.after === null || content.edited === true));
   };
   return patch.hunks.flatMap(({ oldStart, oldLines, newStart, newLines, lines }) => [
     `@@ -${oldLines === 0 ? oldStart - 1 : oldStart},${oldLines} +${newLines === 0 ? newStart - 1 : newStart},${newLines} @@`,
@@ -58,6 +59,7 @@ function hunks(content: NonNullable<Diff["content"]>, secrets: Secrets): string[
       const [sign, text] = [line.charAt(0), line.slice(1)];
       const hidden =
         (sign === "-" && hidesOld(text) && text.trim() !== "") ||
+        (sign === " " && content.edited && content.private && text.trim() !== "") ||
         (SENSITIVE.test(text) && !text.includes(UNKNOWN_TEXT));
       // Without "=" or ":", the first word may be the start of a passphrase, unless a new line has it too.
       const shown = /[=:]/.test(keyOf(text)) || added.some((each) => keyOf(each) === keyOf(text)) ? keyOf(text) : "";

@@ -1,10 +1,12 @@
-import { Problem } from "../common/diagnostic.js";
+import { Diagnostics, Problem } from "../common/diagnostic.js";
 import type { Play } from "../project/model.js";
+import type { Prompter } from "../transport/transport.js";
 import type { HostInfo, RunContext } from "./context.js";
 import { Crowd } from "./crowd.js";
 import { Remote } from "./delegates.js";
 import { HostRun } from "./host-run.js";
-import { makeReport, type Report, type RunEvent } from "./report.js";
+import { Opener } from "./opener.js";
+import { makeReport, type Report, type RunEvent, reportDiagnostic } from "./report.js";
 import { rollBack } from "./roll-back.js";
 import { type Targets, targetsOf } from "./targets.js";
 import type { Validated, ValidateOptions } from "./validate.js";
@@ -22,6 +24,10 @@ export interface RunOptions extends ValidateOptions {
   readonly prune?: boolean;
   /** Stops each host at its next safe point, and rolls it back. */
   readonly signal?: AbortSignal;
+  /** Trust a host that is not known yet, and write its key down. A key that has changed is still refused. */
+  readonly acceptNewHostKeys?: boolean;
+  /** Asks about unknown hosts, and for passphrases and passwords. Without one, nothing is asked. */
+  readonly prompter?: Prompter;
   readonly onEvent?: (event: RunEvent) => void;
 }
 
@@ -31,6 +37,8 @@ type Settings = RunOptions &
 /** The hosts of one command: their connections, their failures and their report. */
 export class Fleet {
   private readonly runs = new Map<string, HostRun>();
+  private readonly opener: Opener;
+  private readonly notices = new Diagnostics();
   private readonly remotes = new Map<string, Remote>();
 
   private constructor(
@@ -39,7 +47,9 @@ export class Fleet {
     readonly names: readonly string[],
     readonly settings: Settings,
     private readonly targets: Targets,
-  ) {}
+  ) {
+    this.opener = new Opener({ ...settings, notice: (text) => this.notices.warn("host-key-added", text) });
+  }
 
   /** Runs `work` if the project is valid, and reports on its hosts. */
   static async command(
@@ -61,13 +71,17 @@ export class Fleet {
     try {
       await work(fleet);
     } finally {
-      for (const host of [...fleet.runs.values(), ...fleet.remotes.values()]) host.close();
+      for (const host of [...fleet.runs.values(), ...fleet.remotes.values(), fleet.opener]) host.close();
     }
     const selected = fleet.names.map(fleet.host);
     // A task that was sure to fail has now had its say on its host.
     const early = validated.reported.filter(({ code }) => code !== "will-fail");
     return makeReport(
-      [...early, ...selected.flatMap(({ log }) => log.diagnostics)],
+      [
+        ...early,
+        ...fleet.notices.all.map((each) => reportDiagnostic(each)),
+        ...selected.flatMap(({ log }) => log.diagnostics),
+      ],
       selected.map((host) => host.report()),
     );
   }
@@ -76,14 +90,15 @@ export class Fleet {
     const known = this.runs.get(name);
     if (known) return known;
     const info = this.run.host(name);
-    const host = new HostRun(this.run, info, () => this.targets(info), this.remote, this.settings.onEvent);
+    const host = new HostRun(this.run, info, () => this.targets(info), this.opener, this.remote, this.settings.onEvent);
     host.signal = this.settings.signal;
     this.runs.set(name, host);
     return host;
   };
 
   private readonly remote = (host: HostInfo, play?: Play): Remote => {
-    const remote = this.remotes.get(host.name) ?? new Remote(host.name, (first) => this.targets(host, first));
+    const remote =
+      this.remotes.get(host.name) ?? new Remote(host.name, (first) => this.targets(host, first), this.opener);
     this.remotes.set(host.name, remote);
     remote.play ??= play;
     return remote;

@@ -1,16 +1,16 @@
 import { Problem } from "../common/diagnostic.js";
 import { sh } from "../formats/shell.js";
 import { Observations } from "../host/observations.js";
-import { Shell } from "../host/shell.js";
+import type { Shell } from "../host/shell.js";
 import type { Play } from "../project/model.js";
 import type { Value } from "../template/value.js";
 import type { Connection } from "./connection.js";
-import { transportOf } from "./connection.js";
 import type { HostInfo, RunContext } from "./context.js";
 import { Delegate, type Remote } from "./delegates.js";
 import type { Verified } from "./holdings.js";
 import { HostLog } from "./host-log.js";
 import type { Memory } from "./memory.js";
+import type { Opener } from "./opener.js";
 import { Progress } from "./progress.js";
 import type { HostReport, RunEvent } from "./report.js";
 import type { Transaction } from "./transaction.js";
@@ -58,6 +58,7 @@ export class HostRun implements Subject {
     readonly run: RunContext,
     readonly host: HostInfo,
     private readonly connection: () => Promise<Connection>,
+    private readonly opener: Opener,
     private readonly remote: (host: HostInfo, play?: Play) => Remote,
     emit: (event: RunEvent) => void,
   ) {
@@ -82,15 +83,14 @@ export class HostRun implements Subject {
     const connection = await this.connection();
     const { user } = connection;
     this.login = user;
-    if (this.host.plays.length > 0 || user === "root")
-      return Shell.open(transportOf(connection), user, connection.sudo);
+    if (this.host.plays.length > 0 || user === "root") return this.opener.open(connection, connection.sudo);
     // With no play to say whether root is needed, it is used if it can be had.
-    const shell = await Shell.open(transportOf(connection), user, true);
+    const shell = await this.opener.open(connection, true);
     try {
       await shell.request([{ script: sh`:` }]);
       return shell;
     } catch (error) {
-      if (error instanceof Problem && error.code === "become") return Shell.open(transportOf(connection), user, false);
+      if (error instanceof Problem && error.code === "become") return this.opener.open(connection, false);
       throw error;
     }
   }

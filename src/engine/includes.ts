@@ -14,6 +14,7 @@ import { circumstancesOf } from "./progress.js";
 import { checkVariables } from "./role-variables.js";
 import { EVERYTHING } from "./spare.js";
 import type { Variables } from "./variables.js";
+import { vetFile, vetRole } from "./vet.js";
 import type { Walk } from "./walk.js";
 
 /** Puts what an include brings on the agenda, or among the variables. Undefined if its arguments are unknown. */
@@ -25,6 +26,11 @@ export function planInclude(work: TaskWork, include: Include, scope: Variables, 
   try {
     const entries = new Map([...task.action.args.entries].filter(([key]) => key !== "apply"));
     args = evaluateArguments({ ...task.action, args: YamlNode.map(entries, task.action.args.span) }, scope);
+    for (const [key, value] of Object.entries(args)) {
+      if (typeof value !== "string" || typeof entries.get(key)?.value !== "object") continue;
+      if (include.of === "role") vetRole(value, scope);
+      else if (key !== "name" && !hasUnknown(args)) vetFile(value, include.locate(args), scope);
+    }
     if (!hasUnknown(args)) included = include.open(args);
     // Only its condition can end it.
     if (included?.recursive && step.conditional) included = undefined;
@@ -108,6 +114,8 @@ export function loadVarsFiles(walk: Walk): void {
       markUnknown(walk);
     } else {
       const path = findVarsFile([names].flat().map(toText), play?.base.folders[0] ?? ".");
+      for (const name of [names].flat().map(toText))
+        vetFile(name, path.endsWith(name) ? path : undefined, walk.scope());
       progress.loaded = {
         ...progress.loaded,
         playVars: merge(progress.loaded.playVars, run.project.variablesIn(path)),

@@ -117,6 +117,13 @@ export function logs(project: Project, name: string, options: LogOptions): Promi
   return inspect(project, follow ? { ...options, forks: Number.POSITIVE_INFINITY } : options, async (host, fleet) => {
     // A managed service of that name may be a user's.
     const managed = (await latestGenerations(host)).flatMap(({ services }) => services.map((each) => each.unit));
+    // The journal goes back further than the newest generation's secrets.
+    await host.observe(({ view }) => {
+      const all = view.see(storedState("latest")).stacks.map(({ id }) => storedState(id));
+      view.ask(all);
+      for (const each of all.flatMap((query) => view.see(query).stacks[0]?.generations ?? []))
+        if (!(each instanceof Problem)) host.run.secrets.hide([...each.secrets]);
+    });
     const key = managed.includes(unit) ? unit : (managed.find((each) => bareName(each) === unit) ?? unit);
     const kept: string[] = [];
     let cursor: string | undefined;

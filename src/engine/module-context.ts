@@ -13,12 +13,15 @@ export function taskContext(task: Task | undefined, user: string, scope: Variabl
     scope,
     home: (name) => walk.home(name),
     expressions: (argument) => task?.action.expressions.get(argument) ?? [],
-    find: (src, kind) => files.find(src, kind, scope.folders),
+    find: (src, kind) => scope.findFile(src, kind),
     tree: (path) => files.tree(path),
     environment: sh``,
     list: (path) => files.list(path),
-    render: (path) => ({ content: files.template(path).render(scope), origin: files.template(path).span }),
-    read: (path) => ({ content: files.bytes(path), mode: files.mode(path) }),
+    render(path) {
+      const { span } = files.template(path);
+      return { content: files.template(path).render(scope), origin: span, secret: span.source.secret };
+    },
+    read: (path) => ({ content: files.bytes(path), mode: files.mode(path), secret: files.isSealed(path) }),
   };
 }
 

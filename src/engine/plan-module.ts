@@ -21,6 +21,7 @@ import { unitNeeds } from "./services/objects.js";
 import { environmentOf, flag } from "./settings.js";
 import { spareAll } from "./spare.js";
 import type { Variables } from "./variables.js";
+import { noteName, vetControllerPath } from "./vet.js";
 import { Walk } from "./walk.js";
 
 export interface Planned {
@@ -57,9 +58,17 @@ export function planModule(work: TaskWork, scope: Variables, own: Walk): Planned
         .map((key) => written[key] ?? null),
       own,
     );
+  if (typeof written.src === "string")
+    noteName(written.src, scope, typeof task.action.args.get("src")?.value === "string");
   const [venue, environment] = [venueOf(task, scope, own), environmentOf(task, scope)];
   if (!venue || environment instanceof Unknown) return undefined;
   const { walk, user } = venue;
+  for (const [key, value] of venue.onController ? Object.entries(written) : [])
+    if (
+      validator(task.action.schema).schema.properties?.[key]?.hostPath &&
+      typeof task.action.args.get(key)?.value === "object"
+    )
+      vetControllerPath(value, scope);
   const context = { ...taskContext(task, user, scope, walk), environment };
   const args = withHomes(written, task, context);
   const unknown = Object.keys(args).filter((key) => hasUnknown(args[key] ?? null));

@@ -29,7 +29,8 @@ export async function resumeAfterReboot(
         return;
       }
     } catch (error) {
-      if (!(error instanceof Problem) || ["locked", "undone", "host-key"].includes(error.code)) throw error;
+      if (!(error instanceof Problem) || ["locked", "undone", "host-key", "become-password"].includes(error.code))
+        throw error;
       why = error.message;
     }
     shell?.close();

@@ -1,6 +1,7 @@
-import type { Diagnostics, Problem } from "../common/diagnostic.js";
+import type { Diagnostic, Diagnostics, Problem } from "../common/diagnostic.js";
 import type { Span } from "../common/source.js";
 import { applyMode } from "../formats/mode.js";
+import { unitSourceAt } from "../formats/quadlet/names.js";
 import type { ManagedFile } from "../modules/module.js";
 import { isText } from "../modules/module.js";
 import { evaluateArguments } from "../project/action.js";
@@ -33,6 +34,10 @@ export interface Rehearsal {
  * That finds every error that needs no host, and gives the files that the host would get.
  */
 export function rehearse(run: RunContext, host: HostInfo, diagnostics: Diagnostics): Rehearsal {
+  if (host.inventory.locked) {
+    diagnostics.add(...host.inventory.locked.diagnostics);
+    return { files: [], possible: new Set() };
+  }
   const login = diagnostics.attempt(() => connectionOf(run, host))?.user ?? "root";
   diagnostics.attempt(() => stackOf(run, host));
   const progress = new Progress();
@@ -49,12 +54,7 @@ export function rehearse(run: RunContext, host: HostInfo, diagnostics: Diagnosti
       if (step.blocked && step.taskId !== undefined) blocked.add(step.taskId);
       for (const file of step.delegatedTo === undefined ? step.files : []) {
         files.set(file.path, { ...file, conditional: step.conditional, task: step.span });
-        if (exposesSecret(file, run)) {
-          diagnostics.error("secret-exposed", `${file.path} holds a secret, and its mode lets every user read it`, {
-            span: step.span,
-            hint: 'use a mode such as "0600" or "0640"',
-          });
-        }
+        diagnostics.add(...exposure(file, run).map((each) => ({ ...each, span: step.span })));
       }
     }
     if (progress.ledger.spared.has(EVERYTHING)) blocked.add(EVERYTHING);
@@ -69,9 +69,25 @@ export function rehearse(run: RunContext, host: HostInfo, diagnostics: Diagnosti
   };
 }
 
-function exposesSecret({ content, mode }: ManagedFile, { secrets }: RunContext): boolean {
-  if (mode === undefined || !isText(content)) return false;
-  return (applyMode(mode, 0, false) & 0o004) !== 0 && secrets.surelyIn(content);
+/** How a file would show a secret to the host's other users. A vault may hold what is only private, so that is a warning. */
+function exposure({ path, content, mode, secret }: ManagedFile, { secrets }: RunContext): Diagnostic[] {
+  const holds = (orHidden: boolean): boolean => isText(content) && secrets.surelyIn(content, orHidden);
+  if (!secret && !holds(true)) return [];
+  if (mode !== undefined && (applyMode(mode, 0, false) & 0o004) !== 0) {
+    const message = `${path} holds a secret, and its mode lets every user read it`;
+    return [
+      {
+        severity: holds(false) ? "error" : "warning",
+        code: "secret-exposed",
+        message,
+        hint: 'use a mode such as "0600" or "0640"',
+      },
+    ];
+  }
+  const message = `${path} holds a secret, and systemd shows a unit's settings to every user`;
+  return unitSourceAt(path)
+    ? [{ severity: "warning", code: "secret-in-unit", message, hint: "use env_file or podman_secret" }]
+    : [];
 }
 
 function report(problem: Problem, step: Step, { run, play }: Walk, diagnostics: Diagnostics): void {

@@ -53,9 +53,9 @@ export function render(project: Project, options: RenderOptions): Report {
   return validated.report((host) => written.get(host) ?? []);
 }
 
-function write(target: string, { content, mode }: RehearsedFile, secrets: Secrets): void {
+function write(target: string, { content, mode, secret: sealed }: RehearsedFile, secrets: Secrets): void {
   const data = content instanceof Unknown ? content.preview : (content ?? "");
-  const secret = isText(content) && secrets.foundIn(content);
+  const secret = sealed || (isText(content) && secrets.foundIn(content));
   try {
     mkdirSync(dirname(target), { recursive: true });
     rmSync(target, { force: true });

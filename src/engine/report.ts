@@ -137,16 +137,16 @@ export function reportDiagnostic(
       line: at.line,
       column: at.column,
       length: Math.max(1, Math.min(span.end - span.start, at.text.length - at.column + 1)),
-      excerpt: mask(at.text),
+      excerpt: span.source.secret ? undefined : mask(at.text),
     };
   return {
     severity,
     code,
-    message: mask(message) ?? "",
+    message: shorten(mask(message)) ?? "",
     host,
     ...where,
     hint: mask(hint),
-    output: mask(output?.trimEnd()),
+    output: shorten(mask(output?.trimEnd())),
   };
 }
 
@@ -160,4 +160,12 @@ export function exitStatus({ diagnostics, hosts }: Report): 0 | 1 | 2 | 4 {
   if (hosts.some(({ status }) => status === "failed" || status === "rolled_back")) return 1;
   if (hosts.some(({ status }) => status === "unreachable")) return 4;
   return diagnostics.some(({ severity }) => severity === "error") ? 2 : 0;
+}
+
+const MOST_SHOWN = 16_384;
+
+/** A host decides how much it prints. This comes after masking, which needs each secret whole. */
+function shorten(text: string | undefined): string | undefined {
+  if (text === undefined || text.length <= MOST_SHOWN) return text;
+  return `${text.slice(0, MOST_SHOWN / 2)}\n[${text.length - MOST_SHOWN} characters are left out]\n${text.slice(-MOST_SHOWN / 2)}`;
 }

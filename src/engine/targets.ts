@@ -1,4 +1,5 @@
 import type { Play } from "../project/model.js";
+import type { SshTarget } from "../transport/ssh-target.js";
 import { Unreachable } from "../transport/transport.js";
 import { type Connection, connectionOf } from "./connection.js";
 import type { HostInfo, RunContext } from "./context.js";
@@ -38,13 +39,16 @@ export async function targetsOf(
       throw new Unreachable("unreachable", `there is no sandbox host for ${host.name}`, {
         hint: "run once without --limit",
       });
-    return {
-      ...connection,
-      kind: "ssh",
+    const { user, sudo, becomePassword } = connection;
+    const target: SshTarget = {
       host: address,
       port: 22,
-      privateKey: sandbox.privateKey,
+      user,
+      timeout: 15,
+      identities: [sandbox.privateKey],
       knownHosts: [sandbox.knownHosts],
+      unknownHost: "refuse",
     };
+    return { kind: "ssh", target, user, sudo, becomePassword };
   };
 }

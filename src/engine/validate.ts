@@ -2,6 +2,7 @@ import { Diagnostics } from "../common/diagnostic.js";
 import type { Project } from "../project/model.js";
 import type { ValueMap } from "../template/value.js";
 import { connectionOf } from "./connection.js";
+import type { LoginOptions } from "./context.js";
 import { type HostInfo, RunContext } from "./context.js";
 import { lintFiles } from "./lint.js";
 import { type Rehearsal, rehearse } from "./rehearse.js";
@@ -16,12 +17,7 @@ import {
 import { rolloutOf } from "./rollout.js";
 import { Selection, type SelectionOptions } from "./selection.js";
 
-export interface ValidateOptions extends SelectionOptions {
-  /** Who signs in, where the inventory does not say. */
-  readonly user?: string;
-  /** The key to sign in with, where the inventory names none. */
-  readonly privateKey?: string;
-}
+export interface ValidateOptions extends SelectionOptions, LoginOptions {}
 
 interface Depth {
   /** Values that beat each host's variables. */
@@ -47,8 +43,13 @@ export class Validated {
     const anyHost = connectOnly === true && project.plays.length === 0;
     const run = new RunContext(project, new Selection(project, options, diagnostics, !anyHost), options);
     this.run = run;
-    for (const [host, values] of given ?? []) run.overrides.set(host, values);
     this.hosts = run.selection.hosts.map((name) => run.host(name)).filter((host) => anyHost || host.plays.length > 0);
+    if (given) {
+      // This tells which files the project names by itself, and which only through the facts.
+      for (const host of this.hosts) rehearse(run, host, new Diagnostics());
+      run.givenFacts = true;
+      for (const [host, values] of given) run.overrides.set(host, values);
+    }
     for (const play of project.plays) rolloutOf(play, run, diagnostics);
     for (const host of this.hosts) {
       if (connectOnly) {

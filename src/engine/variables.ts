@@ -11,6 +11,7 @@ import { evaluate } from "../template/template.js";
 import { toText, UNKNOWN, Unknown, type Value, type ValueMap } from "../template/value.js";
 import type { Exporter, HostInfo, RunContext } from "./context.js";
 import { FALLBACKS, MAGIC, readFact } from "./magic.js";
+import { noteName, vetFile } from "./vet.js";
 
 /** The variables that a host's run has read from files so far. */
 export interface Loaded {
@@ -42,6 +43,8 @@ export interface Surroundings {
   readonly facts: ReadonlyMap<string, Value>;
   /** Is told each time that one of those is read. */
   onFact?(name: string): void;
+  /** No host can be asked, so no value here is a host's. */
+  readonly blind: boolean;
   readonly loaded: Loaded;
   readonly company?: Company;
   systemFact(name: string): Value | undefined;
@@ -84,18 +87,37 @@ export class Variables implements Scope {
     );
   }
 
+  /** The path on the controller that a `src` names. */
+  findFile(name: string, kind: "files" | "templates"): string {
+    const { files } = this.around.run;
+    vetFile(name, files.locate(name, kind, this.folders), this);
+    return files.find(name, kind, this.folders);
+  }
+
   get files(): FileLookups {
     const { files } = this.around.run;
     return {
-      text: (path) => files.text(files.find(path, "files", this.folders)),
+      text: (path) => files.text(this.findFile(path, "files")),
       render: (path) => {
-        const template = files.template(files.find(path, "templates", this.folders));
+        const template = files.template(this.findFile(path, "templates"));
         const text = this.evaluate(path, { value: template, span: template.span });
         return text instanceof Unknown ? text : toText(text);
       },
-      glob: (pattern) => files.glob(pattern, this.folders),
-      locate: (path) =>
-        ["files", "vars", "templates", "tasks"].map((kind) => files.locate(path, kind, this.folders)).find(Boolean),
+      glob: (pattern) => {
+        const found = files.glob(pattern, this.folders);
+        for (const path of [undefined, ...found]) vetFile(pattern, path, this);
+        // They are as much the project's as the pattern is.
+        for (const path of found) noteName(path, this, true);
+        return found;
+      },
+      locate: (name) => {
+        const path = ["files", "vars", "templates", "tasks"]
+          .map((kind) => files.locate(name, kind, this.folders))
+          .find(Boolean);
+        vetFile(name, path, this);
+        if (path !== undefined) noteName(path, this, true);
+        return path;
+      },
     };
   }
 
@@ -171,6 +193,7 @@ export class Variables implements Scope {
 
   private find(name: string): Value | undefined {
     const { run, host, facts } = this.around;
+    if (host.inventory.locked) throw host.inventory.locked;
     if (Object.hasOwn(this.locals, name)) return this.locals[name];
     const overrides = run.overrides.get(host.name);
     if (overrides && Object.hasOwn(overrides, name)) return overrides[name];

@@ -89,6 +89,10 @@ export class Walk implements Surroundings {
     return this.progress.facts;
   }
 
+  get blind(): boolean {
+    return this.view.offline;
+  }
+
   get loaded(): Loaded {
     return this.progress.loaded;
   }

@@ -18,8 +18,8 @@ export const lockFunctions: Script = sh`
   _holder() { read -r _state _pid _began _boot _since _who < "$state/lock" || _state=; }
   _expired() { [ "$(($(stat -c %Y "$state/lock") + 1))" -lt "$(date +%s)" ]; }
   _claim() {
-    _stat $$; read -r _boot < /proc/sys/kernel/random/boot_id
-    printf '%s %s %s %s %s %s\n' "$1" $$ "$_start" "$_boot" "$(date +%s)" "$2" 1<> "$state/lock"
+    _claimed=$(date +%s.%6N); _stat $$; read -r _boot < /proc/sys/kernel/random/boot_id
+    printf '%s %s %s %s %s %s\n' "$1" $$ "$_start" "$_boot" "\${_claimed%.*}" "$2" 1<> "$state/lock"
   }
   _evict() {
     _stat "$_pid" && [ "$_start" = "$_began" ] && kill -STOP "$_pid" || return 0

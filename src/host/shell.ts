@@ -5,8 +5,10 @@ import { Problem } from "../common/diagnostic.js";
 import { lines, type Script, sh } from "../formats/shell.js";
 import { type Stream, type Transport, Unreachable } from "../transport/transport.js";
 import { type Frame, FrameReader } from "./frames.js";
+import { sudoShell } from "./sudo.js";
 
 const MAX_OUTPUT = 128 * 1024 * 1024;
+const MAX_FRAMES = 1_000_000;
 const DEFAULT_SECONDS = 120;
 /** For a job that changes the host: enough for a large package or image, on a slow line. */
 export const LONG_SECONDS = 3600;
@@ -64,15 +66,16 @@ export class Shell {
   private queue: Promise<unknown> = Promise.resolve();
   private greeted = false;
   private busy = false;
+  /** Bytes since the last request began. */
+  private received = 0;
   private lease: Lease | undefined;
   private heartbeat: NodeJS.Timeout | undefined;
   private failure: Problem | undefined;
   private wake: () => void = () => {};
 
   /** With `sudo`, the shell runs as root; otherwise as `login`. */
-  static async open(transport: Transport, login: string, sudo: boolean): Promise<Shell> {
-    // These words mean the same in every login shell.
-    return new Shell(await transport(sudo ? "exec sudo -n -H /bin/sh" : "exec /bin/sh"), sudo ? "root" : login);
+  static async open(transport: Transport, login: string, sudo: boolean, password?: string): Promise<Shell> {
+    return new Shell(await (sudo ? sudoShell(transport, password) : transport("exec /bin/sh")), sudo ? "root" : login);
   }
 
   private constructor(
@@ -144,6 +147,7 @@ export class Shell {
   private async exchange(jobs: readonly Job[], { stopOnFailure, onReply }: RequestOptions): Promise<Reply[]> {
     if (this.failure) throw this.failure;
     this.roundTrips++;
+    this.received = 0;
     this.busy = true;
     // As one compound command, a request that is cut short in transit does not run at all.
     const request = lines(sh`{ _status=0`, ...jobs.map((job) => this.frame(job, stopOnFailure === true)), sh`}`);
@@ -189,12 +193,18 @@ export class Shell {
 
   private listen(output: Readable): Side {
     const side: Side = { reader: new FrameReader(this.marker), frames: [] };
-    output.on("data", (chunk: Buffer) => {
-      side.frames.push(...side.reader.push(chunk));
-      if (side.reader.size > MAX_OUTPUT)
-        this.fail(new Problem("host", "a command on the host printed more than 128 MiB"));
-      this.wake();
-    });
+    output
+      .on("data", (chunk: Buffer) => {
+        if (this.failure) return;
+        for (const frame of side.reader.push(chunk)) side.frames.push(frame);
+        this.received += chunk.length;
+        if (side.reader.size > MAX_OUTPUT || this.received > 4 * MAX_OUTPUT || side.frames.length > MAX_FRAMES)
+          this.fail(
+            new Problem("host", "the host printed more than 128 MiB for one command, or 512 MiB for one request"),
+          );
+        this.wake();
+      })
+      .resume();
     return side;
   }
 
@@ -222,12 +232,12 @@ export class Shell {
 
   private explainEnd(reason: string | undefined): Problem {
     if (reason !== undefined) return new Unreachable("unreachable", `the connection was lost: ${reason}`);
-    const output = `${this.out.reader.rest}${this.err.reader.rest}`;
+    const output = [this.out, this.err].map(({ reader }) => reader.rest.subarray(-65_536).toString()).join("");
     if (this.greeted) return new Unreachable("unreachable", "the shell on the host ended unexpectedly", { output });
     if (!/sudo/.test(output)) return new Problem("shell", "the host would not start a shell", { output });
     return new Problem("become", "cannot become root", {
       output,
-      hint: "give this user sudo without a password, or sign in as root",
+      hint: "give its password with -K or ansible_become_password, allow this user to run /bin/sh with sudo, or sign in as root",
     });
   }
 

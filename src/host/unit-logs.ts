@@ -14,7 +14,11 @@ function matching(key: string): Script {
 /** The end of each unit's journal, without Podman's own events, which would crowd out the container's words. */
 export async function lastLogLines(shell: Shell, units: readonly string[]): Promise<string> {
   const jobs = units.map((unit) => ({
-    script: sh`journalctl --sync 2> /dev/null || true; journalctl --boot --quiet --all --no-pager --no-hostname --lines=200 ${matching(unit)}`,
+    // This run's lines, if there are any. Older ones may hold secrets that we no longer know.
+    script: sh`journalctl --sync 2> /dev/null || true
+      for since in \${_claimed:+--since=@$_claimed} --boot; do
+        ! journalctl "$since" --quiet --all --no-pager --no-hostname --lines=200 ${matching(unit)} | grep -a '' || break
+      done`,
   }));
   const event = / podman\[\d+\]: \d{4}-\S+ \S+ \S+ \S+ m=\S+ | \S+\[\d+\]: [\da-f]{64}$/;
   return (await shell.request(jobs))

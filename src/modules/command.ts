@@ -13,10 +13,17 @@ export const command: Module<Args> = {
   collection: "ansible.builtin",
   onlyRuns: true,
   needs: runNeeds,
-  plan(args, host) {
+  *plan(args, host) {
     const words = args.argv ?? splitWords(args.cmd ?? "");
     if (words.length === 0 || (args.argv && args.cmd !== undefined))
       throw new Problem("arguments", "command needs either cmd or argv");
-    return runCommand(words, sh`exec ${words}`, args, host);
+    const outcome = yield* runCommand(words, sh`exec ${words}`, args, host);
+    const exposed = host.scope.secrets.surelyIn(words.slice(1).join("\0"), true);
+    return {
+      ...outcome,
+      warning: exposed
+        ? "this command has a secret among its arguments, which every user can see; pass it in stdin or environment"
+        : undefined,
+    };
   },
 };

@@ -37,7 +37,13 @@ export const copy: Module<Args> = {
     if (args.remote_src) return [];
     const read = (from: string, path: string): ManagedFile => {
       const source = task.read(from);
-      return { ...common, path, content: source.content, mode: mode === "preserve" ? formatMode(source.mode) : mode };
+      return {
+        ...common,
+        path,
+        content: source.content,
+        secret: source.secret,
+        mode: mode === "preserve" ? formatMode(source.mode) : mode,
+      };
     };
     const found = task.find(src, "files");
     const names = task.tree(found)?.files;

@@ -54,8 +54,8 @@ export interface TaskContext {
   tree(path: string): Tree | undefined;
   /** Sets the task's `environment`. It goes before a program that the user has in mind. */
   readonly environment: Script;
-  render(path: string): { content: Maybe<string>; origin: Span };
-  read(path: string): { content: Buffer | Bulk; mode: number };
+  render(path: string): { content: Maybe<string>; origin: Span; secret?: boolean };
+  read(path: string): { content: Buffer | Bulk; mode: number; secret: boolean };
 }
 
 export interface HostContext extends TaskContext {
@@ -156,6 +156,10 @@ export interface Diff {
     readonly after: Content | null;
     /** Not everyone could read the old file, so it may hold a secret that we do not know. */
     readonly private: boolean;
+    /** The lines that stay are the host's own, and not the project's. */
+    readonly edited?: boolean;
+    /** None of it may be shown. */
+    readonly secret?: boolean;
   };
 }
 
@@ -181,6 +185,8 @@ export interface ManagedFile extends Ownership {
   readonly path: string;
   /** Null means that it must not exist. */
   readonly content: Content | null;
+  /** All of it came from a vault. */
+  readonly secret?: boolean;
   /** The template that it came from, for pointing at a line. */
   readonly origin?: Span;
   /** It is removed once no task declares it. Any other file is only listed as an orphan. */

@@ -29,6 +29,7 @@ interface Kind {
   existing(): string[];
   /** Tells two includes of the same thing from others. */
   identify(args: ValueMap): string;
+  locate?(args: ValueMap): string;
   read(args: ValueMap, reading: Reading): Included;
 }
 
@@ -55,6 +56,7 @@ export function readInclude(name: string, { action: { args } }: Task, above: Inh
   };
   return {
     of: kind.of,
+    locate: (values) => kind.locate?.(values),
     open(values) {
       const identity = kind.identify(values);
       const found = opened.get(identity) ?? load(values);
@@ -95,6 +97,7 @@ function tasksKind(args: YamlNode, inside: Inherited, outer: Reading): Kind {
     key: "file",
     existing: () => yamlFilesIn(taskFolders(inside, outer)),
     identify,
+    locate: identify,
     read: (values, reading) => ({
       steps: readTaskFile(identify(values), inside, reading, args.span),
       roles: reading.roles.imported,
@@ -135,6 +138,7 @@ function varsKind(args: YamlNode, { folders }: Inherited, { files }: Reading): K
     of: "vars",
     key: args.get("dir") ? "dir" : "file",
     existing: () => yamlFilesIn(places),
+    locate: find,
     identify: (values) => `vars\0${find(values)}\0${values.name ?? ""}`,
     read(values, { loader }) {
       if ((values.file === undefined) === (values.dir === undefined))

@@ -5,11 +5,13 @@ import { MAX_ENTRIES } from "../common/limits.js";
 import { suggest } from "../common/nearest.js";
 import type { Span } from "../common/source.js";
 import { whole } from "../common/source.js";
+import type { Value } from "../template/value.js";
 import { expandHosts, isLocalName } from "./host-names.js";
 import { parseIni } from "./ini.js";
+import type { Keyring } from "./keyring.js";
 import type { Loader } from "./loader.js";
 import type { Inventory, InventoryHost, Layer } from "./model.js";
-import { kindOf, readText } from "./text-file.js";
+import { kindOf } from "./text-file.js";
 import { YamlNode } from "./yaml.js";
 
 interface Group {
@@ -42,15 +44,15 @@ function filesOf(path: string, depth = 0): string[] {
     .flatMap((name) => filesOf(join(path, name), depth + 1));
 }
 
-function isYaml(path: string): boolean {
+function isYaml(path: string, keyring: Keyring): boolean {
   if (/\.(ya?ml|json|ini)$/.test(path)) return !path.endsWith(".ini");
-  const source = readText(path);
+  const source = keyring.readText(path);
   if (source.text.startsWith("#!"))
     throw new Problem("inventory", "an inventory script is not supported", {
       span: { source, start: 0, end: 2 },
       hint: "ansible-inventory --list --yaml writes its hosts to a file",
     });
-  return /^(---|\{|\$ANSIBLE_VAULT|[^\s[=]+:(\s|$))/.test(source.text.replace(/^\s*([#;].*\s*)*/, ""));
+  return /^(---|\{|[^\s[=]+:(\s|$))/.test(source.text.replace(/^\s*([#;].*\s*)*/, ""));
 }
 
 /**
@@ -63,7 +65,7 @@ export function readInventory(path: string, folders: readonly string[], sandbox:
   const mentioned: YamlNode[] = [];
   for (const file of filesOf(path)) {
     const read = (): true => {
-      if (isYaml(file)) {
+      if (isYaml(file, loader.keyring)) {
         const root = loader.yaml(file);
         if (typeof root?.get("plugin")?.value === "string")
           throw new Problem("inventory", "an inventory plugin is not supported", {
@@ -73,7 +75,8 @@ export function readInventory(path: string, folders: readonly string[], sandbox:
         if (root && loader.conforms("inventory", root, "the inventory"))
           for (const [name, node] of root.entries) builder.read(name, node, undefined);
       } else {
-        const { sections, mentions } = parseIni(readText(file), diagnostics);
+        const { sections, mentions } = parseIni(loader.keyring.readText(file), diagnostics);
+        for (const [, node] of sections) if (node.span.source.secret) loader.keyring.secrets.hide(node.value as Value);
         for (const [name, node] of sections) builder.read(name, node, undefined, !node.get("vars"));
         mentioned.push(...mentions);
       }
@@ -142,7 +145,7 @@ class Builder {
     const files = new Map(
       [...this.groups.values()].map((group) => [
         group,
-        folders.map((folder) => this.loader.variablesAt(join(folder, "group_vars", group.name))),
+        folders.map((folder) => this.loader.variablesAt(join(folder, "group_vars", group.name), true)),
       ]),
     );
     // Ansible's order: the inventory's own group variables, then those in files, `all` first.
@@ -165,10 +168,12 @@ class Builder {
     ): InventoryHost => {
       const own = [...lineage(direct)].filter((group) => !top.includes(group));
       own.sort((a, b) => depth(a) - depth(b) || priority(a) - priority(b) || (a.name < b.name ? -1 : 1));
-      const hostFiles = folders.flatMap((folder) => this.loader.variablesAt(join(folder, "host_vars", name)));
-      const layers = [...layersOf(own), ...layersOf(top), ...written, ...hostFiles].filter((layer) => layer.size > 0);
+      const hostFiles = folders.flatMap((folder) => this.loader.variablesAt(join(folder, "host_vars", name), true));
+      const all = [...layersOf(own), ...layersOf(top), ...written, ...hostFiles];
+      const layers = all.filter((layer) => layer.size > 0);
+      const locked = all.map((layer) => this.loader.locked.get(layer)).find(Boolean);
       const groups = [...own, ...top].map((group) => group.name).filter((group) => group !== "all");
-      return { name, span, groups: groups.sort(), layers };
+      return { name, span, groups: groups.sort(), layers, locked };
     };
 
     const hosts = new Map<string, InventoryHost>();

@@ -1,13 +1,14 @@
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import type { Diagnostic } from "../common/diagnostic.js";
-import { Diagnostics } from "../common/diagnostic.js";
+import { Diagnostics, type Problem, Problems } from "../common/diagnostic.js";
 import { MAX_ENTRIES } from "../common/limits.js";
 import type { Span } from "../common/source.js";
 import { type Condition, conditionFrom } from "../template/condition.js";
+import { Keyring } from "./keyring.js";
 import type { Layer } from "./model.js";
 import { check, coerce, validator } from "./schema.js";
-import { kindOf, readText } from "./text-file.js";
+import { kindOf } from "./text-file.js";
 import { parseYaml, type YamlNode } from "./yaml.js";
 
 /** The schema of each module or kind of check, under every name that it goes by. */
@@ -27,22 +28,28 @@ export class Loader {
   extraVars: Layer = new Map();
   private files = new Map<string, { node: YamlNode | undefined; found: Diagnostic[] }>();
   private tasks = 0;
+  /** Why each layer that stands for a locked vault is empty. */
+  readonly locked = new Map<Layer, Problem>();
 
   constructor(
     readonly modules: Catalogue,
     readonly checks: Catalogue,
+    readonly keyring: Keyring = new Keyring(),
   ) {}
 
   /** One that shares the parsed files, and has errors of its own. */
   fork(): Loader {
-    return Object.assign(new Loader(this.modules, this.checks), { files: this.files, extraVars: this.extraVars });
+    return Object.assign(new Loader(this.modules, this.checks, this.keyring), {
+      files: this.files,
+      extraVars: this.extraVars,
+    });
   }
 
   /** Undefined if the file is broken, which has then been recorded. */
   yaml(path: string, mentionedAt?: Span): YamlNode | undefined {
     if (!this.files.has(path)) {
       const diagnostics = new Diagnostics();
-      const node = diagnostics.attempt(() => parseYaml(readText(path), diagnostics));
+      const node = diagnostics.attempt(() => parseYaml(this.keyring.readText(path), diagnostics, false, this.keyring));
       this.files.set(path, { node, found: diagnostics.all });
     }
     const { node, found = [] } = this.files.get(path) ?? {};
@@ -70,7 +77,11 @@ export class Loader {
   conforms(schema: string, node: YamlNode, subject: string): boolean {
     const validate = validator(schema);
     // `become: "yes"` and `retries: "3"` are what they look like.
-    const errors = check(validate, schema === "task" ? coerce(node.value, validate.schema) : node.value, node, subject);
+    const found = check(validate, schema === "task" ? coerce(node.value, validate.schema) : node.value, node, subject);
+    // These messages quote names and values.
+    const errors = found.map((each) =>
+      each.span?.source.secret ? { ...each, message: `this is not valid in ${subject}`, hint: undefined } : each,
+    );
     this.diagnostics.add(...errors);
     // A bad task or check costs only itself. Anything else takes variables or roles with it.
     this.whole &&=
@@ -92,12 +103,25 @@ export class Loader {
   }
 
   /** The variables in `stem`, `stem.yml`, or each file below the folder `stem`, lowest precedence first. */
-  variablesAt(stem: string): Layer[] {
+  variablesAt(stem: string, mayBeLocked = false): Layer[] {
     const inside = kindOf(stem) === "folder" ? readdirSync(stem, { recursive: true, encoding: "utf8" }).sort() : [];
     const paths = [
       ...["", ".yml", ".yaml", ".json"].map((ending) => stem + ending),
       ...inside.filter((name) => /(^|\/)[^./][^/]*\.(ya?ml|json)$|^[^.~]*$/.test(name)).map((name) => join(stem, name)),
     ];
-    return paths.filter((path) => kindOf(path) === "file").map((path) => this.variables(path));
+    return paths
+      .filter((path) => kindOf(path) === "file")
+      .map((path) => (mayBeLocked && this.lockedLayer(path)) || this.variables(path));
+  }
+
+  /** An empty layer that stands for a vault which no password opens. Undefined for any other file. */
+  private lockedLayer(path: string): Layer | undefined {
+    const trial = this.fork();
+    trial.yaml(path);
+    const [failure] = trial.diagnostics.all.filter(({ code }) => code === "vault");
+    if (!failure) return undefined;
+    const layer = new Map();
+    this.locked.set(layer, new Problems([failure]));
+    return layer;
   }
 }

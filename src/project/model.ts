@@ -1,7 +1,8 @@
-import type { Diagnostic } from "../common/diagnostic.js";
+import type { Diagnostic, Problem } from "../common/diagnostic.js";
 import type { Span } from "../common/source.js";
 import type { Condition } from "../template/condition.js";
 import type { ValueMap } from "../template/value.js";
+import type { Keyring } from "./keyring.js";
 import type { Validator } from "./schema.js";
 import type { YamlNode } from "./yaml.js";
 
@@ -15,6 +16,8 @@ export interface InventoryHost {
   readonly groups: readonly string[];
   /** Lowest precedence first. */
   readonly layers: readonly Layer[];
+  /** Some of its variables are in a vault that no password opens. That matters only if it is used. */
+  readonly locked?: Problem;
 }
 
 export interface Inventory {
@@ -94,6 +97,8 @@ export interface Included {
 /** Its file or role may have another name on each host, so it is read when a walk comes to it. */
 export interface Include {
   readonly of: "tasks" | "role" | "vars";
+  /** The file or folder that the arguments lead to. */
+  locate(args: ValueMap): string | undefined;
   /** Gives the same for the same arguments, and throws what is wrong with the files. */
   open(args: ValueMap): Included;
   /** The arguments that it may turn out to have, as far as the files that exist can tell, by what they name. */
@@ -220,6 +225,7 @@ export interface Project {
   /** Where a relative `src` is looked for last: beside the playbook, and in the root. */
   readonly searchPath: readonly string[];
   readonly inventoryPath: string;
+  readonly vault: Keyring;
   /** Reads a file of variables whose name depends on the host. */
   variablesIn(path: string): Layer;
   readonly inventory: Inventory;

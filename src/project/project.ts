@@ -5,12 +5,14 @@ import { checkExports } from "./exports.js";
 import { readExtraVars } from "./extra-vars.js";
 import { directiveCatalogue } from "./include.js";
 import { inventoryFolder, readInventory } from "./inventory.js";
+import type { VaultOptions } from "./keyring.js";
+import { Keyring } from "./keyring.js";
 import { type Catalogue, findYaml, Loader } from "./loader.js";
 import type { Layer, Project } from "./model.js";
 import { readPlaybook } from "./playbook.js";
 import { displayPath, kindOf } from "./text-file.js";
 
-export interface ProjectOptions {
+export interface ProjectOptions extends VaultOptions {
   /** The path of the inventory. */
   readonly inventory: string;
   /** A path, or a name in the project's `playbooks/`. The default is `site`. */
@@ -28,7 +30,7 @@ export function readProject(
   checks: Catalogue,
   playbook: "required" | "optional" | "ignored" = "required",
 ): Project {
-  const loader = new Loader(new Map([...modules, ...directiveCatalogue]), checks);
+  const loader = new Loader(new Map([...modules, ...directiveCatalogue]), checks, new Keyring(options));
   const extraVars = readExtraVars(options.extraVars ?? [], loader);
   loader.extraVars = extraVars;
   const inventoryPath = resolve(options.inventory);
@@ -72,6 +74,7 @@ export function readProject(
     stack,
     searchPath,
     inventoryPath,
+    vault: loader.keyring,
     variablesIn,
     inventory,
     plays,

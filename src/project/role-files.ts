@@ -1,3 +1,4 @@
+import { isUtf8 } from "node:buffer";
 import { createHash } from "node:crypto";
 import { closeSync, openSync, readdirSync, readSync, realpathSync, statSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
@@ -6,8 +7,10 @@ import { Problem } from "../common/diagnostic.js";
 import { nearest } from "../common/nearest.js";
 import { whole } from "../common/source.js";
 import { globRegex } from "../formats/python-regex.js";
+import { isVault } from "../formats/vault.js";
 import { Template } from "../template/template.js";
-import { cause, displayPath, kindOf, readBytes, readText } from "./text-file.js";
+import type { Keyring } from "./keyring.js";
+import { cause, displayPath, kindOf, readBytes } from "./text-file.js";
 
 const STREAMED = 8 * 1024 * 1024;
 
@@ -25,6 +28,10 @@ export class RoleFiles {
   private readonly contents = new Map<string, Buffer>();
   private readonly trees = new Map<string, Tree | undefined>();
   private readonly bulks = new Map<string, Bulk>();
+
+  private readonly sealed = new Set<string>();
+
+  constructor(private readonly vault: Keyring) {}
 
   /** `bases` are the folders of the task's role and playbook. */
   locate(src: string, kind: string, bases: readonly string[]): string | undefined {
@@ -91,20 +98,37 @@ export class RoleFiles {
 
   template(path: string): Template {
     return remember(this.templates, path, () => {
-      const source = readText(path);
+      const source = this.vault.readText(path);
+      if (source.secret) this.vault.secrets.hide(source.text);
       return new Template(source.text, whole(source));
     });
   }
 
   text(path: string): string {
-    return remember(this.texts, path, () => readText(path).text);
+    return remember(this.texts, path, () => {
+      const { text, secret } = this.vault.readText(path);
+      if (secret) this.vault.secrets.hide(text.trimEnd());
+      return text;
+    });
   }
 
   /** A large file is only hashed here, and is read again as it is sent. */
   bytes(path: string): Buffer | Bulk {
-    if (this.bulks.has(path) || (!this.contents.has(path) && statSync(path).size > STREAMED))
+    if (this.bulks.has(path) || (!this.contents.has(path) && statSync(path).size > STREAMED && !isVault(startOf(path))))
       return remember(this.bulks, path, () => hashFile(path));
-    return remember(this.contents, path, () => readBytes(path));
+    return remember(this.contents, path, () => {
+      const bytes = readBytes(path);
+      if (!isVault(bytes)) return bytes;
+      this.sealed.add(path);
+      const plain = this.vault.open({ path: displayPath(path), text: bytes.toString() });
+      if (plain.length < 65_536 && isUtf8(plain)) this.vault.secrets.hide(plain.toString().trimEnd());
+      return plain;
+    });
+  }
+
+  /** Whether what `bytes` gave came out of a vault. */
+  isSealed(path: string): boolean {
+    return this.sealed.has(path);
   }
 
   mode(path: string): number {
@@ -130,4 +154,11 @@ function hashFile(path: string): Bulk {
   } catch (error) {
     throw new Problem("file", `cannot read ${displayPath(path)}: ${cause(error)}`);
   }
+}
+
+function startOf(path: string): Buffer {
+  const [start, descriptor] = [Buffer.alloc(32), openSync(path, "r")];
+  readSync(descriptor, start);
+  closeSync(descriptor);
+  return start;
 }

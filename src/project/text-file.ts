@@ -41,13 +41,16 @@ export function readBytes(path: string): Buffer {
   }
 }
 
-/** The one place that decodes the user's text: UTF-8, or UTF-16 with its mark. CRLF becomes LF. */
 export function readText(path: string): Source {
-  const bytes = readBytes(path);
+  return decodeText(readBytes(path), path);
+}
+
+/** The one place that decodes the user's text: UTF-8, or UTF-16 with its mark. CRLF becomes LF. */
+export function decodeText(bytes: Buffer, path: string, secret?: boolean): Source {
   const mark = bytes.toString("hex", 0, 2);
   const encoding = mark === "fffe" ? "utf-16le" : mark === "feff" ? "utf-16be" : "utf-8";
   const decode = (fatal: boolean): string => new TextDecoder(encoding, { fatal }).decode(bytes).replace(/\r\n?/g, "\n");
-  const source = { path: displayPath(path), text: decode(false) };
+  const source = { path: displayPath(path), text: decode(false), secret };
   const start = source.text.search(/[\0\uFFFD]/);
   if (start < 0) return source;
   try {

@@ -14,6 +14,8 @@ import { Diagnostics, Problem, Problems } from "../common/diagnostic.js";
 import { MAX_DEPTH, MAX_VALUES } from "../common/limits.js";
 import type { Source, Span } from "../common/source.js";
 import { Template, type Templated } from "../template/template.js";
+import type { Value } from "../template/value.js";
+import { type Keyring, Sealed } from "./keyring.js";
 
 /** A YAML value with its place in the file, and the same for everything inside it. */
 export class YamlNode {
@@ -66,14 +68,19 @@ function templateOrText(text: string, span: Span): Template | string {
 }
 
 /** Throws for broken YAML. A broken template is recorded, so that the rest of the file is still checked. With `literal`, text is only text. */
-export function parseYaml(source: Source, diagnostics: Diagnostics, literal = false): YamlNode {
-  if (source.text.startsWith("$ANSIBLE_VAULT;")) {
-    throw new Problem("unsupported", "Ansible Vault files are not supported", { span: { source, start: 0, end: 14 } });
-  }
+export function parseYaml(source: Source, diagnostics: Diagnostics, literal = false, keyring?: Keyring): YamlNode {
   checkNesting(source);
   const document = parseDocument(source.text, { prettyErrors: false, logLevel: "silent" });
   if (document.errors.length > 0) throw syntaxErrors(document.errors, source);
-  return new Converter(source, diagnostics, literal).convert(document.contents, { source, start: 0, end: 0 });
+  // A vault of variables holds data. One that is a list holds tasks or plays.
+  const data = source.secret === true && !isSeq(document.contents);
+  const root = new Converter(source, diagnostics, literal || data, keyring).convert(document.contents, {
+    source,
+    start: 0,
+    end: 0,
+  });
+  if (data) keyring?.secrets.hide(root.value as Value);
+  return root;
 }
 
 /** The parser takes minutes over brackets that are nested by the million, and then runs out of stack. */
@@ -100,11 +107,16 @@ function syntaxErrors(errors: YAMLError[], source: Source): Problem {
       BLOCK_AS_IMPLICIT_KEY: 'check the indentation, and quote a value that contains ": "',
     };
     const hint = /[:-]\s+\{\{/.test(line) ? QUOTE_IT : hints[error.code];
-    found.error("yaml", `invalid YAML: ${error.message.replace(/;.*/, "")}`, { span: { source, start, end }, hint });
+    found.error(
+      "yaml",
+      `invalid YAML${source.secret ? " inside the vault" : `: ${error.message.replace(/;.*/, "")}`}`,
+      { span: { source, start, end }, hint },
+    );
   }
   return new Problems(found.all);
 }
 
+const VAULT_TAG = /^!vault(-encrypted)?$/;
 const QUOTE_IT = 'put quotes around a value that starts with {{, as in key: "{{ name }}"';
 
 class Converter {
@@ -119,13 +131,23 @@ class Converter {
     private readonly source: Source,
     private readonly diagnostics: Diagnostics,
     private literal: boolean,
+    private readonly keyring: Keyring | undefined,
   ) {}
 
   convert(node: unknown, keySpan: Span): YamlNode {
     if (isAlias(node)) return this.alias(node, keySpan);
     if (!isScalar(node) && !isSeq(node) && !isMap(node)) return new YamlNode(null, keySpan);
     const span = this.span(node);
-    if (node.tag?.startsWith("!") && node.tag !== "!unsafe") {
+    if (
+      node.tag?.startsWith("!") &&
+      node.tag !== "!unsafe" &&
+      !(this.keyring && isScalar(node) && VAULT_TAG.test(node.tag))
+    ) {
+      if (this.source.secret)
+        throw new Problem("yaml", "a value inside the vault starts with !", {
+          span: keySpan,
+          hint: "put quotes around it",
+        });
       this.diagnostics.error("unsupported", `the YAML tag ${node.tag} is not supported here`, { span: keySpan });
     }
     const [before, outer] = [this.count++, this.deepest];
@@ -152,10 +174,14 @@ class Converter {
     const span = this.span(alias);
     if (target === null) throw new Problem("yaml", `*${alias.source} contains itself`, { span });
     if (!target)
-      throw new Problem("yaml", `there is no anchor &${alias.source} above this alias`, {
-        span,
-        hint: "quote text that starts with *",
-      });
+      throw new Problem(
+        "yaml",
+        `there is no anchor ${this.source.secret ? "for" : `&${alias.source} above`} this alias`,
+        {
+          span,
+          hint: "quote text that starts with *",
+        },
+      );
     this.count += target.size;
     this.deepest = Math.max(this.deepest, this.depth + target.height);
     if (this.deepest > MAX_DEPTH) throw tooDeep(span);
@@ -170,13 +196,14 @@ class Converter {
 
   private scalar({ value, source, type, tag }: Scalar, span: Span, keySpan: Span): YamlNode {
     const plain = (data: Templated): YamlNode => new YamlNode(data, span, undefined, keySpan);
+    if (this.keyring && VAULT_TAG.test(tag ?? "")) return plain(new Sealed(String(value), span, this.keyring));
     // 0644 and 1.10 are not the numbers 644 and 1.1 to the people who write them.
     if (typeof value === "number") return plain(String(value) === source || source === undefined ? value : source);
     if (typeof value === "boolean" || value === null) return plain(value);
     const text = String(value);
+    const spelled = type === "PLAIN" && !tag && /^(yes|Yes|YES|on|On|ON|no|No|NO|off|Off|OFF)$/.test(text);
+    if (spelled && (!this.literal || this.source.secret)) return plain(/^(yes|on)$/i.test(text));
     if (this.literal) return plain(text);
-    if (type === "PLAIN" && !tag && /^(yes|Yes|YES|on|On|ON|no|No|NO|off|Off|OFF)$/.test(text))
-      return plain(/^(yes|on)$/i.test(text));
     return this.diagnostics.attempt(() => YamlNode.text(text, span, keySpan)) ?? plain(new Template("{{null}}", span));
   }
 

@@ -134,7 +134,12 @@ export class Sandbox {
     const { address, running } = this.describe(this.record(name));
     // Without the bridge, the address would be routed off this machine.
     if (!running) throw new Problem("sandbox", `${name} is not running`, { hint: `tsdeploy sandbox up ${name}` });
-    const options = [`UserKnownHostsFile=${this.knownHosts}`, "StrictHostKeyChecking=yes", "IdentitiesOnly=yes"];
+    const options = [
+      `UserKnownHostsFile=${this.knownHosts}`,
+      "StrictHostKeyChecking=yes",
+      "IdentitiesOnly=yes",
+      "KexAlgorithms=curve25519-sha256",
+    ];
     return ["-F", "none", "-i", this.privateKey, ...options.flatMap((each) => ["-o", each]), `root@${address}`];
   }
 

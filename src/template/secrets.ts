@@ -31,7 +31,8 @@ export class Secrets {
       if (this.known.has(text) && (onlyHidden || !this.hidden.has(text))) return false;
       // A diff or a journal shows a secret a line at a time, and JSON shows it escaped.
       for (const form of [text, ...text.split("\n"), JSON.stringify(text).slice(1, -1)]) {
-        if (form.trim() === "") continue;
+        // One line of a longer text may be only a bracket.
+        if (form.trim() === "" || (onlyHidden && form !== text && !/\w{4}/.test(form))) continue;
         if (!onlyHidden) this.hidden.delete(form);
         else if (!this.known.has(form)) this.hidden.add(form);
         this.known.add(form);
@@ -45,7 +46,9 @@ export class Secrets {
     return someLeaf(value, (leaf) =>
       leaf instanceof Unknown
         ? leaf.secret || this.foundIn(leaf.preview)
-        : typeof leaf === "string" && this.mask(leaf) !== leaf,
+        : typeof leaf === "number"
+          ? this.known.has(String(leaf))
+          : typeof leaf === "string" && this.mask(leaf) !== leaf,
     );
   }
 
@@ -60,7 +63,8 @@ export class Secrets {
   /** Marks what was made from `inputs` as they are marked. */
   derive(text: string, inputs: Value): void {
     const password = (leaf: Value): boolean =>
-      typeof leaf === "string" && this.within([leaf]).some((each) => !this.hidden.has(each));
+      (typeof leaf === "string" || typeof leaf === "number") &&
+      this.within([String(leaf)]).some((each) => !this.hidden.has(each));
     this.mark(text, !someLeaf(inputs, password));
   }
 

@@ -2,9 +2,13 @@ import { spawn } from "node:child_process";
 import type { Stream, Transport } from "./transport.js";
 
 /** Runs a program on the controller, as a stream. */
-export function spawnStream(program: string, args: readonly string[], env: NodeJS.ProcessEnv = process.env): Stream {
+export function spawnStream(
+  program: string,
+  args: readonly string[],
+  detached = true,
+): Stream & { status(): number | null } {
   // In a session of its own, it is not ended by the Ctrl-C that must roll it back.
-  const child = spawn(program, args, { env, detached: true });
+  const child = spawn(program, args, { detached });
   child.stdin.on("error", () => {});
   const ended = new Promise<string | undefined>((resolve) => {
     child.on("error", (error) => resolve(`cannot run ${program}: ${error.message}`));
@@ -15,7 +19,7 @@ export function spawnStream(program: string, args: readonly string[], env: NodeJ
     for (const pipe of [child.stdout, child.stderr]) pipe.destroy();
     child.unref();
   };
-  return { stdin: child.stdin, stdout: child.stdout, stderr: child.stderr, ended, close };
+  return { stdin: child.stdin, stdout: child.stdout, stderr: child.stderr, ended, close, status: () => child.exitCode };
 }
 
 /** The controller itself, with no SSH. */

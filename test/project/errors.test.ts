@@ -110,7 +110,7 @@ test.each([
     `- debug: { msg: "{{v40}}" }\n  vars: { v0: "", ${Array.from({ length: 40 }, (_, n) => `v${n + 1}: "{{v${n}}}{{v${n}}}"`)} }\n`,
     /made of more than 200000/,
   ],
-  ["a vault value", "- debug:\n    msg: !vault abc\n", /!vault is not supported/],
+  ["a vault value", "- debug:\n    msg: !vault abc\n", /a vault starts with/],
   [
     "an alias bomb",
     `- debug:\n    msg: [&a0 [1,1,1,1,1,1,1,1], ${[1, 2, 3, 4, 5, 6, 7, 8].map((n) => `&a${n} [${`*a${n - 1},`.repeat(8)}]`)}]\n`,
@@ -127,7 +127,16 @@ test.each([
   ["a list of hosts", "all:\n  hosts: [web1]\n", /"hosts" must be a map, but is a list/],
   ["a misspelt key", "all:\n  host:\n    web1:\n", /did you mean "hosts"/],
   ["a group inside itself", "a:\n  children:\n    b:\n      children:\n        a:\n", /contains itself/],
-  ["a password", "all:\n  hosts:\n    web1: { ansible_password: x }\n", /«ansible_password» .*not supported/],
+  [
+    "no check of host keys",
+    "all:\n  hosts:\n    web1: { ansible_host_key_checking: false }\n",
+    /«ansible_host_key_checking» .*--accept-new-host-keys/,
+  ],
+  [
+    "an option that we lack",
+    "all:\n  hosts:\n    web1: { ansible_ssh_common_args: -o ForwardAgent=yes }\n",
+    /ForwardAgent=yes is not supported.*openssh/,
+  ],
   ["another connection", "all:\n  hosts:\n    web1: { ansible_connection: winrm }\n", /must be ssh/],
   ["a bad port", "all:\n  hosts:\n    web1: { ansible_port: ssh }\n", /must be a number/],
 ])("an inventory with %s", (_, inventory, expected) => {

@@ -1,32 +1,13 @@
-import { spawn } from "node:child_process";
-import { existsSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { expect, onTestFinished, test } from "vitest";
-import { until } from "../../src/sandbox/machine.js";
+import { expect, test } from "vitest";
+import { agentWith, client, WHO } from "../support/client.js";
 import { ownHost } from "../support/host.js";
-import { exec, scratch, TestProject, tsdeploy } from "../support/project.js";
+import { exec } from "../support/project.js";
 
 const host = await ownHost("ssh", "deploy");
 const { privateKey } = host.sandbox;
-const entry = readFileSync(host.sandbox.knownHosts, "utf8")
-  .split("\n")
-  .find((line) => line.startsWith(`${host.address} `));
-const WHO = [{ command: "id -un", register: "r" }, { debug: { msg: "{{r.stdout}}" } }];
-
-/** Connects as a user's own inventory would, with no help from --sandbox. */
-async function connect({ knownHosts = entry, vars = {}, tasks = WHO, env = {}, prepare = async () => {} } = {}) {
-  const login = { ansible_host: host.address, ansible_user: "root", ansible_ssh_private_key_file: privateKey, ...vars };
-  const project = new TestProject({
-    "inventories/test.yml": { all: { hosts: { one: login } } },
-    ".ssh/known_hosts": `${knownHosts}\n`,
-  }).tasks(tasks);
-  await prepare(join(project.root, ".ssh"));
-  const { status, stdout } = await tsdeploy(["apply", project.inventory, "--json"], {
-    env: { HOME: project.root, ...env },
-  });
-  const [{ error, messages }] = JSON.parse(stdout).hosts;
-  return { status, error, said: messages.map(({ value }) => value).join() };
-}
+const { connect, entry } = client(host);
 
 test("an entry that ssh-keygen hashed is trusted, and the default key is found", async () => {
   const prepare = async (folder) => {
@@ -67,11 +48,7 @@ test("a host that is known by only its second key type is trusted", async () => 
 });
 
 test("the agent signs in, and without it the error says what was tried", async () => {
-  const SSH_AUTH_SOCK = join(scratch(), "agent");
-  const agent = spawn("ssh-agent", ["-D", "-a", SSH_AUTH_SOCK], { stdio: "ignore" });
-  onTestFinished(() => agent.kill());
-  await until(() => existsSync(SSH_AUTH_SOCK), 10);
-  await exec("ssh-add", [privateKey], { env: { SSH_AUTH_SOCK } });
+  const SSH_AUTH_SOCK = await agentWith(privateKey);
   const vars = { ansible_ssh_private_key_file: "/no/such/key" };
   expect(await connect({ vars, env: { SSH_AUTH_SOCK } })).toMatchObject({ status: 0, said: "root" });
   expect(await connect({ vars })).toMatchObject({

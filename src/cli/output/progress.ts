@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import type { RunEvent } from "../../engine/report.js";
 import type { Flags } from "../flags.js";
 import { printChange, printMessage } from "./changes.js";
@@ -9,6 +10,8 @@ export interface Progress {
   onEvent(event: RunEvent): void;
   /** Tells the user something at once. */
   notice(text: string): void;
+  /** Clears the display for as long as `work` needs the terminal. */
+  suspend<T>(work: () => Promise<T>): Promise<T>;
   stop(): Promise<void>;
 }
 
@@ -30,6 +33,7 @@ function plainLines({ json, verbose, diff = false }: Flags, applying: boolean): 
       if (event.type === "message" && applying) printMessage(to, `${event.host}: `, event.message);
     },
     notice: (text) => err.line(["yellow", text]),
+    suspend: (work) => work(),
     stop: async () => {},
   };
 }
@@ -53,6 +57,9 @@ function spinners({ Listr }: typeof import("listr2")): Progress {
       const row = { open: new Set(group), title: printable(`${group[0]}: connecting`) };
       for (const host of group) rows.set(host, row);
     }
+    draw();
+  };
+  const draw = (): void => {
     const tasks = [...new Set(rows.values())].map((row) => ({
       title: row.title,
       task: (_: unknown, task: { title: string }) =>
@@ -83,6 +90,14 @@ function spinners({ Listr }: typeof import("listr2")): Progress {
     notice(text) {
       banner = "(stopping) ";
       for (const [host, row] of rows) if (row.open.has(host)) show(host, text);
+    },
+    async suspend(work) {
+      // A task that Listr has not started yet cannot be finished.
+      while ([...rows.values()].some((row) => !row.finish)) await sleep(10);
+      for (const row of rows.values()) row.finish?.();
+      await running;
+      for (const row of rows.values()) row.finish = undefined;
+      return work().finally(draw);
     },
     async stop() {
       for (const row of rows.values()) {

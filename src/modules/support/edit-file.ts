@@ -65,8 +65,9 @@ export function* editFile(args: EditArgs, edit: (text: string) => string, host: 
   if (
     open & 0o004 &&
     Buffer.isBuffer(after) &&
-    secrets.surelyIn(after.toString()) &&
-    !secrets.surelyIn(before.toString())
+    secrets
+      .within([after.toString()])
+      .some((each) => !before.toString().includes(each) && secrets.surelyIn(each, mode === undefined))
   )
     throw new Problem("secret-exposed", `${path} would hold a secret, and every user can read it`, {
       hint: 'add a mode such as "0640"',

@@ -1,12 +1,14 @@
 import { createHash } from "node:crypto";
 import { posix } from "node:path";
 import { Bulk } from "../../common/bulk.js";
+import { Problem } from "../../common/diagnostic.js";
 import type { Script } from "../../formats/shell.js";
 import { emit, lines, sh, splitWords } from "../../formats/shell.js";
 import { predict, type Query } from "../../host/probe.js";
+import type { Entry } from "../../host/probes/paths.js";
 import { contentOf, hashOf, pathAt } from "../../host/probes/paths.js";
 import type { ValueMap } from "../../template/value.js";
-import { type Maybe, UNKNOWN, Unknown } from "../../template/value.js";
+import { type Maybe, toText, UNKNOWN, Unknown } from "../../template/value.js";
 import type { Content, HostContext, ManagedFile, Outcome, Ownership, Plan } from "../module.js";
 import { isText } from "../module.js";
 import {
@@ -72,8 +74,8 @@ export function* ensureFile(
 
   if (parents && !follow(posix.dirname(path), host).entry) yield* ensureDirectory(posix.dirname(path), parents, host);
   const base = existing ?? inheritedAttributes(parentOf(path, host), 0o644, host);
-  // Closing a file that others have been reading may break them, so only a password does that.
-  const secret = isText(content) && host.scope.secrets.surelyIn(content, !existing);
+  const change = contentDiff(path, entry, content, host);
+  const secret = mustClose(file, existing, change?.before, host);
   const wanted = wantedAttributes(file, { ...base, mode: secret ? base.mode & ~0o007 : base.mode }, false, host);
   const bytes = typeof content === "string" ? Buffer.from(content) : content;
   const { validate, backup, madeFrom } = precautions;
@@ -81,7 +83,10 @@ export function* ensureFile(
     action: entry ? "update" : "create",
     kind: "file",
     id: path,
-    diff: { attributes: attributeDiff(existing, wanted), content: contentDiff(path, entry, content, host) },
+    diff: {
+      attributes: attributeDiff(existing, wanted),
+      content: change && { ...change, edited: madeFrom !== undefined, secret: file.secret },
+    },
     // All goes through one descriptor, so the folder's owner cannot swap in a link halfway.
     run: replace(path, (temp) =>
       lines(
@@ -109,6 +114,27 @@ export function* ensureFile(
       predict(contentOf(path), bytes instanceof Bulk ? UNKNOWN : bytes),
     ],
   };
+}
+
+/** Whether a file holds a secret, and so is not for others to read unless its task says so. */
+function mustClose(
+  { path, content, mode, secret }: ManagedFile,
+  existing: Entry | undefined,
+  before: Content | null | undefined,
+  host: HostContext,
+): boolean {
+  const { secrets } = host.scope;
+  if (isText(content) && secrets.surelyIn(content)) return true;
+  if (!secret && !(isText(content) && secrets.surelyIn(content, true))) return false;
+  // What a vault holds may be no more than a name, and closing a file that others read may break them.
+  const shownAlready =
+    Buffer.isBuffer(before) &&
+    isText(content) &&
+    secrets.within([toText(content)]).every((each) => before.includes(each));
+  if (!existing || !(existing.mode & 0o004) || mode !== undefined || shownAlready) return !existing;
+  throw new Problem("secret-exposed", `${path} would hold a secret, and every user can read it`, {
+    hint: 'give the task a mode: "0640" to close it, or "0644" to leave it open',
+  });
 }
 
 function fill(content: Buffer | Bulk | Unknown): Script {

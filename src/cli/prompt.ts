@@ -1,0 +1,94 @@
+import { openSync, writeSync } from "node:fs";
+import { ReadStream } from "node:tty";
+import { Problem } from "../common/diagnostic.js";
+import type { VaultOptions } from "../project/keyring.js";
+import { splitVaultId } from "../project/keyring.js";
+import type { Prompter } from "../transport/transport.js";
+import type { Flags, VaultFlags } from "./flags.js";
+import { printable } from "./output/terminal.js";
+
+function openTerminal(): number | undefined {
+  try {
+    return openSync("/dev/tty", "r+");
+  } catch {
+    return undefined;
+  }
+}
+
+/** Reads a line at the terminal, wherever standard input and output lead. */
+export async function askTerminal(question: string, hidden: boolean): Promise<string> {
+  const descriptor = openTerminal();
+  if (descriptor === undefined)
+    throw new Problem("usage", `there is no terminal to ask at: ${question.trim()}`, {
+      hint: "use a variable, or a password file",
+    });
+  const input = new ReadStream(descriptor).setRawMode(true).setEncoding("utf8");
+  const show = (text: string): unknown => writeSync(descriptor, text.replaceAll("\n", "\r\n"));
+  show(printable(question));
+  let typed: string[] = [];
+  try {
+    return await new Promise<string>((resolve, reject) => {
+      const cancel = (): void => reject(new Problem("interrupted", "the question was not answered"));
+      input.on("end", cancel).on("error", cancel);
+      input.on("data", (chunk: string) => {
+        for (const char of chunk) {
+          if (char === "\r" || char === "\n") return resolve(typed.join(""));
+          if (char === "\x03" || char === "\x04") return cancel();
+          const kept =
+            char === "\x15"
+              ? []
+              : char === "\x7f" || char === "\b"
+                ? typed.slice(0, -1)
+                : char < " " && char !== "\t"
+                  ? typed
+                  : [...typed, char];
+          if (!hidden) show(kept.length > typed.length ? char : "\b \b".repeat(typed.length - kept.length));
+          typed = kept;
+        }
+      });
+    });
+  } finally {
+    show("\n");
+    input.setRawMode(false).destroy();
+  }
+}
+
+/** Undefined unless a person is there. `suspend` keeps the progress display out of the way. */
+export function terminalPrompter(suspend: <T>(work: () => Promise<T>) => Promise<T>): Prompter | undefined {
+  if (!process.stdin.isTTY || !process.stderr.isTTY) return undefined;
+  let queue: Promise<unknown> = Promise.resolve();
+  const lend = <T>(work: () => Promise<T>): Promise<T> => {
+    const result = queue.then(() => suspend(work));
+    queue = result.catch(() => {});
+    return result;
+  };
+  return { lend, ask: (question, hidden) => lend(() => askTerminal(question, hidden)) };
+}
+
+/** Asks for the vault passwords that the flags leave to a prompt. With `confirm`, each is typed twice. */
+export async function vaultOptions(
+  { askVaultPass, vaultId = [], vaultPasswordFile = [] }: VaultFlags,
+  confirm = false,
+): Promise<VaultOptions> {
+  const isPrompt = (written: string): boolean => splitVaultId(written).source === "prompt";
+  const vaultPasswords: { id: string; password: string }[] = [];
+  for (const { id } of [...vaultId.filter(isPrompt), ...(askVaultPass ? ["prompt"] : [])].map(splitVaultId)) {
+    const password = await askTerminal(`Vault password${id === "default" ? "" : ` (${id})`}: `, true);
+    if (confirm && password !== (await askTerminal("The same again: ", true)))
+      throw new Problem("usage", "the two passwords differ");
+    vaultPasswords.push({ id, password });
+  }
+  return {
+    vaultPasswords,
+    vaultIds: [...vaultId.filter((each) => !isPrompt(each)), ...vaultPasswordFile.map((file) => `default@${file}`)],
+  };
+}
+
+/** The flags, with the answers to all that they say to ask. */
+export async function withAnswers(flags: Flags): Promise<Flags> {
+  const password = flags.askPass ? await askTerminal("SSH password: ", true) : undefined;
+  const typed = flags.askBecomePass
+    ? await askTerminal(`sudo password${flags.askPass ? " (or Enter for the same)" : ""}: `, true)
+    : undefined;
+  return { ...flags, password, becomePassword: typed === "" ? password : typed, ...(await vaultOptions(flags)) };
+}
