@@ -17,7 +17,7 @@ installed='systemd systemd-sysv dbus dbus-user-session libpam-systemd openssh-se
   ca-certificates busybox-static polkitd'
 installable='postgresql valkey-server caddy docker-registry libnss-extrausers hello tree ansible-core dnf rpm
   createrepo-c firewalld network-manager policycoreutils-python-utils fish zsh strace ignition libvirt-daemon-system
-  libvirt-clients qemu-system-x86 qemu-utils'
+  libvirt-clients qemu-system-x86 qemu-utils dnsmasq-base'
 
 mkdir -p "$share/packages" "$share/images"
 export share installable
@@ -60,7 +60,7 @@ image perl perl-base libc6 libcrypt1
 echo "step: configuring the host image"
 cp -R --no-preserve=ownership,mode "$here/files/." "$root"
 mv "$root/etc/apt/sources.list" "$root/etc/apt/sources.list.online"
-rm -f "$root"/etc/ssh/ssh_host_* "$root/etc/resolv.conf"
+rm -f "$root"/etc/update-motd.d/* "$root"/etc/ssh/ssh_host_* "$root/etc/resolv.conf"
 : > "$root/etc/resolv.conf"
 : > "$root/etc/machine-id"
 mkdir -p "$root/srv/sandbox"
@@ -71,3 +71,8 @@ chroot "$root" systemctl enable sandbox-setup.service
 # The kernel is the machine's, so nothing here may load modules, register binary formats or trim its disks.
 chroot "$root" systemctl mask systemd-modules-load.service systemd-binfmt.service fstrim.timer \
   systemd-firstboot.service console-getty.service apt-daily.timer apt-daily-upgrade.timer
+# These run at every daemon-reload, and look for hardware and kernel arguments that a container does not have.
+mkdir -p "$root/etc/systemd/system-generators"
+for name in debug getty gpt-auto hibernate-resume run ssh system-update tpm2; do
+  ln -s /dev/null "$root/etc/systemd/system-generators/systemd-$name-generator"
+done

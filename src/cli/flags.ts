@@ -35,6 +35,9 @@ export interface Flags extends VaultFlags, LoginOptions, VaultOptions {
   readonly out?: string;
   readonly facts?: string;
   readonly playbook?: string;
+  readonly host?: string;
+  readonly output?: string;
+  readonly butane?: boolean;
 }
 
 export interface Invocation {

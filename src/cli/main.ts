@@ -1,8 +1,9 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { Command, CommanderError } from "commander";
+import { Command, CommanderError, Option } from "commander";
 import { Problem } from "../common/diagnostic.js";
 import { packageRoot } from "../common/package-root.js";
+import type { ButaneFlags } from "./butane.js";
 import {
   count,
   type Flags,
@@ -80,6 +81,15 @@ function buildProgram(done: (status: number) => void): Command {
   add("render", "write each host's files here, with no connection", () => import("./render.js"))
     .requiredOption("--out <dir>", "files go to DIR/HOST/PATH")
     .option("--facts <file>", "the output of facts --json");
+  add(
+    "ignition",
+    "write one host's first-boot config, from its Butane template and its roles",
+    () => import("./ignition.js"),
+  )
+    .requiredOption("--host <name>")
+    .option("-o, --output <file>", "write here, and not to standard output")
+    .addOption(new Option("--out <file>").hideHelp())
+    .option("--butane", "give the Butane, and not the Ignition");
   runs(withPlaybook(hostCommand(program, "history", "list each host's generations")), () => import("./history.js"));
   changing(
     runs(
@@ -113,6 +123,18 @@ function addFileCommands(program: Command, done: (status: number) => void): void
     .option("--ignore <codes>", "leave out these warnings", list)
     .option("--json", "print one JSON document")
     .action(async (paths: string[], flags: LintFlags) => done((await import("./lint.js")).run(paths, flags)));
+  program
+    .command("butane")
+    .description("translate a Butane config to Ignition")
+    .argument("[file]", "the default is standard input")
+    .option("-d, --files-dir <dir>", "what local is relative to")
+    .option("-o, --output <file>", "write here, and not to standard output")
+    .option("-p, --pretty", "indent the JSON")
+    .option("-s, --strict", "fail on a warning")
+    .option("-c, --check", "only check it")
+    .action(async (file: string | undefined, flags: ButaneFlags) =>
+      done((await import("./butane.js")).run(file, flags)),
+    );
   program
     .command("import")
     .description("turn another tool's files into a role")

@@ -1,24 +1,15 @@
 import { isUtf8 } from "node:buffer";
-import { randomBytes } from "node:crypto";
-import {
-  chmodSync,
-  existsSync,
-  readFileSync,
-  realpathSync,
-  renameSync,
-  rmSync,
-  statSync,
-  writeFileSync,
-} from "node:fs";
-import { basename, dirname, join, resolve } from "node:path";
+import { existsSync, readFileSync } from "node:fs";
+import { basename, dirname } from "node:path";
 import { Diagnostics, Problem } from "../common/diagnostic.js";
 import type { Source } from "../common/source.js";
 import { encryptVault, isVault } from "../formats/vault.js";
 import type { VaultKey } from "../project/keyring.js";
 import { Keyring } from "../project/keyring.js";
-import { cause, decodeText, kindOf, readBytes } from "../project/text-file.js";
+import { decodeText, kindOf, readBytes } from "../project/text-file.js";
 import { inEditor } from "./editor.js";
 import type { VaultFlags } from "./flags.js";
+import { writeResult } from "./output/file.js";
 import { err } from "./output/terminal.js";
 import { askTerminal, vaultOptions } from "./prompt.js";
 
@@ -48,25 +39,6 @@ function read(path: string): Buffer {
   return path === "-" ? readFileSync(0) : readBytes(path);
 }
 
-/** In one step, and through a link. What it writes is for its owner alone, unless it takes the place of a vault. */
-function write(path: string, data: Buffer | string, keepMode: boolean): void {
-  if (path === "-") {
-    process.stdout.write(data);
-    return;
-  }
-  const target = existsSync(path) ? realpathSync(path) : resolve(path);
-  const temporary = join(dirname(target), `.tsdeploy-${randomBytes(6).toString("hex")}`);
-  try {
-    if (existsSync(target) && !statSync(target).isFile()) throw new Error("it is not a regular file");
-    writeFileSync(temporary, data, { mode: 0o600, flag: "wx", flush: true });
-    if (keepMode && existsSync(target)) chmodSync(temporary, statSync(target).mode & 0o777);
-    renameSync(temporary, target);
-  } catch (error) {
-    rmSync(temporary, { force: true });
-    throw new Problem("file", `cannot write ${path}: ${cause(error)}`);
-  }
-}
-
 /** No file is written until all have been converted. */
 function convert(
   files: readonly string[],
@@ -76,7 +48,7 @@ function convert(
   if (output !== undefined && output !== "-" && files.length > 1)
     throw new Problem("usage", "--output takes one file's result");
   const results = files.map((path) => change(read(path), path));
-  for (const [index, result] of results.entries()) write(output ?? files[index] ?? "-", result, false);
+  for (const [index, result] of results.entries()) writeResult(output ?? files[index] ?? "-", result, "private");
 }
 
 function asVault(data: Buffer, path: string): Source {
@@ -121,5 +93,5 @@ export async function edit(path: string, flags: VaultCommandFlags): Promise<void
     throw new Problem("file", `cannot write ${path}: its folder does not exist`);
   const after = await inEditor(before ?? Buffer.alloc(0), basename(path));
   if (before?.equals(after) && opened) err.line(`${path} is unchanged`);
-  else write(path, encryptVault(after, password, opened ? opened.id : key.id), true);
+  else writeResult(path, encryptVault(after, password, opened ? opened.id : key.id), "keep");
 }

@@ -1,5 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import { createRequire } from "node:module";
+import { inTheClear } from "../butane/readable.js";
 import { DIFF_LIMIT } from "../host/probes/paths.js";
 import type { Content, Diff } from "../modules/module.js";
 import { isText } from "../modules/module.js";
@@ -33,7 +34,9 @@ function readable(content: Content | null | undefined): string | undefined {
 
 function hunks(content: NonNullable<Diff["content"]>, secrets: Secrets): string[] {
   if (content.secret) return ["@@ not shown: it comes from a vault @@"];
-  const [before, after] = [readable(content.before), readable(content.after)];
+  const [before, after] = [content.before, content.after]
+    .map((each) => readable(each))
+    .map((text) => text && inTheClear(text));
   if (before === undefined || after === undefined) return ["@@ not shown: it is binary, unreadable or over 256 KiB @@"];
   const { structuredPatch } = createRequire(import.meta.url)("diff/lib/patch/create.js") as typeof import("diff");
   const patch = structuredPatch("", "", before, after, "", "", { context: 3, maxEditLength: 4000 });

@@ -1,3 +1,4 @@
+import { inTheClear } from "../butane/readable.js";
 import type { CheckRecord, FileRecord, Holdings, ServiceRecord } from "../host/generations.js";
 import { isRunning, unitNamed } from "../host/probes/units.js";
 import { describeManaged, managedNeeds } from "../modules/support/managed.js";
@@ -62,7 +63,9 @@ export function holdingsOf(walk: Walk, verified: Verified, whole: boolean): Hold
   ];
   const texts = [
     JSON.stringify(checks),
-    ...written.map(({ content }) => (Buffer.isBuffer(content) && content.length > 1e6 ? "" : textOf(content ?? ""))),
+    ...written.map(({ content }) =>
+      Buffer.isBuffer(content) && content.length > 1e6 ? "" : inTheClear(textOf(content ?? "")),
+    ),
   ];
   const secrets = [
     ...new Set([...run.secrets.within(texts), ...(kept.length > 0 ? (before?.secrets ?? []) : [])]),

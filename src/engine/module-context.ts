@@ -1,7 +1,9 @@
+import { join } from "node:path";
 import { sh } from "../formats/shell.js";
 import type { HostContext, ManagedFile, TaskContext } from "../modules/module.js";
 import type { Task } from "../project/model.js";
 import { validator } from "../project/schema.js";
+import { kindOf } from "../project/text-file.js";
 import type { Value, ValueMap } from "../template/value.js";
 import type { Variables } from "./variables.js";
 import type { Walk } from "./walk.js";
@@ -14,6 +16,7 @@ export function taskContext(task: Task | undefined, user: string, scope: Variabl
     home: (name) => walk.home(name),
     expressions: (argument) => task?.action.expressions.get(argument) ?? [],
     find: (src, kind) => scope.findFile(src, kind),
+    filesFolder: () => filesFolderOf(scope),
     tree: (path) => files.tree(path),
     environment: sh``,
     list: (path) => files.list(path),
@@ -66,4 +69,9 @@ export function withHomes(args: ValueMap, { action }: Task, { user, home }: Task
   return Object.fromEntries(
     Object.entries(args).map(([key, value]) => [key, properties[key]?.hostPath ? fill(value) : value]),
   );
+}
+
+export function filesFolderOf({ folders }: Variables): string {
+  const all = folders.map((each) => join(each, "files"));
+  return all.find((each) => kindOf(each) === "folder") ?? all[0] ?? "files";
 }

@@ -9,10 +9,12 @@ import { evaluateArguments } from "../project/action.js";
 import type { Task } from "../project/model.js";
 import { validator } from "../project/schema.js";
 import type { ValueMap } from "../template/value.js";
-import { hasUnknown, Unknown } from "../template/value.js";
+import { hasUnknown, Unknown, unknownFrom } from "../template/value.js";
 import { conceal } from "./conclude.js";
 import { venueOf } from "./delegates.js";
 import { drive } from "./drive.js";
+import { unknownAtBoot } from "./first-boot/image.js";
+import { planBeforeBoot } from "./first-boot/walk.js";
 import { planInclude } from "./includes.js";
 import { localsOf } from "./loop.js";
 import { hostContext, taskContext, withHomes } from "./module-context.js";
@@ -76,7 +78,11 @@ export function planModule(work: TaskWork, scope: Variables, own: Walk): Planned
   const needs = module.needs?.(known, user) ?? [];
   walk.view.ask(needs);
   if (unknown.length > 0) step.decided = false;
-  if (module.acceptsUnknown !== "all" && unknown.some((key) => !module.acceptsUnknown?.includes(key))) return undefined;
+  const { image } = own.subject;
+  if (module.acceptsUnknown !== "all" && unknown.some((key) => !module.acceptsUnknown?.includes(key))) {
+    if (image && (module.files ?? module.firstBoot)) throw unknownAtBoot(unknownFrom(args), "this task");
+    return undefined;
+  }
 
   module.check?.(args);
   const files = module.files?.(args, context) ?? [];
@@ -95,6 +101,9 @@ export function planModule(work: TaskWork, scope: Variables, own: Walk): Planned
     return { outcome: onlyTell(start, module, walk) };
   }
 
+  // A module that takes any unknown only works on variables, and does that as ever.
+  if (image && module.acceptsUnknown !== "all")
+    return { outcome: planBeforeBoot(module, args, { ...context, files }, image, step) };
   step.files = files;
   const plan = start(walk);
   if (!("next" in plan)) return { outcome: plan };

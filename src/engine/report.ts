@@ -31,6 +31,8 @@ export interface HostReport {
   readonly generations?: readonly ReportedGeneration[];
   readonly services?: readonly ReportedService[];
   readonly log?: readonly string[];
+  /** From `ignition`: what is left for the first apply. */
+  readonly left?: readonly { readonly task: string; readonly reason: string }[];
   /** From `vars`. */
   readonly variables?: readonly ReportedVariable[];
 }

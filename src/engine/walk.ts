@@ -22,6 +22,7 @@ import {
 import { blindVariables, UNKNOWN_SECRET } from "./blind.js";
 import type { HostInfo, RunContext } from "./context.js";
 import type { Delegate } from "./delegates.js";
+import type { Image } from "./first-boot/image.js";
 import type { Memory } from "./memory.js";
 import type { Progress } from "./progress.js";
 import { effectiveUser } from "./settings.js";
@@ -44,6 +45,8 @@ export interface Subject {
   /** What the host remembers of this stack. */
   readonly memory?: Memory;
   readonly company?: Company;
+  /** The host has not booted yet, and the tasks go into its first-boot config. */
+  readonly image?: Image;
   /** This is a plan, so no change will run. */
   readonly planning?: boolean;
   delegate?(host: HostInfo, sudo: boolean, play: Play | undefined): Delegate;
@@ -113,10 +116,12 @@ export class Walk implements Surroundings {
 
   readonly lookups: HostLookups = {
     gid: (name) => {
+      if (this.subject.image) return this.subject.image.idOf("group", name);
       const group = this.view.peek(groupNamed(name));
       return group === null ? this.missing(`the group "${name}" does not exist`) : (group?.gid ?? UNKNOWN);
     },
     uid: (name) => {
+      if (this.subject.image) return this.subject.image.idOf("user", name);
       const user = this.view.peek(userNamed(name));
       return user === null ? this.missing(`the user "${name}" does not exist`) : (user?.uid ?? UNKNOWN);
     },
@@ -124,6 +129,7 @@ export class Walk implements Surroundings {
   };
 
   home(user: string): string {
+    if (this.subject.image) return this.subject.image.home(user);
     if (this.view.offline) return user === "root" ? "/root" : `/home/${user}`;
     const home = this.view.see(userNamed(user))?.home;
     if (typeof home === "string") return posix.resolve("/", home);

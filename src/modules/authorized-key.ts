@@ -58,6 +58,16 @@ export const authorizedKey: Module<Args> = {
     if (wantedKeys(args).length === 0 && args.exclusive && args.state !== "absent")
       throw new Problem("arguments", "exclusive with no key would remove every key", { hint: "is a variable empty?" });
   },
+  firstBoot(args, image, task) {
+    const { user, state, manage_dir = true } = args;
+    if (state === "absent") image.leave("what the file holds is known only on the host");
+    const path = tidy(args.path ?? `${task.home(user)}/.ssh/authorized_keys`);
+    const owner = { owner: user, group: image.primaryGroup(user) };
+    if (manage_dir) image.addFolder(posix.dirname(path), { ...owner, mode: "0700" });
+    for (const { line } of wantedKeys(args))
+      image.appendTo(path, `${Buffer.from(line, "latin1")}\n`, { ...owner, mode: "0600" });
+    return undefined;
+  },
   *plan(args, host) {
     const { user, state, manage_dir = true } = args;
     if (!host.see(userNamed(user))) {

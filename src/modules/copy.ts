@@ -54,6 +54,15 @@ export const copy: Module<Args> = {
     );
   },
   needs: putNeeds,
+  firstBoot(args, image, task) {
+    const { src, owner, group, directory_mode: mode } = args;
+    if (args.remote_src) image.leave("its source is on the host");
+    const folders = src === undefined ? undefined : task.tree(task.find(src, "files"))?.folders;
+    for (const name of folders ? [...(src?.endsWith("/") ? [] : [""]), ...folders] : [])
+      image.addFolder(tidy(posix.join(top(args), name)), { owner, group, mode });
+    for (const file of task.files) image.addFile(file);
+    return undefined;
+  },
   plan(args, host) {
     if (args.remote_src && args.src !== undefined) return copyOnHost(tidy(args.src), args, host);
     const tree = args.src === undefined ? undefined : host.tree(host.find(args.src, "files"));

@@ -30,6 +30,10 @@ export const envFile: Module<Args> = {
     return [{ ...file, content: hasUnknown(vars) ? unknownFrom(vars, text) : text }];
   },
   needs: putNeeds,
+  firstBoot({ dest, user, owner = user, group }, image, { files }) {
+    for (const file of files) image.addFile({ ...file, owner, group: group ?? (user && image.primaryGroup(user)) });
+    return { dest: tidy(dest) };
+  },
   *plan({ dest, user, owner, group }, host) {
     const theirs = ownedBy(user, host);
     const parents = user !== undefined && dest.startsWith(`${host.home(user)}/`) ? theirs : {};

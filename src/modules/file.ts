@@ -29,6 +29,13 @@ export const file: Module<Args> = {
     if (recurse && state !== undefined && state !== "directory")
       throw new Problem("arguments", "recurse needs state: directory");
   },
+  firstBoot({ path, state, src, owner, group, mode }, image) {
+    if (state === "directory") image.addFolder(tidy(path), { owner, group, mode });
+    else if (src !== undefined) image.addLink(tidy(path), src, { owner, group, hard: state === "hard" || undefined });
+    else if (state === "touch") image.appendTo(tidy(path), "", { owner, group, mode });
+    else image.leave("what is there is known only on the host");
+    return { path: tidy(path) };
+  },
   *plan(args, host) {
     const path = tidy(args.path);
     const own = args.follow === false && args.state !== "absent" ? entryAt(path, host)?.link?.target : undefined;

@@ -19,6 +19,11 @@ export const group: Module<Args> = {
   collection: "ansible.builtin",
   needs: ({ name, gid }) => [name, gid].flatMap((key) => (key === undefined ? [] : groupNamed(String(key)))),
   plan: (args, host) => readBack((each) => converge(args, each), host),
+  firstBoot({ name, gid, system, state }, image) {
+    if (state === "absent") image.leave("whether there is such a group is known only on the host");
+    image.addGroup({ name, gid, system });
+    return { name, gid: image.idOf("group", name) };
+  },
 };
 
 function* converge({ name, gid, system = false, state = "present" }: Args, host: HostContext): Plan {

@@ -25,6 +25,10 @@ export const hostname: Module<Args> = {
   collection: "ansible.builtin",
   defines: () => ["ansible_hostname", "ansible_nodename"],
   needs: () => [namesOf()],
+  firstBoot({ name }, image) {
+    image.addFile({ path: "/etc/hostname", content: `${name}\n` });
+    return { name };
+  },
   *plan({ name }, host) {
     const [running = "", kept = ""] = host.see(namesOf());
     if (running !== name || kept !== name) {

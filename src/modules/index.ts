@@ -2,6 +2,7 @@ import type { Catalogue } from "../project/loader.js";
 import { assert } from "./assert.js";
 import { authorizedKey } from "./authorized-key.js";
 import { blockinfile } from "./blockinfile.js";
+import { butane } from "./butane.js";
 import { command } from "./command.js";
 import { copy } from "./copy.js";
 import { debug } from "./debug.js";
@@ -39,12 +40,14 @@ import { timezone } from "./timezone.js";
 import { unit } from "./unit.js";
 import { uri } from "./uri.js";
 import { user } from "./user.js";
+import { virt } from "./virt.js";
 import { waitFor } from "./wait-for.js";
 
 const ALL: readonly Module<unknown>[] = [
   assert,
   authorizedKey,
   blockinfile,
+  butane,
   command,
   copy,
   debug,
@@ -81,6 +84,7 @@ const ALL: readonly Module<unknown>[] = [
   unit,
   uri,
   user,
+  virt,
   waitFor,
 ];
 

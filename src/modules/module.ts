@@ -1,3 +1,4 @@
+import type { ButaneUser } from "../butane/config.js";
 import type { Bulk } from "../common/bulk.js";
 import type { Span } from "../common/source.js";
 import type { Script } from "../formats/shell.js";
@@ -33,6 +34,23 @@ export interface Module<Args = ValueMap> {
   /** The queries that can be named from the arguments known so far. They join every other task's in one round trip. */
   needs?(args: Partial<Args>, user: string): Query[];
   plan(args: Args, host: HostContext): Plan | Outcome;
+  /** Has the task done before the host first boots, as far as it can be. Without this, its `files` are, and nothing more. */
+  firstBoot?(args: Args, image: FirstBoot, task: TaskContext & Pick<HostContext, "files">): ValueMap | undefined;
+}
+
+/** A host that is yet to boot. What a task adds to it is kept only if the task does not throw. */
+export interface FirstBoot {
+  addGroup(group: { name: string; gid?: number; system?: boolean }): void;
+  addUser(user: ButaneUser): void;
+  addFile(file: ManagedFile): void;
+  appendTo(path: string, text: string, ownership?: Ownership): void;
+  addFolder(path: string, ownership: Ownership): void;
+  addLink(path: string, target: string, more?: Ownership & { hard?: boolean }): void;
+  setUnit(unit: string, wanted: { enabled?: boolean; masked?: boolean; started?: boolean }): void;
+  primaryGroup(user: string): string;
+  idOf(kind: "user" | "group", name: string): Maybe<number>;
+  /** Ends the task, which is left for the first apply. */
+  leave(why: string): never;
 }
 
 /** Each change's predictions hold from the moment that it is yielded. */
@@ -48,6 +66,8 @@ export interface TaskContext {
   expressions(argument: string): readonly Condition[];
   /** The path on the controller that a `src` names. */
   find(src: string, kind: "templates" | "files"): string;
+  /** The `files/` of the task's role, or of its playbook. */
+  filesFolder(): string;
   /** The files below a path, if it is a folder. */
   list(path: string): string[] | undefined;
   /** All that is below a path, hidden or not, if it is a folder. */

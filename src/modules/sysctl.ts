@@ -30,6 +30,11 @@ function procPath(name: string): string {
   );
 }
 
+function spelled(value: string): string {
+  const flag = toBoolean(value);
+  return flag === undefined ? value.trim() : String(Number(flag));
+}
+
 function spaced(value: string): string {
   return value.trim().split(/\s+/).join(" ");
 }
@@ -45,12 +50,16 @@ export const sysctl: Module<Args> = {
   check({ state, value }) {
     if (state !== "absent" && !value?.trim()) throw new Problem("arguments", "sysctl needs a value");
   },
+  firstBoot({ name, value = "", state, sysctl_file = DEFAULT_FILE }, image) {
+    if (state === "absent") image.leave("what the file holds is known only on the host");
+    image.appendTo(tidy(sysctl_file), `${name}=${spelled(value)}\n`);
+    return undefined;
+  },
   *plan(
     { name, value: written = "", state, sysctl_file: path = DEFAULT_FILE, reload = true, sysctl_set, ignoreerrors },
     host,
   ) {
-    const flag = toBoolean(written);
-    const value = flag === undefined ? written.trim() : String(Number(flag));
+    const value = spelled(written);
     yield* editFile(
       { path, create: true, state },
       (text) => edit(text, name, state === "absent" ? undefined : asBytes(value)),

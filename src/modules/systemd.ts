@@ -18,6 +18,17 @@ export const systemd: Module<Args> = {
   collection: "ansible.builtin",
   needs: ({ name, user, scope }) =>
     name === undefined || user !== undefined || scope === "user" ? [] : [unitNamed(unitName(name))],
+  firstBoot(args, image, task) {
+    const { name, state, enabled, masked } = args;
+    if (state === "stopped" && enabled !== false && !masked) image.leave("it can be stopped only once it runs");
+    if (name !== undefined)
+      image.setUnit(unitKey(managerHome(args, task), unitName(name)), {
+        enabled,
+        masked,
+        started: state && state !== "stopped",
+      });
+    return undefined;
+  },
   *plan(args, host) {
     const { name, state, enabled, masked, daemon_reload } = args;
     const aboutUnit = [state, enabled, masked].some((each) => each !== undefined);

@@ -21,6 +21,10 @@ export const timezone: Module<Args> = {
   names: ["timezone"],
   collection: "community.general",
   needs: ({ name = "UTC" }) => [pathAt(LOCALTIME), pathAt(zoneFile(name))],
+  firstBoot({ name }, image) {
+    image.addLink(LOCALTIME, `..${zoneFile(name)}`);
+    return undefined;
+  },
   *plan({ name }, host) {
     const entry = entryAt(LOCALTIME, host);
     const current = entry ? entry.link?.target.replace(/.*\/zoneinfo\//, "") : "UTC";

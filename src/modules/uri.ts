@@ -4,7 +4,7 @@ import { READ_LIMIT } from "../host/probes/paths.js";
 import type { Reply } from "../host/shell.js";
 import { asList } from "../template/helpers/helper.js";
 import type { Value, ValueMap } from "../template/value.js";
-import { isMap, toText } from "../template/value.js";
+import { isMap, parseJson, toText } from "../template/value.js";
 import { complaint } from "./checks/check.js";
 import type { Module, Plan } from "./module.js";
 import { tidy } from "./support/attributes.js";
@@ -162,12 +162,4 @@ function describe(reply: Reply, request: string, { url, status_code = [200], ret
     ...(json !== undefined && { json }),
     ...(dest !== undefined && { path: dest }),
   };
-}
-
-function parseJson(text: string): Value | undefined {
-  try {
-    return JSON.parse(text) as Value;
-  } catch {
-    return undefined;
-  }
 }

@@ -46,6 +46,24 @@ export const user: Module<Args> = {
     ...commaList([group ?? "", ...(groups ?? [])]).map((each) => groupNamed(each)),
   ],
   plan: (args, host) => readBack((each) => converge(args, each), host),
+  firstBoot({ name, uid, group, groups, system, create_home, home, shell, comment, password, state }, image, task) {
+    if (state === "absent") image.leave("whether there is such a user is known only on the host");
+    image.addUser({
+      ...{
+        name,
+        uid,
+        system,
+        shell,
+        primary_group: group,
+        groups: commaList(groups),
+        home_dir: home,
+        gecos: comment,
+        password_hash: password,
+      },
+      no_create_home: create_home === false || undefined,
+    });
+    return { name, uid: image.idOf("user", name), group: image.idOf("group", group ?? name), home: task.home(name) };
+  },
 };
 
 function* converge(args: Args, host: HostContext): Plan {

@@ -13,6 +13,8 @@ export class Unknown {
     readonly preview: string = UNKNOWN_TEXT,
     /** It will hold a secret. */
     readonly secret: boolean = false,
+    /** The account whose id it waits for, as in `the group "db"`. */
+    readonly unpinned?: string,
   ) {}
 }
 
@@ -48,9 +50,15 @@ export function hasUnknown(value: Value): boolean {
 
 /** An unknown computed from `inputs`, which is secret if one of them is. */
 export function unknownFrom(inputs: Value, preview?: string): Unknown {
+  const unknowns: Unknown[] = [];
+  someLeaf(inputs, (leaf) => {
+    if (leaf instanceof Unknown) unknowns.push(leaf);
+    return false;
+  });
   return new Unknown(
     preview,
-    someLeaf(inputs, (leaf) => leaf instanceof Unknown && leaf.secret),
+    unknowns.some(({ secret }) => secret),
+    unknowns.find(({ unpinned }) => unpinned)?.unpinned,
   );
 }
 
@@ -132,4 +140,13 @@ export function tooLong(): Problem {
 export function checkSize<T extends Value>(value: T): T {
   if (typeof value === "string" && value.length > MAX_TEXT) throw tooLong();
   return value;
+}
+
+/** Undefined if it is not JSON. */
+export function parseJson(text: string): Value | undefined {
+  try {
+    return JSON.parse(text) as Value;
+  } catch {
+    return undefined;
+  }
 }

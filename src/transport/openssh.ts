@@ -23,7 +23,8 @@ const FIXED = [
   "RemoteCommand=none",
   "PermitLocalCommand=no",
   "ClearAllForwardings=yes",
-  "ControlMaster=no", "ForwardAgent=no",
+  "ControlMaster=no",
+  "ForwardAgent=no",
   "ServerAliveInterval=5",
   "ServerAliveCountMax=4",
 ];

@@ -120,22 +120,20 @@ test("secrets rotate through good and failing runs, and show nowhere", async () 
 });
 
 test("a secret that a service prints is masked in its journal", async () => {
-  const project = host
-    .project({ "inventories/group_vars/all.yml": sealedValue("word", "MARKER-printed", "p") })
-    .tasks([
-      { env_file: { dest: "/srv/noisy.env", vars: { WORD: "{{word}}" } } },
-      {
-        unit: {
-          name: "noisy.service",
-          sections: {
-            Service: {
-              Type: "oneshot",
-              EnvironmentFile: "/srv/noisy.env",
-              ExecStart: "sh -c 'echo it is $WORD; false'",
-            },
+  const project = host.project({ "inventories/group_vars/all.yml": sealedValue("word", "MARKER-printed", "p") }).tasks([
+    { env_file: { dest: "/srv/noisy.env", vars: { WORD: "{{word}}" } } },
+    {
+      unit: {
+        name: "noisy.service",
+        sections: {
+          Service: {
+            Type: "oneshot",
+            EnvironmentFile: "/srv/noisy.env",
+            ExecStart: "sh -c 'echo it is $WORD; false'",
           },
         },
       },
-    ]);
+    },
+  ]);
   expect((await project.apply({ vaultPasswords: [{ password: "p" }] })).hosts[0].error).toContain("it is ********");
 });

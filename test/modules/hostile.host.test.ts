@@ -22,6 +22,8 @@ const SOUND = {
     manage_dir: false,
   },
   blockinfile: { path: "/srv/h/block", block: "b", marker: "# {mark}", create: true },
+  butane: { src: "b", dest: "/srv/h/ignition" },
+  virt: { name: "v", uri: "test:///default", xml: "<name>v</name>" },
   command: { argv: ["echo", "a"], chdir: "/srv/h", creates: "/srv/h/no", stdin: "s" },
   copy: { dest: "/srv/h/copy", content: "c", owner: "root", group: "root", backup: true },
   dnf: { name: "x", enablerepo: "r" },
@@ -69,7 +71,7 @@ test("every module is covered", () => {
 });
 
 test("hostile text is refused or stays data, in every argument of every module", async () => {
-  const project = host.project({ "templates/t": "t" });
+  const project = host.project({ "templates/t": "t", "templates/b": "variant: fcos\nversion: 1.4.0\n" });
   const noise = fc.sample(hostileText, 400).map((text) => text.replaceAll("/", "").replaceAll("{", "("));
   const poison = (value) => {
     if (typeof value !== "string")

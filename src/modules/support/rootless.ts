@@ -6,7 +6,7 @@ import { userNamed } from "../../host/probes/accounts.js";
 import { pathAt } from "../../host/probes/paths.js";
 import { isRunning, unitNamed } from "../../host/probes/units.js";
 import { UNKNOWN, Unknown } from "../../template/value.js";
-import type { HostContext, Ownership, Plan, TaskContext } from "../module.js";
+import type { FirstBoot, HostContext, Ownership, Plan, TaskContext } from "../module.js";
 
 /** Our way to name a user's manager, and Ansible's. */
 export interface Scoped {
@@ -132,4 +132,12 @@ export function* ensureOnline(host: HostContext): Plan<string | undefined> {
     privileged: true,
   };
   return undefined;
+}
+
+/** What `ensureManager` and `ensureOnline` do, for a host that is yet to boot. */
+export function startManagerAtBoot(user: string, podman: boolean, image: FirstBoot): void {
+  const root = { owner: "root", group: "root" };
+  image.addFile({ path: `/var/lib/systemd/linger/${user}`, content: "", ...root });
+  if (podman)
+    image.addLink(`/etc/systemd/system/multi-user.target.wants/${ONLINE}`, `/usr/lib/systemd/system/${ONLINE}`, root);
 }

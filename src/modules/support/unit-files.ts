@@ -8,13 +8,22 @@ import {
   UNIT_TYPES,
   unitSourceAt,
 } from "../../formats/quadlet/names.js";
+import type { Service } from "../../formats/quadlet/unit-set.js";
 import { describeServices } from "../../formats/quadlet/unit-set.js";
 import { formatUnit } from "../../formats/unit-data.js";
 import { hasUnknown, type Maybe, toText, Unknown, unknownFrom, type ValueMap } from "../../template/value.js";
 import type { HostContext, ManagedFile, Module, OnChange, Plan, TaskContext } from "../module.js";
 import { isText } from "../module.js";
 import { tidy } from "./attributes.js";
-import { ensureManager, ensureOnline, managerHome, managerUser, ownedBy, type Scoped } from "./rootless.js";
+import {
+  ensureManager,
+  ensureOnline,
+  managerHome,
+  managerUser,
+  ownedBy,
+  type Scoped,
+  startManagerAtBoot,
+} from "./rootless.js";
 import { ensureFile } from "./write-file.js";
 
 export interface UnitArgs extends Scoped {
@@ -54,6 +63,19 @@ export function unitModule(name: "quadlet" | "unit"): Module<UnitArgs> {
       });
     },
     plan: (args, host) => plan(args, name === "quadlet", host),
+    firstBoot(args, image, task) {
+      const { state = "started", enabled } = args;
+      const user = managerUser(args, task);
+      for (const file of task.files)
+        image.addFile({ ...file, owner: user ?? "root", group: image.primaryGroup(user ?? "root") });
+      if (state === "absent") return undefined;
+      if (user !== undefined) startManagerAtBoot(user, name === "quadlet", image);
+      for (const { name: unit, path } of servicesIn(task.files)) {
+        if (state === "stopped" && name === "quadlet") image.leave("it would start at boot");
+        image.setUnit(unit, { enabled, started: state === "started" && path !== undefined });
+      }
+      return undefined;
+    },
   };
 }
 
@@ -89,8 +111,7 @@ function sources({ src, name, sections, state }: UnitArgs, task: TaskContext): M
 function* plan(args: UnitArgs, quadlet: boolean, host: HostContext): Plan {
   const { state = "started", enabled } = args;
   const user = managerUser(args, host);
-  const texts = host.files.flatMap(({ path, content }) => (isText(content) ? [[path, toText(content)] as const] : []));
-  const services = [...describeServices(new Map(texts)).values()];
+  const services = servicesIn(host.files);
   const waits = services.some(({ unit }) => unit.flag("Quadlet", "DefaultDependencies") !== false);
   if (state !== "absent") yield* ensureManager(args, quadlet, host);
   const warning = user !== undefined && quadlet && waits ? yield* ensureOnline(host) : undefined;
@@ -107,4 +128,12 @@ function* plan(args: UnitArgs, quadlet: boolean, host: HostContext): Plan {
     warning,
     result: { paths: host.files.map(({ path }) => path), services: services.map(({ name }) => bareName(name)) },
   };
+}
+
+function servicesIn(files: readonly ManagedFile[]): Service[] {
+  return [
+    ...describeServices(
+      new Map(files.flatMap(({ path, content }) => (isText(content) ? [[path, toText(content)]] : []))),
+    ).values(),
+  ];
 }

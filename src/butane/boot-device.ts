@@ -1,0 +1,122 @@
+import { posix } from "node:path";
+import type { Config, Filesystem } from "./config.js";
+import { toDataUrl } from "./data-url.js";
+import type { ButaneDraft } from "./draft.js";
+import { needsVersion } from "./read.js";
+
+type Slot = readonly [label: string, mebibytes: number, type: string];
+
+const RESERVED: Slot = ["reserved", 1, "8DA63339-0007-60C0-C436-083AC8230908"];
+const ESP: Slot = ["esp", 127, "C12A7328-F81F-11D2-BA4B-00A0C93EC93B"];
+
+/** The two partitions that come before boot and root on CoreOS's disk. */
+const LAYOUTS: Readonly<Record<string, readonly Slot[]>> = {
+  x86_64: [["bios", 1, "21686148-6449-6E6F-744E-656564454649"], ESP],
+  aarch64: [RESERVED, ESP],
+  ppc64le: [["prep", 4, "9E1A2D38-C612-4316-AA26-8B49521E5A8B"], RESERVED],
+};
+
+/** On these, the root is a numbered partition of a disk that must be named. */
+const MAINFRAMES: Readonly<Record<string, { partition: number; disk: string }>> = {
+  "s390x-eckd": { partition: 2, disk: "/dev/dasd" },
+  "s390x-zfcp": { partition: 4, disk: "/dev/sd" },
+};
+
+export function checkBootDevice(draft: ButaneDraft): void {
+  const { boot_device: boot = {} } = draft.config;
+  const { layout, luks = {}, mirror = {} } = boot;
+  const [disks, s390x, clevis] = [
+    mirror.devices?.length ?? 0,
+    layout?.startsWith("s390x"),
+    luks.tpm2 || luks.tang?.length,
+  ];
+  const disk = MAINFRAMES[layout ?? ""]?.disk;
+  if (disks === 1) draft.error(mirror, "devices", "a mirror needs two devices or more");
+  if (disks > 0 && layout === undefined)
+    draft[draft.level >= 7 ? "error" : "warn"](
+      boot,
+      "mirror",
+      "a mirror needs a layout",
+      "add layout: x86_64, or another",
+    );
+  if (s390x && draft.level < 6)
+    draft.error(boot, "layout", `this version has no layout ${layout}`, needsVersion(draft, 6));
+  else if (disk && !new RegExp(`${disk}[a-z]$`).test(luks.device ?? ""))
+    draft.error(boot, "layout", `this layout needs luks.device, such as ${disk}a`);
+  if (s390x && disks > 0) draft.error(boot, "layout", "s390x cannot have a mirror");
+  if (luks.cex?.enabled && !s390x) draft.error(luks, "cex", "cex needs an s390x layout");
+  if (luks.cex?.enabled && clevis) draft.error(luks, "cex", "cex cannot go with tang or tpm2");
+  if (draft.level >= 7 && luks.device && !clevis && !luks.cex?.enabled)
+    draft.error(luks, "device", "luks needs tang, tpm2 or cex");
+}
+
+/** The disks, arrays, volumes and file systems that `boot_device` stands for. */
+export function bootDevice(draft: ButaneDraft): Config {
+  const { layout = "x86_64", luks = {}, mirror } = draft.config.boot_device ?? {};
+  const { tang, tpm2, threshold, cex, discard } = luks;
+  const devices = mirror?.devices ?? [];
+  const encrypted = tpm2 || tang?.length || cex?.enabled;
+  if (!encrypted && devices.length === 0) return {};
+
+  const slots = LAYOUTS[layout] ?? [];
+  const labelled = (label: string): string[] =>
+    devices.map((_, index) => `/dev/disk/by-partlabel/${label}-${index + 1}`);
+  const fresh = (device: string, format: string, label: string): Filesystem => ({
+    device,
+    format,
+    label,
+    wipe_filesystem: true,
+  });
+  const mainframe = MAINFRAMES[layout];
+  const root = mainframe
+    ? `${luks.device}${mainframe.partition}`
+    : devices.length > 0
+      ? "/dev/md/md-root"
+      : "/dev/disk/by-partlabel/root";
+  const unlocking = cex?.enabled ? { cex } : { clevis: { tang, tpm2, threshold } };
+  const storage: Config["storage"] = {
+    disks: devices.map((device, index) => ({
+      device,
+      wipe_table: true,
+      partitions: [
+        ...slots.map(([label, size_mib, type_guid]) => ({ label: `${label}-${index + 1}`, size_mib, type_guid })),
+        { label: `boot-${index + 1}`, size_mib: 384 },
+        { label: `root-${index + 1}` },
+      ],
+    })),
+    raid:
+      devices.length === 0
+        ? []
+        : [
+            // With its metadata at the end, the boot loader can read each half as a plain partition.
+            { name: "md-boot", level: "raid1", devices: labelled("boot"), options: ["--metadata=1.0"] },
+            { name: "md-root", level: "raid1", devices: labelled("root") },
+          ],
+    luks: encrypted
+      ? [{ name: "root", label: "luks-root", device: root, discard, wipe_volume: true, ...unlocking }]
+      : [],
+    filesystems: [
+      ...(slots.includes(ESP) ? labelled("esp").map((device) => fresh(device, "vfat", posix.basename(device))) : []),
+      ...(devices.length > 0 ? [fresh("/dev/md/md-boot", "ext4", "boot")] : []),
+      fresh(encrypted ? "/dev/mapper/root" : root, "xfs", "root"),
+    ],
+  };
+  return draft.derive({ storage }, draft.config, "boot_device");
+}
+
+/** The file that `grub` stands for, and the file system that it is on. */
+export function grubUsers(draft: ButaneDraft): Config {
+  const { users = [] } = draft.config.grub ?? {};
+  if (users.length === 0) return {};
+  const text = [
+    "# Generated by Butane\n",
+    `set superusers="${users.map(({ name }) => name).join(" ")}"`,
+    ...users.map(({ name, password_hash }) => `password_pbkdf2 ${name} ${password_hash}`),
+  ];
+  const files = [{ path: "/boot/grub2/user.cfg", append: [toDataUrl(Buffer.from(`${text.join("\n")}\n`), false)] }];
+  return draft.derive(
+    { storage: { filesystems: [{ device: "/dev/disk/by-label/boot", format: "ext4", path: "/boot" }], files } },
+    draft.config,
+    "grub",
+  );
+}
