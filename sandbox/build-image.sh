@@ -17,7 +17,7 @@ installed='systemd systemd-sysv dbus dbus-user-session libpam-systemd openssh-se
   ca-certificates busybox-static polkitd'
 installable='postgresql valkey-server caddy docker-registry libnss-extrausers hello tree ansible-core dnf rpm
   createrepo-c firewalld network-manager policycoreutils-python-utils fish zsh strace ignition libvirt-daemon-system
-  libvirt-clients qemu-system-x86 qemu-utils dnsmasq-base'
+  libvirt-clients qemu-system-x86 qemu-utils dnsmasq-base ipxe bind9-dnsutils systemd-resolved'
 
 mkdir -p "$share/packages" "$share/images"
 export share installable

@@ -45,11 +45,11 @@ export function advance(walk: Walk, hold = false): Step | undefined {
 }
 
 /** Walks to the end of the agenda, or to a failure that no answer still to come can avert. */
-export function walkAll(walk: Walk): Step[] {
+export function walkAll(walk: Walk, endsAt?: (step: Step) => boolean): Step[] {
   const steps: Step[] = [];
   for (let step = advance(walk); step; step = advance(walk)) {
     steps.push(step);
-    if (step.problem && walk.view.needs.size === 0 && !walk.view.offline) break;
+    if ((step.problem && walk.view.needs.size === 0 && !walk.view.offline) || endsAt?.(step)) break;
   }
   return steps;
 }

@@ -1,31 +1,20 @@
 import { Problem } from "../common/diagnostic.js";
 import type { Play } from "../project/model.js";
-import { advance, walkAll } from "./advance.js";
+import { advance } from "./advance.js";
 import { catchFailure } from "./blocks.js";
 import type { Remote } from "./delegates.js";
 import { type Action, ChangeFailed, execute, report } from "./execute.js";
 import { REMOVAL } from "./host-log.js";
 import type { HostRun } from "./host-run.js";
+import type { Ahead } from "./look-ahead.js";
+import { lookAhead, lookAheadAgain } from "./look-ahead.js";
 import { collectOwed } from "./owed.js";
 import type { Peers } from "./peers.js";
-import type { Progress, Work } from "./progress.js";
+import type { Work } from "./progress.js";
 import { QuadletCheck, writesQuadlet } from "./quadlet-check.js";
 import { removeUndeclared } from "./removal.js";
 import type { Step } from "./step.js";
 import { Walk } from "./walk.js";
-
-interface Ahead {
-  readonly steps: Step[];
-  /** Where the steps lead. */
-  readonly end: Progress;
-}
-
-/** All that is left of the play, as far as it can be told. `plan` shows this, and `apply` runs it. */
-async function lookAhead(host: HostRun, play: Play | undefined, from: Progress, surveying = false): Promise<Ahead> {
-  host.heedVisitors();
-  const { value: steps, walk } = await host.observe(walkAll, { play, from, surveying });
-  return { steps, end: walk.progress };
-}
 
 /** Puts a play on the host's agenda. With `passive`, its tasks only look. */
 export function beginPlay(host: HostRun, play: Play, passive: boolean): void {
@@ -77,7 +66,7 @@ export async function applyAgenda(host: HostRun, play: Play | undefined, peers: 
   let turn: { on: Remote; release: () => void } | undefined;
   try {
     for (let first = true; host.progress.agenda.length > 0; first = false) {
-      const { steps, end } = await lookAhead(host, play, host.progress);
+      const { steps, end } = await (first ? lookAhead(host, play, host.progress) : lookAheadAgain(host, play));
       const batch = nextBatch(host, steps);
       if (first || batch.some(writesQuadlet)) await quadlets.run(steps, end);
       host.stopIfAsked();

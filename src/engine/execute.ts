@@ -68,7 +68,7 @@ export async function execute(host: HostRun, { actions, preparation, unlisted }:
   };
   announce();
   const all = await runJobs(jobs, delegate ?? host, onReply).finally(() => {
-    host.changed();
+    host.changed(actions.flatMap(({ change }) => change.predicts ?? []));
     if (delegate) delegate.remote.changes++;
   });
 

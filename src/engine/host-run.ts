@@ -1,6 +1,7 @@
 import { Problem } from "../common/diagnostic.js";
 import { sh } from "../formats/shell.js";
 import { Observations } from "../host/observations.js";
+import type { Prediction } from "../host/probe.js";
 import type { Shell } from "../host/shell.js";
 import type { Play } from "../project/model.js";
 import type { Value } from "../template/value.js";
@@ -110,8 +111,8 @@ export class HostRun implements Subject {
   }
 
   /** Changes have run, here or on a delegate, so everything is looked at again. */
-  changed(): void {
-    for (const { observations } of [this, ...this.delegates.values()]) observations.forget();
+  changed(predicted: readonly Prediction[]): void {
+    for (const { observations } of [this, ...this.delegates.values()]) observations.forget(predicted);
     this.progress.caughtUp();
   }
 

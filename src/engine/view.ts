@@ -48,6 +48,9 @@ export interface Need extends Query {
 
 /** A host as one walk sees it: predictions over observations. It collects the queries that neither answers. */
 export class View {
+  /** An answer from before the host last changed will do. Otherwise it only guides the walk, and is asked for again. */
+  recalls = false;
+
   constructor(
     /** Undefined when there is no connection, and so nothing is ever seen. */
     private readonly observations: Observations | undefined,
@@ -62,11 +65,13 @@ export class View {
 
   /** A view whose predictions are thrown away afterwards. */
   scratch(): View {
-    return new View(this.observations, this.predictions.clone(), this.needs, this.delegate);
+    const view = new View(this.observations, this.predictions.clone(), this.needs, this.delegate);
+    return Object.assign(view, { recalls: this.recalls });
   }
 
   has(query: Query): boolean {
-    return this.observations?.get(query) !== undefined || this.predictions.get(query) !== undefined;
+    const { observations, predictions, recalls } = this;
+    return Boolean(observations?.get(query) ?? predictions.get(query) ?? (recalls && observations?.recall(query)));
   }
 
   ask(queries: readonly Query[]): void {
@@ -79,11 +84,10 @@ export class View {
   }
 
   see<T>(query: Query<T>): T {
-    const answer = this.predictions.get(query) ?? this.observations?.get(query);
-    if (!answer) {
-      this.ask([query]);
-      throw NOT_YET_SEEN;
-    }
+    const current = this.predictions.get(query) ?? this.observations?.get(query);
+    if (!current) this.ask([query]);
+    const answer = current ?? this.observations?.recall(query);
+    if (!answer) throw NOT_YET_SEEN;
     if ("problem" in answer) throw answer.problem;
     return answer.value as T;
   }

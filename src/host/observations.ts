@@ -1,5 +1,5 @@
 import { Problem } from "../common/diagnostic.js";
-import type { Query } from "./probe.js";
+import type { Prediction, Query } from "./probe.js";
 import type { Shell } from "./shell.js";
 
 /** An answer, or why there is none. A probe that fails matters only to a task that needs it. */
@@ -9,6 +9,13 @@ export type Answer = { readonly value: unknown } | { readonly problem: Problem }
 export class Observations {
   private readonly answers = new Map<string, Answer>();
   private readonly lasting = new Map<string, Answer>();
+
+  private readonly earlier = new Map<string, Answer>();
+
+  /** What was seen before the host last changed. It may be wrong now, so no change can rest on it. */
+  recall(query: Query): Answer | undefined {
+    return this.earlier.get(query.id);
+  }
 
   get(query: Query): Answer | undefined {
     return this.answers.get(query.id) ?? this.lasting.get(query.id);
@@ -46,7 +53,12 @@ export class Observations {
   }
 
   /** After any change, everything is looked at again: a link or a hook can carry an effect anywhere. */
-  forget(): void {
+  forget(overtaken: readonly Prediction[] = []): void {
+    for (const [id, answer] of this.answers) this.earlier.set(id, answer);
     this.answers.clear();
+    for (const { query, below } of overtaken) {
+      this.earlier.delete(query.id);
+      for (const id of below ? this.earlier.keys() : []) if (id.startsWith(`${query.id}/`)) this.earlier.delete(id);
+    }
   }
 }

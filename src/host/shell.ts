@@ -107,7 +107,7 @@ export class Shell {
   }
 
   /**
-   * Renews the lease until the shell is closed. An idle shell runs the renewal itself. During a job,
+   * Renews the lease until the shell is closed. An idle shell runs the renewal itself. During a request,
    * a reader in the background renews at each newline, which the shell ignores if it comes too late.
    */
   keepLease(lease: Lease): void {
@@ -150,7 +150,15 @@ export class Shell {
     this.received = 0;
     this.busy = true;
     // As one compound command, a request that is cut short in transit does not run at all.
-    const request = lines(sh`{ _status=0`, ...jobs.map((job) => this.frame(job, stopOnFailure === true)), sh`}`);
+    const { lease } = this;
+    const request = lines(
+      sh`{ _status=0`,
+      lease &&
+        jobs.length > 0 &&
+        sh`( while read -r _; do ${lease.renew(0)}; done; ${lease.abandon} ) <&8 9<&- > /dev/null 2>&1 & _reader=$!`,
+      ...jobs.map((job, index) => this.frame(job, stopOnFailure === true, index === jobs.length - 1)),
+      sh`}`,
+    );
     const transit = Math.floor(request.text.length / SLOW_LINE);
     if (this.lease && transit > this.lease.seconds / 2) this.send(this.lease.renew(transit));
     this.send(request);
@@ -166,18 +174,17 @@ export class Shell {
     return replies;
   }
 
-  private frame({ script, user = this.user, inline }: Job, stopOnFailure: boolean): Script {
+  private frame({ script, user = this.user, inline }: Job, stopOnFailure: boolean, last: boolean): Script {
     // The exit keeps the subshell from becoming its last command, which would then be killed with it.
     const body = lines(sh`( set -e`, script, sh`exit $? ) < /dev/null`);
     const asUser = (): Script => sh`( printf %s ${lines(OTHER_USER, body).text} | runuser -u ${user} -- /bin/sh )`;
     // A daemon that a job leaves behind must hold neither the lock nor our input.
     const command = inline ? lines(sh`{`, script, sh`}`) : sh`${user === this.user ? body : asUser()} 8<&- 9<&-`;
-    const { lease } = this;
+    // The lease's reader must be gone before the last reply, or it would take the next request.
+    const endReader = this.lease && sh`{ kill -KILL "$_reader"; wait "$_reader"; } 2> /dev/null`;
     const job = lines(
-      lease &&
-        sh`( while read -r _; do ${lease.renew(0)}; done; ${lease.abandon} ) <&8 9<&- > /dev/null 2>&1 & _reader=$!`,
       sh`${command}; _status=$?`,
-      lease && sh`{ kill -KILL "$_reader"; wait "$_reader"; } 2> /dev/null`,
+      last ? endReader : endReader && stopOnFailure && sh`[ "$_status" = 0 ] || ${endReader}`,
       this.endFrame(sh`"$_status"`),
     );
     return stopOnFailure ? sh`if [ "$_status" = 0 ]; then ${job}; fi` : job;

@@ -33,8 +33,23 @@ export interface Service {
   readonly installable: boolean;
 }
 
+/** Planning one start asks about the same files several times, and each walk asks again. */
+const described = new Map<string, ReadonlyMap<string, Service>>();
+
 /** The services that some files define, by key. The keys of `texts` are paths on the host; a template defines its `instances`. */
 export function describeServices(
+  texts: ReadonlyMap<string, string>,
+  instances?: (template: string) => readonly string[],
+): Map<string, Service> {
+  const key = [...texts].flat().join("\0");
+  if (instances && key.includes("@")) return describe(texts, instances);
+  if (described.size > 200) described.clear();
+  const services = described.get(key) ?? describe(texts);
+  described.set(key, services);
+  return new Map(services);
+}
+
+function describe(
   texts: ReadonlyMap<string, string>,
   instances?: (template: string) => readonly string[],
 ): Map<string, Service> {
