@@ -1,12 +1,22 @@
 import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { parseArgs } from "node:util";
 import { expect, test } from "vitest";
+import { apply, load } from "../../src/index.js";
 import { fromJinja } from "../../src/template/jinja.js";
 import { ownHost } from "../support/host.js";
-import { TestProject, tsdeploy } from "../support/project.js";
+import { TestProject } from "../support/project.js";
 import { describeRun, expectedPath, NODES, readCases, snapshot } from "./suite.js";
 
-const hosts = await Promise.all(NODES.map((name) => ownHost(name)));
+const hosts = await Promise.all(NODES.map(async (name) => (await ownHost(name)).steady()));
 const cases = readCases();
+const FLAGS = {
+  "extra-vars": { type: "string", short: "e", multiple: true },
+  limit: { type: "string", short: "l" },
+  tags: { type: "string", short: "t" },
+  "skip-tags": { type: "string" },
+};
+process.env.CASE_VARIABLE = "set";
 
 test("there are 30 cases or more", () => {
   expect(cases.length).toBeGreaterThanOrEqual(30);
@@ -21,15 +31,26 @@ test.each(cases.map((each) => [each.name, each]))("%s leaves what Ansible leaves
   const { root } = new TestProject(Object.fromEntries(files));
   const nodes = hosts.slice(0, each.nodes.length);
   await Promise.all(nodes.map((host) => host.sh(`mkdir /srv/${name}`)));
-  const run = (...words) =>
-    tsdeploy([...words, each.inventory, "site.yml", "--sandbox", "-u", "root", ...each.args], {
-      cwd: root,
-      env: { CASE_VARIABLE: "set" },
-    });
   const expected = readFileSync(expectedPath(name), "utf8");
 
-  const applied = await run("apply", "--no-rollback", "--settle", "0");
+  const { values } = parseArgs({ args: each.args, options: FLAGS });
+  const project = load({
+    inventory: join(root, each.inventory),
+    playbook: join(root, "site.yml"),
+    extraVars: values["extra-vars"]?.map((vars) => vars.replace(/^@/, `@${root}/`)),
+    sandbox: true,
+  });
+  const [tags, skipTags] = [values.tags, values["skip-tags"]].map((list) => list?.split(","));
+  const applied = await apply(project, {
+    user: "root",
+    rollback: false,
+    settle: 0,
+    limit: values.limit,
+    tags,
+    skipTags,
+  });
   const snapshots = await Promise.all(nodes.map((host, index) => host.sh(snapshot(each, index === 0))));
-  expect(describeRun(applied.status === 0, snapshots), applied.output).toBe(expected);
-  expect(applied.status).toBeLessThan(2);
+  const said = applied.diagnostics.map(({ message }) => message).join("\n");
+  expect(describeRun(applied.ok, snapshots), said).toBe(expected);
+  expect(applied.hosts, said).not.toEqual([]);
 });

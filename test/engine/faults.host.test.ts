@@ -8,7 +8,7 @@ import { start, TestProject } from "../support/project.js";
 
 // `npm run test:faults` cuts at every step and kills 50 times. Otherwise, a sample is taken.
 const FULL = process.env.TSDEPLOY_FAULTS === "all";
-const host = await ownHost("faults");
+const host = (await ownHost("faults")).steady();
 
 /**
  * Relays SSH, and cuts the first connection in place of its step number `limit`. A step is a request or

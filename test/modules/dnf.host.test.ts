@@ -3,7 +3,7 @@ import { converges, refusal } from "../support/harness.js";
 import { ownHost } from "../support/host.js";
 import { ok, summary } from "../support/project.js";
 
-const host = await ownHost("dnf");
+const host = (await ownHost("dnf")).steady();
 
 await host.install("dnf rpm createrepo-c");
 

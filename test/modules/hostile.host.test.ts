@@ -7,7 +7,7 @@ import { ownHost } from "../support/host.js";
 import { errors } from "../support/project.js";
 import { hostileText } from "../support/text.js";
 
-const host = await ownHost("hostile");
+const host = (await ownHost("hostile")).steady();
 const KEY = `ssh-ed25519 AAAAC3NzaC1lZDI1NTE5AAAAI${"A".repeat(43)}`;
 const sections = { Service: { Type: "oneshot", ExecStart: "/bin/true" } };
 

@@ -1,3 +1,4 @@
+import { dirname, join } from "node:path";
 import { afterAll } from "vitest";
 import { until } from "../../src/sandbox/machine.js";
 import { Sandbox } from "../../src/sandbox/sandbox.js";
@@ -6,6 +7,7 @@ import { exec, TestProject } from "./project.js";
 /** A sandbox host, reached through OpenSSH's client and so independently of the code under test. */
 export class Host {
   sandbox = new Sandbox();
+  options = ["ConnectTimeout=3"];
 
   constructor(
     readonly name,
@@ -18,7 +20,15 @@ export class Host {
   }
 
   try(script) {
-    return exec("ssh", ["-o", "ConnectTimeout=3", ...this.sandbox.sshArguments(this.name), script]);
+    const options = this.options.flatMap((each) => ["-o", each]);
+    return exec("ssh", [...options, ...this.sandbox.sshArguments(this.name), script]);
+  }
+
+  /** Has the test's own scripts share one connection. It is for a host that is never cut off or rebooted. */
+  steady() {
+    const socket = join(dirname(this.sandbox.knownHosts), `${this.name}.control`);
+    this.options.push("ControlMaster=auto", `ControlPath=${socket}`, "ControlPersist=20");
+    return this;
   }
 
   /** Runs a script as root that has to succeed, and gives its output. */
@@ -65,8 +75,8 @@ export class Host {
 }
 
 /** One host for all the test files that a worker runs, one after another. Tests on it keep to names of their own. */
-export function sharedHost() {
-  return Host.boot(`shared${process.env.VITEST_POOL_ID}`, "deploy");
+export async function sharedHost() {
+  return (await Host.boot(`shared${process.env.VITEST_POOL_ID}`, "deploy")).steady();
 }
 
 /** A host for this file alone. Call it at the top level. */

@@ -1,0 +1,4 @@
+- name: Make CoreOS machines
+  hosts: hypervisors
+  become: true
+  roles: [coreos_vm]
