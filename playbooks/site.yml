@@ -4,4 +4,5 @@
   roles:
     - { role: postgresql, tags: postgresql }
     - { role: valkey, tags: valkey }
+    - { role: caddy, tags: caddy }
     - { role: example_app, tags: [app, example_app] }

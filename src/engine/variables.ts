@@ -1,6 +1,8 @@
+import { dirname } from "node:path";
 import { Problem, place } from "../common/diagnostic.js";
 import { MAX_DEPTH, MAX_READS } from "../common/limits.js";
 import { FACT_NAMES } from "../host/probes/system.js";
+import { findExporter } from "../project/exports.js";
 import type { Inherited, Layer, Play } from "../project/model.js";
 import { coerce } from "../project/schema.js";
 import type { YamlNode } from "../project/yaml.js";
@@ -185,6 +187,9 @@ export class Variables implements Scope {
       const when = host.exportersIn(this.play).has(name) ? "" : ", but in a later play";
       return `the role ${exporter.role.name} exports "${name}"${when}`;
     }
+    const { role } = this.where;
+    const other = role?.wants.some(({ value }) => value === name) && findExporter(name, [dirname(role.folder)]);
+    if (other) return `add the role ${other} to the play`;
     const setter = host.plays.map((play) => run.settersIn(play).get(name)).find(Boolean);
     return setter && !facts.has(name)
       ? `the task at ${place(setter.action.args.keySpan)} sets "${name}", but has not run`

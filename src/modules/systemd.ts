@@ -2,8 +2,16 @@ import { Problem } from "../common/diagnostic.js";
 import { foldersOf, unitKey, unitName } from "../formats/quadlet/names.js";
 import { pathAt } from "../host/probes/paths.js";
 import { unitNamed } from "../host/probes/units.js";
+import { UNKNOWN } from "../template/value.js";
 import type { Module } from "./module.js";
-import { ensureManager, ensureOnline, managerHome, type Scoped } from "./support/rootless.js";
+import {
+  ensureManager,
+  ensureOnline,
+  managerHome,
+  managerUser,
+  type Scoped,
+  startManagerAtBoot,
+} from "./support/rootless.js";
 
 interface Args extends Scoped {
   readonly name?: string;
@@ -21,13 +29,15 @@ export const systemd: Module<Args> = {
   firstBoot(args, image, task) {
     const { name, state, enabled, masked } = args;
     if (state === "stopped" && enabled !== false && !masked) image.leave("it can be stopped only once it runs");
+    const user = managerUser(args, task);
+    if (user !== undefined) startManagerAtBoot(user, false, image);
     if (name !== undefined)
       image.setUnit(unitKey(managerHome(args, task), unitName(name)), {
         enabled,
         masked,
         started: state && state !== "stopped",
       });
-    return undefined;
+    return { status: UNKNOWN };
   },
   *plan(args, host) {
     const { name, state, enabled, masked, daemon_reload } = args;

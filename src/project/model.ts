@@ -174,6 +174,8 @@ export interface Role {
   readonly parent?: Role;
   readonly exports: Layer;
   readonly requires: readonly YamlNode[];
+  /** Facts that it uses only in some cases, so they need no exporter. */
+  readonly wants: readonly YamlNode[];
   readonly schema?: Validator;
   /** False: its changes stay, whatever happens to the run. */
   readonly rollback: boolean;

@@ -1,4 +1,5 @@
 import type { Diagnostics } from "../common/diagnostic.js";
+import type { Span } from "../common/source.js";
 import type { LoadedRole, Role, TaskEntry } from "./model.js";
 
 export interface Ordered {
@@ -22,15 +23,18 @@ export function orderRoles(
     if (roles.includes(loaded) || !written.includes(loaded)) return;
     const path = [...chain, loaded];
     const below = new Set<Role>();
-    const needs = [
-      ...loaded.dependencies.map((dependency) => ({ on: dependency, span: loaded.role.span })),
-      ...[loaded, ...loaded.imports]
-        .flatMap(({ role }) => role.requires)
+    const exporters = (kind: "requires" | "wants"): { on: LoadedRole; span: Span }[] =>
+      [loaded, ...loaded.imports]
+        .flatMap(({ role }) => role[kind])
         .flatMap((fact) =>
           [...earlier, ...written]
             .filter(({ role }) => role.exports.has(String(fact.value)))
             .map((on) => ({ on, span: fact.span })),
-        ),
+        );
+    const needs = [
+      ...loaded.dependencies.map((dependency) => ({ on: dependency, span: loaded.role.span })),
+      ...exporters("requires"),
+      ...exporters("wants").filter(({ on }) => !path.includes(on)),
     ];
     for (const { on, span } of needs) {
       if (path.includes(on)) {

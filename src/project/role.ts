@@ -177,6 +177,7 @@ export class RoleReader {
       rollback: meta?.get("rollback")?.value !== false && inherited.role?.rollback !== false,
       exports: meta?.get("exports")?.entries ?? new Map(),
       requires: meta?.get("requires")?.items() ?? [],
+      wants: meta?.get("wants")?.items() ?? [],
       schema: loader.diagnostics.attempt(() => compileSchema(meta?.get("schema"))),
     };
     const inside = { ...below, role };

@@ -37,7 +37,7 @@ function recipeHash(): string {
 }
 
 /** The Debian mirror that this machine uses. With none, mmdebstrap picks its own. */
-async function mirror(): Promise<string[]> {
+export async function mirror(): Promise<string[]> {
   if (process.env.TSDEPLOY_SANDBOX_MIRROR) return [process.env.TSDEPLOY_SANDBOX_MIRROR];
   const uris = await run("apt-get", "indextargets", "--format", "$(REPO_URI)", "Label: Debian").catch(() => "");
   return uris

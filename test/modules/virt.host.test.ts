@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { survivesReboot } from "../support/example.js";
 import { converges, refusal } from "../support/harness.js";
 import { libvirtHost } from "../support/libvirt.js";
 import { ok, summary } from "../support/project.js";
@@ -46,5 +47,6 @@ test("coreos_vm starts a domain whose QEMU has the Ignition file, exports its ad
   vars.coreos_vm_nodes[0].disk = 2;
   expect(summary(await ok(project.apply({ vars })))).toEqual([]);
   expect(await state()).toBe(before);
+  await survivesReboot(host, project, { vars });
   await host.sh("virsh destroy node1");
 });

@@ -34,7 +34,7 @@ describe("the example stack, from a fresh host onwards", () => {
     expect([status, report.diagnostics]).toEqual([3, []]);
     expect(web1.facts.postgresql_client_group_gid).toBe("(known after apply)");
     expect(web1.changes.find(({ id }) => id.endsWith("example-app.container")).diff).toContain(
-      "+PodmanArgs=--group-add (known after apply) --group-add (known after apply)",
+      "+PodmanArgs=--group-add (known after apply)\n+Volume=/run/postgresql",
     );
     expect(await host.fingerprint()).toBe(before);
   });
@@ -49,6 +49,7 @@ describe("the example stack, from a fresh host onwards", () => {
     const { status, web1, output } = await example("apply", "--diff", "-v");
     expect([status, web1.error]).toEqual([0, undefined]);
     expect(await host.sh(CURL)).toMatch(ANSWER);
+    expect(await host.sh("curl --silent --fail -H 'Host: app.example' 127.0.0.1")).toMatch(ANSWER);
     expect([web1.facts.postgresql_client_group_gid, web1.facts.valkey_client_group_gid]).toEqual(await gids());
     const password = await host.sh("cat /var/lib/tsdeploy/passwords/valkey");
     expect(output + (await host.sh("journalctl --no-pager; ps -ef; command -v python3 || true"))).not.toMatch(

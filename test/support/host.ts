@@ -38,6 +38,12 @@ export class Host {
     return stdout.trimEnd();
   }
 
+  async upload(from, to) {
+    const words = ["ssh", ...this.sandbox.sshArguments(this.name), `cat > ${to}`];
+    const { status, output } = await exec("sh", ["-c", '"$@" < "$0"', from, ...words]);
+    if (status !== 0) throw new Error(`cannot upload ${from}: ${output}`);
+  }
+
   /** Differs after any restart of any of the units. */
   invocations(...units) {
     return this.sh(`systemctl show --property=InvocationID --value ${units.join(" ")}`);

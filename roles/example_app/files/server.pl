@@ -26,9 +26,16 @@ sub until_ready {
     }
 }
 
+# The user, the path and each parameter of a socket's URL.
+sub parts {
+    my ($user, $path, $query) = shift =~ m{://(?:(.*?)@)?(/.*?)\?(.*)};
+    return map { s/%(..)/chr hex $1/ger } user => $user // '', path => $path, map { split /=/, $_, 2 } split /&/, $query;
+}
+
 sub postgresql {
-    my $socket  = dial($ENV{PGSOCKET});
-    my $startup = pack('nn', 3, 0) . "user\0$ENV{PGUSER}\0database\0$ENV{PGDATABASE}\0\0";
+    my %url     = (port => 5432, parts($ENV{DATABASE_URL}));
+    my $socket  = dial("$url{host}/.s.PGSQL.$url{port}");
+    my $startup = pack('nn', 3, 0) . "user\0$url{user}\0database\0" . substr($url{path}, 1) . "\0\0";
     print $socket pack('N', 4 + length $startup), $startup;
     until_ready($socket);
     my $query = "SELECT format('%s in the database %s, on version %s', user, current_database(), current_setting('server_version'))\0";
@@ -39,9 +46,10 @@ sub postgresql {
 }
 
 sub valkey {
-    my $socket = dial($ENV{VALKEY_SOCKET});
+    my %url    = parts($ENV{VALKEY_URL});
+    my $socket = dial($url{path});
     my $reply;
-    for my $command (['AUTH', $ENV{VALKEY_PASSWORD}], ['INCR', 'example:visits']) {
+    for my $command (['AUTH', $url{password}], ['SELECT', $url{db}], ['INCR', 'example:visits']) {
         print $socket '*' . @$command . "\r\n", map { '$' . length() . "\r\n$_\r\n" } @$command;
         $reply = <$socket> // die "the server hung up\n";
         die "$1\n" if $reply =~ /^-([^\r]*)/;

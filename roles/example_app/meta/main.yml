@@ -1,3 +1,4 @@
+dependencies: [podman]
 requires:
   - postgresql_client_group_gid
   - postgresql_socket_dir
@@ -12,3 +13,4 @@ schema:
     example_app_address: { type: string, default: 127.0.0.1 }
     example_app_port: { type: integer, minimum: 1, maximum: 65535, default: 8080 }
     example_app_greeting: { type: string, default: Hello }
+    example_app_domain: { type: string, default: "" }

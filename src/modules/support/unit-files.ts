@@ -30,6 +30,7 @@ export interface UnitArgs extends Scoped {
   readonly src?: string;
   readonly name?: string;
   readonly sections?: Maybe<ValueMap>;
+  readonly content?: Maybe<string>;
   readonly state?: "started" | "stopped" | "present" | "absent";
   readonly enabled?: boolean;
   readonly mode?: string;
@@ -41,7 +42,7 @@ export interface UnitArgs extends Scoped {
 export function unitModule(name: "quadlet" | "unit"): Module<UnitArgs> {
   return {
     names: [name],
-    acceptsUnknown: ["sections"],
+    acceptsUnknown: ["sections", "content"],
     files(args, task) {
       const folder = foldersOf(managerHome(args, task))[name];
       const common = {
@@ -85,11 +86,14 @@ function withoutSuffix(name: string): string {
 }
 
 /** The files, with paths relative to the module's folder. */
-function sources({ src, name, sections, state }: UnitArgs, task: TaskContext): ManagedFile[] {
-  if (src !== undefined && sections !== undefined) throw new Problem("arguments", "give src or sections, not both");
+function sources({ src, name, sections, content, state }: UnitArgs, task: TaskContext): ManagedFile[] {
+  if ([src, sections, content].filter((each) => each !== undefined).length > 1)
+    throw new Problem("arguments", "give only one of src, sections and content");
   if (src === undefined) {
     if (name !== undefined && state === "absent") return [{ path: name, content: null }];
-    if (name === undefined || sections === undefined) throw new Problem("arguments", "give src, or name with sections");
+    if (name !== undefined && content !== undefined) return [{ path: name, content }];
+    if (name === undefined || sections === undefined)
+      throw new Problem("arguments", "give src, or name with sections or content");
     if (sections instanceof Unknown) return [{ path: name, content: sections }];
     const text = formatUnit(sections);
     return [{ path: name, content: hasUnknown(sections) ? unknownFrom(sections, text) : text }];

@@ -54,6 +54,8 @@ function combine(maps: Value[], named: ValueMap): ValueMap {
   return Object.fromEntries(result);
 }
 
+const MERGE = scoped("first more... recursive? list_merge?", (maps, _, named) => combine(maps, named));
+
 function extract(key: Value, container: Value, more: Value = []): Value {
   if (hasUnknown([key, more])) return UNKNOWN;
   return defined(
@@ -112,7 +114,14 @@ export const dataHelpers: Helpers = {
   items2dict: strict("items key_name? value_name?", (items, keyName = "key", valueName = "value") =>
     Object.fromEntries(asList(items).map((item) => [toText(extract(keyName, item)), extract(valueName, item)])),
   ),
-  combine: scoped("first more... recursive? list_merge?", (maps, _, named) => combine(maps, named)),
+  combine: {
+    signature: MERGE.signature,
+    call(found, scope, named) {
+      const maps = values(found).flat();
+      // A plain merge does not look at the values, so a plan can still show those that it knows.
+      return Object.keys(named).length === 0 && maps.every(isMap) ? combine(maps, {}) : MERGE.call(found, scope, named);
+    },
+  },
   to_json: strict("value indent? sort_keys?", (value, indent = 0, sort = false) =>
     JSON.stringify(truthy(sort) ? sortKeys(toJson(value)) : toJson(value), null, asNumber(indent)),
   ),

@@ -1,0 +1,4 @@
+- name: Run PostgreSQL in a container
+  hosts: all
+  become: true
+  roles: [postgresql_container]

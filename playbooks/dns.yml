@@ -1,0 +1,4 @@
+- name: Serve DNS
+  hosts: all
+  become: true
+  roles: [coredns]

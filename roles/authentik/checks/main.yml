@@ -1,0 +1,1 @@
+- container: { name: authentik-worker, groups: ["{{postgresql_client_group_gid}}"] }

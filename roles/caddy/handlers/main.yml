@@ -1,0 +1,2 @@
+- name: Reload Caddy
+  systemd: { name: caddy, state: reloaded }

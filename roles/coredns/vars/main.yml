@@ -1,0 +1,1 @@
+coredns_dig_package: { Debian: bind9-dnsutils, RedHat: bind-utils }

@@ -1,0 +1,7 @@
+dependencies: [podman]
+
+schema:
+  required: [quadlets_files]
+  properties:
+    quadlets_files: { type: array, items: { type: string } }
+    quadlets_user: { type: string }

@@ -1,0 +1,2 @@
+- name: Reload the sites
+  systemd: { name: caddy, state: reloaded }

@@ -1,0 +1,13 @@
+service_groups:
+  - "{{ternary service_database postgresql_client_group omit}}"
+  - "{{ternary (defined service_valkey_db) valkey_client_group omit}}"
+service_containers: '{{combine (dict "app" service_command) service_workers}}'
+
+service_database_env:
+  DATABASE_URL: postgresql://{{service_name}}@/{{service_name}}?host={{postgresql_socket_dir}}{{#if (ne postgresql_port 5432)}}&port={{postgresql_port}}{{/if}}
+service_valkey_env:
+  VALKEY_URL: unix://{{valkey_socket_path}}?db={{service_valkey_db}}&password={{urlencode valkey_password}}
+service_oidc_env:
+  OIDC_ISSUER: "{{service_oidc_issuer}}"
+  OIDC_CLIENT_ID: "{{service_oidc_client_id}}"
+  OIDC_CLIENT_SECRET: "{{service_oidc_client_secret}}"

@@ -1,0 +1,1 @@
+wordpress_dir: "{{rootless_data_dir}}/wordpress"
