@@ -38,8 +38,9 @@ mount -t cgroup2 cgroup2 /sys/fs/cgroup
 # systemd-nspawn keeps locks and sockets here, and leaves them behind when it is killed.
 mount -t tmpfs tmpfs /run
 
+# A console that nobody reads fills up, and then stops systemd in the middle of a shutdown.
 # The clock is the machine's. With CAP_SYS_TIME, even setting a host's time zone would move it by that zone's offset.
 SYSTEMD_SECCOMP=0 SYSTEMD_NSPAWN_API_VFS_WRITABLE=network exec systemd-nspawn --boot --quiet \
-  --directory=root --machine="$MACHINE" --register=no --keep-unit --capability=all --console=passive \
+  --directory=root --machine="$MACHINE" --register=no --keep-unit --capability=all --console=read-only \
   --drop-capability=CAP_SYS_TIME --resolv-conf=off --timezone=off --link-journal=no \
   --bind="$HOST_DIR/containers:/var/lib/containers" --bind-ro="$HOST_DIR/image/share:/srv/sandbox"

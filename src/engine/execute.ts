@@ -3,7 +3,7 @@ import { showUnit } from "../formats/quadlet/names.js";
 import type { Script } from "../formats/shell.js";
 import { unitNamed } from "../host/probes/units.js";
 import { type Job, LONG_SECONDS, type Reply } from "../host/shell.js";
-import { lastLogLines } from "../host/unit-logs.js";
+import { failedDependencies, lastLogLines } from "../host/unit-logs.js";
 import { connectionOf } from "./connection.js";
 import { shownId } from "./host-log.js";
 import type { HostRun } from "./host-run.js";
@@ -136,7 +136,9 @@ async function explain(
     return units.filter((unit) => view.see(unitNamed(unit)).ActiveState !== "active");
   });
   const culprits = down.length > 0 ? down : units;
-  const journal = await lastLogLines(await host.shell(), culprits);
+  const shell = await host.shell();
+  const causes = stderr.includes("A dependency job") ? await failedDependencies(shell, culprits) : [];
+  const journal = await lastLogLines(shell, causes.length > 0 ? causes : culprits);
   return new ChangeFailed(
     step,
     `cannot ${change.action} ${culprits.map(showUnit).join(", ")}`,

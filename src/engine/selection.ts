@@ -55,7 +55,11 @@ export class Selection {
     const tasks = plays.flatMap((play) => allTasks(play.steps));
     for (const task of tasks) if (this.includes(task)) this.activeRoles.add(task.role);
     for (const role of plays.flatMap((play) => play.roles)) if (this.includes(role)) this.activeRoles.add(role);
-    const known = new Set([...tasks, ...plays.flatMap((play) => play.roles)].flatMap((each) => each.tags));
+    const known = new Set(
+      [...tasks, ...plays.flatMap((play) => play.roles)].flatMap(({ tags, otherTags = [] }) =>
+        [tags, ...otherTags].flat(),
+      ),
+    );
     for (const tag of [...(options.tags ?? []), ...(options.skipTags ?? [])]) {
       if (known.has(tag) || ["all", "always", "never", "tagged", "untagged"].includes(tag)) continue;
       diagnostics.warn("no-tag", `no task has the tag "${tag}"`, { hint: suggest(tag, known) });
@@ -73,7 +77,11 @@ export class Selection {
     return play.hosts.filter((host) => admitted.has(host));
   }
 
-  includes({ tags }: Pick<Inherited, "tags">): boolean {
+  includes({ tags, otherTags }: Pick<Inherited, "tags" | "otherTags">): boolean {
+    return this.admits(tags) || otherTags?.some((each) => this.admits(each)) === true;
+  }
+
+  private admits(tags: readonly string[]): boolean {
     const own = [...tags, ...(tags.includes("never") ? [] : ["all", tags.length > 0 ? "tagged" : "untagged"])];
     const { tags: wanted = [], skipTags = [] } = this.options;
     const chosen = wanted.length > 0 ? wanted : ["all"];

@@ -1,5 +1,6 @@
-import { bareName, homeOf, showUnit } from "../formats/quadlet/names.js";
+import { bareName, homeOf, isUnitName, showUnit, unitKey } from "../formats/quadlet/names.js";
 import { type Script, sh } from "../formats/shell.js";
+import { inManager, systemctl } from "./manager.js";
 import type { Shell } from "./shell.js";
 
 const LINES = 20;
@@ -50,4 +51,17 @@ export async function readLog(
   const lines = text.split("\n").filter(Boolean);
   const end = lines.at(-1)?.startsWith("-- cursor: ") ? lines.pop() : undefined;
   return { lines, cursor: end?.slice("-- cursor: ".length) };
+}
+
+/** The units that these need and that have failed. Their journals say why these were never started. */
+export async function failedDependencies(shell: Shell, units: readonly string[]): Promise<string[]> {
+  const home = homeOf(units[0] ?? "");
+  const script = sh`set -f; needed=$(${systemctl(home)} list-dependencies --plain --full --all -- ${units.map(bareName)})
+    ${systemctl(home)} list-units --plain --full --no-legend --failed -- $needed`;
+  const [reply] = await shell.request([{ script: inManager(home, script) }]);
+  const names: string[] = reply?.stdout.toString().match(/^\S+/gm) ?? [];
+  return names
+    .filter(isUnitName)
+    .slice(0, 3)
+    .map((name) => unitKey(home, name));
 }

@@ -53,6 +53,7 @@ export const sysctl: Module<Args> = {
   firstBoot({ name, value = "", state, sysctl_file = DEFAULT_FILE }, image) {
     if (state === "absent") image.leave("what the file holds is known only on the host");
     image.appendTo(tidy(sysctl_file), `${name}=${spelled(value)}\n`);
+    if (sysctl_file === DEFAULT_FILE) image.addLink(LINK, "../sysctl.conf");
     return undefined;
   },
   *plan(

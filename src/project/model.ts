@@ -31,6 +31,8 @@ export interface Inventory {
 export interface Inherited {
   readonly when: readonly Condition[];
   readonly tags: readonly string[];
+  /** The tags that it has through each later mention of its role. Any one mention can select it. */
+  otherTags?: readonly (readonly string[])[];
   /** Those of which the nearest wins, such as `become` and `no_log`. */
   readonly settings: Layer;
   /** Outermost first. */
@@ -161,6 +163,7 @@ export interface Role {
   readonly span: Span;
   readonly when: readonly Condition[];
   readonly tags: readonly string[];
+  otherTags?: Inherited["otherTags"];
   readonly defaults: Layer;
   readonly vars: Layer;
   /** Its own files' alone, which the rest of the play sees too. */

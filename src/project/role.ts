@@ -58,12 +58,12 @@ export class RoleReader {
     private readonly roleFolders: readonly string[],
     private readonly playVars: Layer,
     private readonly loader: Loader,
-    private readonly seen = new Map<string, { loaded: LoadedRole; tags: string[][] }>(),
+    private readonly seen = new Map<string, { loaded: LoadedRole; tagged: Pick<Inherited, "tags" | "otherTags">[] }>(),
   ) {}
 
   /** For an include, which is read when the play has been, and must leave that as it is. */
   later(loader: Loader): RoleReader {
-    const seen = new Map([...this.seen].map(([identity, { loaded }]) => [identity, { loaded, tags: [] }]));
+    const seen = new Map([...this.seen].map(([identity, { loaded }]) => [identity, { loaded, tagged: [] }]));
     return new RoleReader(this.roleFolders, this.playVars, loader, seen);
   }
 
@@ -155,7 +155,10 @@ export class RoleReader {
       (each) => loader.diagnostics.attempt(() => this.read(each, below, reading, [...chain, name], own)) ?? [],
     );
     if (again) {
-      for (const tags of again.tags) tags.push(...inherited.tags);
+      for (const each of again.tagged) {
+        const tags = [...inherited.tags, ...each.tags.slice(again.loaded.role.tags.length)];
+        each.otherTags = [...(each.otherTags ?? []), tags];
+      }
       return again.loaded;
     }
 
@@ -196,7 +199,7 @@ export class RoleReader {
       imports: this.imported.slice(importedBefore),
     };
     const tagged = [role, ...writtenTasks(loaded.steps), ...loaded.checks];
-    if (!args || !repeats) this.seen.set(identity, { loaded, tags: tagged.map((each) => each.tags as string[]) });
+    if (!args || !repeats) this.seen.set(identity, { loaded, tagged });
     this.loaded.push(loaded);
     return loaded;
   }

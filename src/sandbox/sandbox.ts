@@ -232,7 +232,10 @@ export class Sandbox {
   }
 
   private bootFailure(record: HostRecord, what: string): Problem {
-    const output = readFileSync(join(this.hostFolder(record), "log"), "utf8");
+    const output = readFileSync(join(this.hostFolder(record), "log"), "utf8")
+      .split("\n")
+      .slice(-20)
+      .join("\n");
     return new Problem("sandbox", `the sandbox host ${record.name} ${what}`, { output });
   }
 

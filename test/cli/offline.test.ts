@@ -84,7 +84,7 @@ test.each([
   [["validate", PROD, "--limit", "web2"], 'did you mean "web1"?'],
   [["validate", PROD, "-e", "oops"], "not key=value"],
   [["validate", PROD, "--forks", "0"], "1 or more"],
-  [["validate", PROD, "-K"], "--ask-become-pass is not supported"],
+  [["validate", PROD, "-K"], "there is no terminal to ask at"],
   [["render", PROD, "--out", "x", "--facts", PROD], "not the output of tsdeploy facts"],
 ])("%j exits with 2", async (args, message) => {
   const { status, stderr } = await tsdeploy(args, { cwd: scratch() });

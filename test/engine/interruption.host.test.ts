@@ -109,7 +109,7 @@ test.each([
     "DenyUsers deploy root",
     [{ systemd: { name: "ssh", state: "reloaded" } }],
     "/etc/ssh/sshd_config.d/a.conf",
-    /a new connection fails.*no key was accepted/,
+    /a new connection fails.*the sign-in was refused/,
   ],
   [
     "sshd cannot start",

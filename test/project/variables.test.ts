@@ -127,3 +127,27 @@ test.each([
   });
   expect(selectHosts(pattern, project.load().inventory).hosts).toEqual(hosts);
 });
+
+test("a role that is named twice runs if either mention is selected", () => {
+  const project = new TestProject({
+    "playbooks/site.yml": [
+      {
+        hosts: "all",
+        roles: [
+          { role: "a", tags: "a" },
+          { role: "b", tags: "b" },
+        ],
+      },
+    ],
+    "roles/a/meta/main.yml": { dependencies: ["base"] },
+    "roles/b/meta/main.yml": { dependencies: ["base"] },
+    "roles/base/tasks/main.yml": [{ debug: { msg: "{{nothing}}" } }],
+  });
+  const runsBase = (options) => !project.validate(options).ok;
+  expect([{ skipTags: ["a"] }, { skipTags: ["b"] }, { tags: ["b"] }, { skipTags: ["a", "b"] }].map(runsBase)).toEqual([
+    true,
+    true,
+    true,
+    false,
+  ]);
+});

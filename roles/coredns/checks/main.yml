@@ -3,5 +3,5 @@
 - name: It has every zone
   command: >-
     {{#each coredns_zones}}
-    dig +time=1 +tries=1 @127.0.0.1 {{name}} SOA | grep -q 'flags: qr aa.*ANSWER: 1' || { echo "no answer for {{name}}"; exit 1; };
+    dig +time=1 +tries=1 @127.0.0.1 {{name}} SOA | grep -q 'flags: qr aa.*ANSWER: 1' || { echo "no answer for {{name}}" >&2; exit 1; };
     {{/each}} true
