@@ -1,4 +1,11 @@
 #!/usr/bin/env node
-import { main } from "../dist/cli/main.js";
+// This folder is CommonJS, since starting Node's loader of ES modules takes longer than all of --help.
+const { evaluate } = require("./load-bundle.js");
 
-process.exitCode = await main(process.argv.slice(2));
+const args = process.argv.slice(2);
+const name = args.length === 1 && ["--help", "-h", "--version", "-V"].includes(args[0]) ? "help" : "cli";
+evaluate(name)
+  .main(args)
+  .then((status) => {
+    process.exitCode = status;
+  });

@@ -15,7 +15,7 @@ here=$(dirname "$(readlink -f "$0")")
 installed='systemd systemd-sysv dbus dbus-user-session libpam-systemd openssh-server sudo podman crun
   netavark aardvark-dns catatonit passt uidmap fuse-overlayfs nftables iproute2 procps curl
   ca-certificates busybox-static polkitd'
-installable='postgresql valkey-server caddy docker-registry libnss-extrausers hello tree ansible-core dnf rpm
+installable='postgresql valkey-server caddy docker-registry libnss-extrausers hello tree ansible-core ansible-mitogen dnf rpm
   createrepo-c firewalld network-manager policycoreutils-python-utils fish zsh strace ignition libvirt-daemon-system
   libvirt-clients qemu-system-x86 qemu-utils dnsmasq-base ipxe bind9-dnsutils systemd-resolved'
 

@@ -5,6 +5,7 @@ import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { Ajv } from "ajv";
 import standalone from "ajv/dist/standalone/index.js";
+import { bundle } from "./bundle.js";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
 rmSync(join(root, "dist"), { recursive: true, force: true });
@@ -26,4 +27,5 @@ for (const name of readdirSync(join(root, "schemas"), { recursive: true }).filte
 }
 
 const tsc = spawnSync(join(root, "node_modules/.bin/tsc"), { cwd: root, stdio: "inherit" });
-process.exit(tsc.status ?? 1);
+if (tsc.status !== 0) process.exit(tsc.status ?? 1);
+await bundle();

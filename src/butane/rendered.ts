@@ -1,6 +1,6 @@
-import { createRequire } from "node:module";
 import type { Diagnostic } from "../common/diagnostic.js";
 import { Problem, Problems } from "../common/diagnostic.js";
+import { libraries } from "../common/libraries.js";
 import type { Source } from "../common/source.js";
 import { position } from "../common/source.js";
 import { globRegex } from "../formats/python-regex.js";
@@ -8,7 +8,7 @@ import { globRegex } from "../formats/python-regex.js";
 /** Moves diagnostics from a rendered text to the lines of the template that gave it. */
 export function atTemplate(found: readonly Diagnostic[], rendered: Source, template: Source): Diagnostic[] {
   if (!found.some(({ span }) => span?.source === rendered)) return [...found];
-  const { diffArrays } = createRequire(import.meta.url)("diff/lib/diff/array.js") as typeof import("diff");
+  const diffArrays = libraries.diffArrays();
   const [from, to] = [template.text.split("\n"), rendered.text.split("\n")];
   // Two lines are the same one if the template's, with anything for each tag, gives the other.
   const patterns = new Map(

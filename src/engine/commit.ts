@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { Problem } from "../common/diagnostic.js";
 import { sh } from "../formats/shell.js";
+import { commitOf } from "./author.js";
 import { holdingsOf } from "./holdings.js";
 import type { HostRun } from "./host-run.js";
 
@@ -9,7 +10,7 @@ const ATTEMPTS = 3;
 /** Ends a host's run in success. `whole` says that it has been through every play. */
 export async function commit(host: HostRun, whole: boolean, restores?: number): Promise<void> {
   if (!host.transaction) return;
-  if (host.log.changes.length > 0) await proveAccess(host);
+  if (host.log.changes.length > 0) await Promise.all([proveAccess(host), commitOf(host.run.project)]);
   const { value: holdings } = await host.observe((walk) => holdingsOf(walk, host.verified, whole));
   host.stopIfAsked();
   await host.transaction.commit(holdings, restores);

@@ -1,6 +1,6 @@
 import { isUtf8 } from "node:buffer";
-import { createRequire } from "node:module";
 import { inTheClear } from "../butane/readable.js";
+import { libraries } from "../common/libraries.js";
 import { DIFF_LIMIT } from "../host/probes/paths.js";
 import type { Content, Diff } from "../modules/module.js";
 import { isText } from "../modules/module.js";
@@ -38,7 +38,7 @@ function hunks(content: NonNullable<Diff["content"]>, secrets: Secrets): string[
     .map((each) => readable(each))
     .map((text) => text && inTheClear(text));
   if (before === undefined || after === undefined) return ["@@ not shown: it is binary, unreadable or over 256 KiB @@"];
-  const { structuredPatch } = createRequire(import.meta.url)("diff/lib/patch/create.js") as typeof import("diff");
+  const structuredPatch = libraries.structuredPatch();
   const patch = structuredPatch("", "", before, after, "", "", { context: 3, maxEditLength: 4000 });
   if (!patch) return ["@@ not shown: more than 4,000 lines differ @@"];
 

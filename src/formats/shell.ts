@@ -1,3 +1,4 @@
+import { isUtf8 } from "node:buffer";
 import { Problem } from "../common/diagnostic.js";
 
 /** Text for a POSIX shell. Only `sh` makes one, so every value inside has been quoted. */
@@ -38,7 +39,10 @@ export function lines(...scripts: (Script | false | undefined)[]): Script {
 
 /** Writes any bytes to standard output. `printf` is built in, so they appear in no argument list. */
 export function emit(data: string | Buffer): Script {
-  return sh`printf %s ${Buffer.from(data).toString("base64")} | base64 -d`;
+  const bytes = Buffer.from(data);
+  // Short text needs no decoder, and so starts no program.
+  if (bytes.length < 65_536 && isUtf8(bytes) && !bytes.includes(0)) return sh`printf %s ${bytes.toString()}`;
+  return sh`printf %s ${bytes.toString("base64")} | base64 -d`;
 }
 
 /** Splits a command line into words as a shell would, expanding nothing. */

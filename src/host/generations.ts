@@ -179,17 +179,23 @@ export const objectNamed = defineProbe<Buffer | null>({
 
 /** Copies files into `objects/`, unless they are there, or are no longer what their hash says. */
 export function storeObjects(files: readonly EditRecord[]): Script {
-  return sh`umask 077; mkdir -p "$state/objects"; cd "$state/objects"
+  return sh`umask 077; [ -d "$state/objects" ] || mkdir "$state/objects"; cd "$state/objects"
     set -- ${files.map(({ sha256, path }) => [sha256, path])}
-    stored=
+    copied=
     while [ $# != 0 ]; do
       if [ ! -e "$1" ] && [ -f "$2" ] && [ -r "$2" ]; then
-        cp --reflink=auto --no-preserve=all -- "$2" new
-        if [ "$(sha256sum < new)" = "$1  -" ]; then mv new "$1"; stored="$stored $1"; else rm new; fi
+        [ -n "$copied" ] || { rm -rf ../objects.new; mkdir ../objects.new; }
+        [ -e "../objects.new/$1" ] || copied="$copied $1"
+        cp --reflink=auto --no-preserve=all -- "$2" "../objects.new/$1"
       fi
       shift 2
     done
-    [ -z "$stored" ] || sync $stored .`;
+    if [ -n "$copied" ]; then
+      cd ../objects.new
+      whole=$(sha256sum $copied | while read -r hash name; do [ "$hash" != "$name" ] || echo "$name"; done)
+      [ -z "$whole" ] || { sync $whole; mv $whole ../objects/; sync ../objects; }
+      cd ../objects; rm -rf ../objects.new
+    fi`;
 }
 
 function stackFolder(stack: string): Script {

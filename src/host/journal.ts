@@ -111,12 +111,13 @@ export class Journal {
   /** Records how to reverse one change. `home` names the manager that it concerns, if it concerns one. */
   entry(what: string, keep: Script | undefined, restore: Script, home: string | undefined): Script {
     const name = String(++this.entries).padStart(6, "0");
-    const text = `# ${what.replace(/\s+/g, " ")}\n${restore.text}\n`;
+    // In braces, a part of it can never run.
+    const text = `# ${what.replace(/\s+/g, " ")}\n{\n${restore.text}\n}\n`;
     return lines(
       sh`cd "$state/journal"; kept=$PWD/${name}.kept`,
       this.involve(home === undefined ? [] : [home]),
       keep,
-      sh`printf %s ${text} > entry.new; sync entry.new; mv entry.new ${name}.undo; sync .`,
+      sh`printf %s ${text} > ${name}.undo || { rm -f ${name}.undo; exit 1; }; sync ${name}.undo .`,
     );
   }
 

@@ -51,8 +51,11 @@ export async function takeLock(shell: Shell, who: string, lease: number): Promis
     sh`_renew() { touch -c -d "+$1 seconds" "$state/lock"; }
       _abandon() { printf A 1<> "$state/lock"; ${renew(0)}; }
       _lock() {
-        (set -e; ${makeState}; [ -e "$state/lock" ] || : >> "$state/lock"); [ $? = 0 ] || return 1
-        ${findState}; ${readFormat}
+        ${findState}
+        if [ ! -e "$state/format" ] || [ ! -e "$state/lock" ]; then
+          (set -e; ${makeState}; [ -e "$state/lock" ] || : >> "$state/lock"); [ $? = 0 ] || return 1
+        fi
+        ${readFormat}
         printf '%s\n' "$state" "$format"
         [ "$format" = ${FORMAT} ] || return 0
         _acquire || { _busy=$?; _holder; printf '%s\n' "$_since" "$(date +%s)" "$_who"; return $_busy; }

@@ -1,9 +1,7 @@
-import { createRequire } from "node:module";
-import { join } from "node:path";
 import type { ErrorObject } from "ajv";
 import type { Diagnostic } from "../common/diagnostic.js";
+import { libraries } from "../common/libraries.js";
 import { suggest } from "../common/nearest.js";
-import { packageRoot } from "../common/package-root.js";
 import { Template, type Templated } from "../template/template.js";
 import { isMap, toBoolean, typeName, Unknown, type Value } from "../template/value.js";
 import { insteadOf } from "./instead.js";
@@ -35,19 +33,18 @@ export interface Validator {
   readonly schema: JsonSchema;
 }
 
-const require = createRequire(import.meta.url);
 const loaded = new Map<string, Validator>();
 
 /** The validator that the build compiled from `schemas/NAME.json`. */
 export function validator(name: string): Validator {
-  const found = loaded.get(name) ?? (require(join(packageRoot, "dist/validators", `${name}.cjs`)) as Validator);
+  const found = loaded.get(name) ?? (libraries.validator(name) as Validator);
   loaded.set(name, found);
   return found;
 }
 
 /** Compiles a role's own schema. Throws ajv's error if it is no schema. */
 export function compile(schema: object): Validator {
-  const { Ajv } = require("ajv") as typeof import("ajv");
+  const { Ajv } = libraries.ajv();
   const options = {
     allErrors: true,
     verbose: true,

@@ -1,7 +1,6 @@
-import { createRequire } from "node:module";
-import type Handlebars from "handlebars";
 import type { Diagnostic } from "../common/diagnostic.js";
 import { Diagnostics, Problem, Problems } from "../common/diagnostic.js";
+import { libraries } from "../common/libraries.js";
 import { MAX_DEPTH } from "../common/limits.js";
 import { suggest } from "../common/nearest.js";
 import { narrow, type Span } from "../common/source.js";
@@ -9,11 +8,7 @@ import { checkCall, lookupNamed } from "./helpers/index.js";
 import { JINJA_STATEMENT } from "./jinja.js";
 import { adviseOn } from "./syntax-hints.js";
 
-// The parser alone: the rest of Handlebars is a code generator that we neither need nor want to wait for.
-const { parse } = createRequire(import.meta.url)("handlebars/dist/cjs/handlebars/compiler/base.js") as Pick<
-  typeof Handlebars,
-  "parse"
->;
+const { parse } = libraries.handlebars();
 
 export interface Path {
   readonly kind: "path";

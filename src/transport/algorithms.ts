@@ -1,5 +1,5 @@
-import { createRequire } from "node:module";
 import type { Algorithms, ServerHostKeyAlgorithm } from "ssh2";
+import { libraries } from "../common/libraries.js";
 import type { KnownKey } from "./known-hosts.js";
 import { matchesList } from "./known-hosts.js";
 import type { SshTarget } from "./ssh-target.js";
@@ -32,7 +32,7 @@ export function algorithmsFor({ algorithms = {}, host }: SshTarget, known: reado
   const chosen: Record<string, string[]> = { serverHostKey: preferKnown(known) };
   for (const [kind, list] of Object.entries(algorithms)) {
     if (list === undefined || /^[+^]/.test(list)) continue;
-    const constants = createRequire(import.meta.url)("ssh2/lib/protocol/constants.js") as Record<string, string[]>;
+    const constants = libraries.sshConstants();
     const patterns = list.startsWith("-")
       ? [
           "*",

@@ -1,8 +1,8 @@
 import { existsSync, readFileSync } from "node:fs";
-import { createRequire } from "node:module";
 import { homedir } from "node:os";
 import { join } from "node:path";
 import type { AnyAuthMethod, BaseAgent, ParsedKey } from "ssh2";
+import { libraries } from "../common/libraries.js";
 import { plural } from "../common/plural.js";
 import { keyType } from "./known-hosts.js";
 import type { SshTarget } from "./ssh-target.js";
@@ -10,11 +10,6 @@ import type { Prompter } from "./transport.js";
 import { USE_OPENSSH } from "./transport.js";
 
 const DEFAULT_KEYS = ["id_ed25519", "id_ecdsa", "id_rsa", "id_ed25519_sk", "id_ecdsa_sk"];
-
-/** Loaded on first use, since commands that connect to nothing should not wait for it. */
-export function ssh2(): typeof import("ssh2") {
-  return createRequire(import.meta.url)("ssh2") as typeof import("ssh2");
-}
 
 interface Identity {
   readonly path: string;
@@ -166,7 +161,7 @@ export class Credentials {
           true,
         );
         if (!passphrase) break;
-        const key = ssh2().utils.parseKey(bytes, passphrase);
+        const key = libraries.sshKeys().parseKey(bytes, passphrase);
         if (!(key instanceof Error)) return key;
       }
       return undefined;
@@ -191,7 +186,7 @@ function readIdentity(path: string): Identity {
   }
   const publicKey = publicPart(bytes);
   if (isToken(publicKey)) return { path, publicKey, fault: "it is on a FIDO token" };
-  const key = ssh2().utils.parseKey(bytes);
+  const key = libraries.sshKeys().parseKey(bytes);
   if (key instanceof Error)
     return /passphrase/i.test(key.message) ? { path, publicKey, locked: bytes } : { path, fault: key.message };
   return { path, publicKey: key.getPublicSSH(), ...(key.isPrivateKey() ? { key } : { fault: "it is a public key" }) };
@@ -210,7 +205,7 @@ function publicPart(file: Buffer): Buffer | undefined {
 
 /** The agent, with the keys of `identities` first, or with `only` those. It notes in `held` what it offers. */
 function choosyAgent(socket: string, identities: readonly Identity[], only: boolean, held: ParsedKey[]): BaseAgent {
-  const agent = new (ssh2().OpenSSHAgent)(socket);
+  const agent = new (libraries.sshAgent())(socket);
   const list = agent.getIdentities.bind(agent);
   const isNamed = (key: ParsedKey): boolean =>
     identities.some(({ publicKey }) => publicKey?.equals(key.getPublicSSH()));

@@ -1,9 +1,9 @@
 import { spawnSync } from "node:child_process";
 import { readdirSync, readFileSync, statSync } from "node:fs";
-import { createRequire } from "node:module";
 import { homedir, hostname, userInfo } from "node:os";
 import { basename, dirname, join, resolve } from "node:path";
 import { Problem } from "../common/diagnostic.js";
+import { libraries } from "../common/libraries.js";
 import type { Span } from "../common/source.js";
 import { globRegex } from "../formats/python-regex.js";
 import { matchesList } from "./known-hosts.js";
@@ -58,7 +58,7 @@ export function expandTokens(
 
 /** One line of a file, or what follows `-o`. */
 export function parseDirective(line: string, span: Span): Directive | undefined {
-  const { parse, LineType } = createRequire(import.meta.url)("ssh-config") as typeof import("ssh-config");
+  const { parse, LineType } = libraries.sshConfig();
   // A command is for a shell, and keeps its quotes.
   const [, command, text = ""] = /^\s*(ProxyCommand)\b[\s=]*(.*?)\s*$/i.exec(line) ?? [];
   if (command) return { name: "proxycommand", words: [text], span };

@@ -3,10 +3,11 @@ import { Duplex } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { AnyAuthMethod, Client } from "ssh2";
 import { Problem } from "../common/diagnostic.js";
+import { libraries } from "../common/libraries.js";
 import { algorithmsFor } from "./algorithms.js";
 import { HostKeys } from "./host-keys.js";
 import { spawnStream } from "./local.js";
-import { Credentials, ssh2 } from "./sign-in.js";
+import { Credentials } from "./sign-in.js";
 import type { SshTarget } from "./ssh-target.js";
 import type { Prompter, Stream, Transport } from "./transport.js";
 import { Unreachable, USE_OPENSSH } from "./transport.js";
@@ -115,7 +116,7 @@ export class Dialer {
   }
 
   private handshake(target: SshTarget, socket: Duplex): Promise<Session> {
-    const client = new (ssh2().Client)();
+    const client = new (libraries.sshClient())();
     const known = this.hostKeys.knownFor(target);
     const attempt = this.credentials.begin(target);
     let [reason, greeted]: [string | undefined, boolean] = [undefined, false];

@@ -19,7 +19,10 @@ type Services = ReadonlyMap<string, Service>;
 export function bringUp(asked: Reasons, walk: Walk, networks: Reasons = new Map()): void {
   if (asked.size + networks.size === 0) return;
   const known = allServices(walk);
-  walk.view.ask([...asked.keys(), ...known.keys()].map((unit) => unitNamed(unit)));
+  const linked = [...known.values()].flatMap(({ name, follows, triggers }) =>
+    follows.length > 0 || triggers !== undefined ? [name, ...follows, triggers ?? name] : [],
+  );
+  walk.view.ask([...asked.keys(), ...(networks.size > 0 ? known.keys() : linked)].map((unit) => unitNamed(unit)));
   pullImages([...asked.keys()], walk);
   retireUnits(walk);
   const services = allServices(walk);

@@ -5,6 +5,7 @@ import { sh } from "../../formats/shell.js";
 import { isRunning, type UnitState } from "../../host/probes/units.js";
 import type { ServiceRequest } from "../../modules/module.js";
 import type { Asker } from "../drive.js";
+import { retireUnits } from "../removal.js";
 import type { Walk } from "../walk.js";
 import { bringUp } from "./bring-up.js";
 import {
@@ -43,7 +44,9 @@ export function serve(request: ServiceRequest, { role, passive, notified }: Aske
       stop(unit, undefined, walk);
       break;
     case "started":
-      if (!isRunning(state) && needsStart(unit, ownServices(walk).get(unit), walk)) start(unit, state, undefined, walk);
+      if (isRunning(state)) break;
+      if (walk.view.recalls) sketchStart(unit, walk);
+      else if (needsStart(unit, ownServices(walk).get(unit), walk)) start(unit, state, undefined, walk);
       break;
     case "restarted":
       if (!fresh) start(unit, state, notified && `the handler "${walk.step.task}" was notified`, walk);
@@ -77,6 +80,14 @@ function start(unit: string, state: UnitState, otherwise: string | undefined, wa
   const service = allServices(walk).get(unit);
   const inputs = service ? changedInputs(service, walk.progress.ledger) : [];
   bringUp(new Map([[unit, inputs.length > 0 ? describeInputs(inputs) : otherwise]]), walk);
+}
+
+/** Beyond the next batch only the start itself matters, and working out all that goes with it means reading every unit. */
+function sketchStart(unit: string, walk: Walk): void {
+  const { ledger } = walk.progress;
+  retireUnits(walk);
+  operate("start", unit, { LoadState: "loaded", ActiveState: "active" }, { opaque: true }, walk);
+  ledger.startedAt.set(unit, ledger.clock);
 }
 
 function enable(unit: string, state: UnitState, wanted: boolean, walk: Walk): void {
