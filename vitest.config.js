@@ -2,7 +2,14 @@ import { defineConfig } from "vitest/config";
 import { BaseSequencer } from "vitest/node";
 
 /** Vitest starts the largest files first. These are small and slow, and would end the run with one worker busy. */
-const SLOW = /(round-trips|example|faults|quadlet|unit|podman-secret)\.host/;
+const SLOW =
+  /(roles\/.*|round-trips|faults|quadlet|unit|podman-secret|differential|leaks|hostile|rollout|import)\.host/;
+
+/** These install large packages or build images, and only `npm run test:full` has the time. */
+const FULL_ONLY = [
+  "test/roles/{apps,database,dns,rootless}.host.test.ts",
+  "test/modules/{dnf,firewalld,nmcli,sefcontext,virt}.host.test.ts",
+];
 
 class SlowFirst extends BaseSequencer {
   async sort(files) {
@@ -23,7 +30,6 @@ const skipsFail = {
 export default defineConfig({
   test: {
     maxWorkers: 3,
-
     sequence: { sequencer: SlowFirst },
     reporters: process.env.CI ? ["default", skipsFail] : ["default"],
     projects: [
@@ -42,6 +48,7 @@ export default defineConfig({
           name: "host",
           isolate: false,
           include: ["test/**/*.host.test.ts"],
+          exclude: process.env.TSDEPLOY_TESTS === "full" ? [] : FULL_ONLY,
           setupFiles: ["test/support/setup.ts"],
           globalSetup: ["test/support/sandbox-setup.ts"],
           testTimeout: 400_000,

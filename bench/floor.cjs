@@ -5,7 +5,7 @@ const { readFileSync } = require("node:fs");
 const { Client } = require("ssh2");
 
 const [host, key] = process.argv.slice(2);
-const READ = `set -e; cd /opt; getent passwd; getent group; set -- app*/app.env app*/www/index.html /etc/containers/systemd/*
+const READ = `set -e; cd /opt; getent passwd; getent group; set -- app*/app.env app*/www/index.html /etc/containers/systemd/app*
   stat -c '%n %f %U %G' app* app*/* "$@"; sha256sum "$@"; systemctl show --property=ActiveState app*`;
 
 const client = new Client().on("ready", () =>

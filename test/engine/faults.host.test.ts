@@ -7,7 +7,7 @@ import { ownHost, sleeper } from "../support/host.js";
 import { start, TestProject } from "../support/project.js";
 
 // `npm run test:faults` cuts at every step and kills 50 times. Otherwise, a sample is taken.
-const FULL = process.env.TSDEPLOY_FAULTS === "all";
+const EVERY = process.env.TSDEPLOY_FAULTS === "all";
 const host = (await ownHost("faults")).steady();
 
 /**
@@ -97,7 +97,7 @@ async function converge() {
 }
 
 const tally = { trials: 0, recovered: 0, committed: 0, untouched: 0 };
-afterAll(() => FULL && console.log(`faults: ${JSON.stringify(tally)}`));
+afterAll(() => EVERY && console.log(`faults: ${JSON.stringify(tally)}`));
 
 /** Brings about one fault in the run to the next version, and holds the host to both promises. */
 async function trial(fault) {
@@ -125,11 +125,11 @@ const began = performance.now();
 await converge();
 const steps = relay.count;
 let duration = performance.now() - began;
-const moments = fc.sample(fc.noBias(fc.nat({ max: 999 })), FULL ? 50 : 3);
+const moments = fc.sample(fc.noBias(fc.nat({ max: 999 })), EVERY ? 50 : FULL ? 3 : 1);
 // The count varies a little from run to run, so the full test goes a few steps beyond it.
-const cuts = FULL
+const cuts = EVERY
   ? Array.from({ length: steps + 5 }, (_, step) => step)
-  : [0.5, 0.7, 0.9].map((part) => Math.floor(steps * part));
+  : (FULL ? [0.5, 0.7, 0.9] : [0.6, 0.75]).map((part) => Math.floor(steps * part));
 
 test.each(cuts)("a cut at step %d", (step) => trial(() => apply(step).ended));
 

@@ -95,7 +95,7 @@ test("rollback repeats what a handler restarted, and shows neither password", as
   expect(JSON.stringify(report)).not.toContain("sesame");
 });
 
-test("ten generations are kept, and the files that only older ones had are dropped", async () => {
+fullTest("ten generations are kept, and the files that only older ones had are dropped", async () => {
   const project = host.project().tasks([{ copy: { dest: "/srv/ge-ten", content: "ge-ten {{n}}." } }]);
   for (let n = 1; n <= 12; n++) await ok(project.apply({ vars: { n } }));
   expect((await json(project, "history")).host.generations.map(({ number }) => number)).toEqual([
@@ -156,7 +156,7 @@ test("state of a newer format is refused by name", async () => {
     expect(hosts[0].error).toContain("has format 2, and this tsdeploy knows only format 1");
 });
 
-test("after a failed run that was left in place, rollback returns to the newest generation", async () => {
+fullTest("after a failed run that was left in place, rollback returns to the newest generation", async () => {
   const project = host.project(webRole("ge-left", 8403));
   await ok(project.apply());
   expect((await project.apply({ vars: { version: "broken" }, rollback: false })).hosts[0].status).toBe("failed");

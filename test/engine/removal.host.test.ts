@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { fullTest } from "../support/full.js";
 import { converges } from "../support/harness.js";
 import { sharedHost, sleeper } from "../support/host.js";
 import { ok, summary } from "../support/project.js";
@@ -52,7 +53,7 @@ test("a renamed unit is stopped before its successor takes the port, and comes b
   ]);
 });
 
-test("a unit that moves to a subfolder keeps its service", async () => {
+fullTest("a unit that moves to a subfolder keeps its service", async () => {
   const project = host.project().tasks([{ quadlet: { name: "{{folder}}rm-moved.container", sections: sleeper() } }]);
   await ok(project.apply({ vars: { folder: "" } }));
   await converges(project, { vars: { folder: "sub/" } });

@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { fullTest } from "../support/full.js";
 import { converges } from "../support/harness.js";
 import { sharedHost, sleeper } from "../support/host.js";
 import { ok, summary } from "../support/project.js";
@@ -115,7 +116,7 @@ test("a Quadlet from template is not started, but restarts for a mounted file, e
   ]);
 });
 
-test("in a pod of two, a container restarts alone, and both follow the pod", async () => {
+fullTest("in a pod of two, a container restarts alone, and both follow the pod", async () => {
   const member = (name) => ({
     quadlet: {
       name: `sv5${name}.container`,

@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { fullTest } from "../support/full.js";
 import { converges, refusal } from "../support/harness.js";
 import { sharedHost, sleeper } from "../support/host.js";
 import { ok, summary } from "../support/project.js";
@@ -60,7 +61,7 @@ test("a changed volume stops the run before anything changes, and keeps its data
   expect(summary(await once(project, { uid: 6 })).at(-1)).toBe("restart ut-data-volume.service");
 });
 
-test("a .build restarts its container when its context changes, and one that fails stops nothing", async () => {
+fullTest("a .build restarts its container when its context changes, and one that fails stops nothing", async () => {
   const project = host
     .project()
     .tasks([
@@ -82,7 +83,7 @@ test("a .build restarts its container when its context changes, and one that fai
   ]);
 });
 
-test("a .kube restarts for its YAML, under the name that ServiceName gives it", async () => {
+fullTest("a .kube restarts for its YAML, under the name that ServiceName gives it", async () => {
   const containers = [{ name: "c", image: "localhost/busybox:latest", command: ["sleep", "{{time}}"] }];
   const project = host.project({
     "templates/ut-kube/pod.yaml": {
@@ -124,7 +125,7 @@ test("restarts go in dependency order, and take along what requires them, once",
   expect(await host.sh("xargs < /srv/ut-order")).toBe("base middle top base middle top");
 });
 
-test("a file can ask for only a reload, or for nothing", async () => {
+fullTest("a file can ask for only a reload, or for nothing", async () => {
   const file = (name, on_change) => ({ copy: { dest: `/srv/ut-conf/${name}`, content: `{{${name}}}`, on_change } });
   const tasks = (Service) => [
     { file: { path: "/srv/ut-conf", state: "directory" } },

@@ -1,5 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { fullTest } from "../support/full.js";
 import { converges, refusal } from "../support/harness.js";
 import { sharedHost, sleeper } from "../support/host.js";
 import { errors, ok, summary } from "../support/project.js";
@@ -121,7 +122,7 @@ test("somebody else's broken Quadlet is only a warning", async () => {
   );
 });
 
-test("a template's instances restart for their own files, and are stopped when it is removed", async () => {
+fullTest("a template's instances restart for their own files, and are stopped when it is removed", async () => {
   const project = host
     .project()
     .tasks([

@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { fullTest } from "../support/full.js";
 import { converges } from "../support/harness.js";
 import { sharedHost } from "../support/host.js";
 import { summary } from "../support/project.js";
@@ -40,7 +41,7 @@ test("a one-shot runs when it changes, and not at each apply", async () => {
   expect(await host.sh("cat /srv/un-once")).toBe("a\nb");
 });
 
-test("a service restarts for its drop-in, its env file and restart_on", async () => {
+fullTest("a service restarts for its drop-in, its env file and restart_on", async () => {
   const project = host.project().tasks([
     { env_file: { dest: "/srv/un.env", vars: { A: "{{a}}" }, format: "systemd" } },
     { copy: { dest: "/srv/un.pem", content: "{{b}}" } },

@@ -2,6 +2,7 @@ import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { packageRoot } from "../../src/common/package-root.js";
 import { validator } from "../../src/project/schema.js";
+import { fullTest } from "../support/full.js";
 import { Host, ownHost } from "../support/host.js";
 import { summary, tsdeploy } from "../support/project.js";
 
@@ -119,7 +120,7 @@ describe("the example stack, from a fresh host onwards", () => {
   });
 });
 
-test("it works where the groups already have other GIDs", async () => {
+fullTest("it works where the groups already have other GIDs", async () => {
   await host.remove();
   await Host.boot("web1", "deploy");
   await host.sh("groupadd --gid 5001 postgres-clients; groupadd --gid 5002 valkey-clients");

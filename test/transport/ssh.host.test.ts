@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { agentWith, client, WHO } from "../support/client.js";
+import { fullTest } from "../support/full.js";
 import { ownHost } from "../support/host.js";
 import { exec } from "../support/project.js";
 
@@ -93,7 +94,7 @@ test("a user without sudo can work in its own home, and is told when root is nee
   });
 });
 
-test("keepalives notice a host that goes silent in the middle of a task", async () => {
+fullTest("keepalives notice a host that goes silent in the middle of a task", async () => {
   const shell =
     "nft 'table inet cut { chain in { type filter hook input priority 0; tcp dport 22 drop; }; }'; sleep 600";
   expect(await connect({ tasks: [{ shell }] })).toMatchObject({

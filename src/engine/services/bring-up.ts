@@ -45,7 +45,9 @@ export function bringUp(asked: Reasons, walk: Walk, networks: Reasons = new Map(
       remade.flatMap(([network]) => [network, ...usersOf(network, services).map(({ name }) => name)]),
     );
     const restarts = names.filter((unit) => running(unit) && !followers.has(unit) && !stopped.has(unit));
-    const together = script(home, names, restarts, services);
+    // A unit that systemd has never loaded has no failures to forget.
+    const used = names.some((unit) => stateOf(unit, walk).LoadState !== "not-found");
+    const together = lines(used && forgetFailures(home, names), script(home, names, restarts, services));
     for (const [index, unit] of names.entries()) {
       const more = index === 0 ? { run: together, units: names } : { run: sh`:` };
       const [action, reason] = running(unit)
@@ -123,7 +125,6 @@ function script(home: string, names: readonly string[], restarts: readonly strin
     .flatMap((unit) => (services.get(unit)?.type === "socket" && services.get(unit)?.triggers) || [])
     .filter((unit) => names.includes(unit));
   return lines(
-    forgetFailures(home, names),
     // A build that fails does so before anything has been stopped.
     each("start", builds),
     each("stop", listeners),

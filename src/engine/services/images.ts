@@ -44,9 +44,14 @@ export function pullImages(units: readonly string[], walk: Walk): void {
       query: imageExists(JSON.stringify([homeOf(unit), pull.image, ...pull.global])),
     }));
   });
-  view.ask(pulls.map(({ query }) => query));
-  for (const { image, global, options, environment, always, moving, unit, query } of pulls) {
-    if (ledger.pulled.has(query.id) || (!(always && moving) && view.see(query))) continue;
+  const open = pulls.filter(({ query, always, moving }) => (always && moving) || !ledger.present.has(query.id));
+  view.ask(open.map(({ query }) => query));
+  for (const { image, global, options, environment, always, moving, unit, query } of open) {
+    if (ledger.pulled.has(query.id)) continue;
+    if (!(always && moving) && view.see(query)) {
+      ledger.present.add(query.id);
+      continue;
+    }
     ledger.pulled.add(query.id);
     const local = image.startsWith("localhost/");
     if (local && !walk.progress.uncertain)

@@ -38,6 +38,8 @@ export class Ledger {
   retired = false;
   /** The images that this run has pulled, by the id of their query. */
   pulled = new Set<string>();
+  /** Those that it has found on the host, since its last command or removal. */
+  present = new Set<string>();
   orphans: readonly string[] = [];
   /** The paths whose content has changed. */
   changed = new Map<string, { readonly at: number; readonly role: Role | undefined }>();
@@ -61,6 +63,7 @@ export class Ledger {
       created: new Set(this.created),
       spared: new Set(this.spared),
       pulled: new Set(this.pulled),
+      present: new Set(this.present),
       changed: new Map(this.changed),
       startedAt: new Map(this.startedAt),
       refreshedAt: new Map(this.refreshedAt),

@@ -31,6 +31,7 @@ export function record(planned: PlannedChange, walk: Walk, byHandler = false): v
   step.changes.push(change);
   for (const prediction of change.predicts ?? []) view.predictions.add(prediction);
   if (change.opaque) progress.uncertain = true;
+  if (change.action === "run" || change.action === "delete") ledger.present.clear();
   const at = ++ledger.clock;
   if (["service", "image", "network"].includes(change.kind) || change.quiet) return;
   ledger.changedAt = at;
