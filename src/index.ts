@@ -1,4 +1,4 @@
-import type { RunOptions } from "./engine/fleet.js";
+import type { RunOptions } from "./engine/hosts/fleet.js";
 import type { Report } from "./engine/report.js";
 import { runProject } from "./engine/run.js";
 import type { Project } from "./project/model.js";

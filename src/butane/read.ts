@@ -1,11 +1,11 @@
 import { Problem, Problems } from "../common/diagnostic.js";
 import { suggest } from "../common/nearest.js";
 import type { Source } from "../common/source.js";
+import type { Value } from "../common/value.js";
+import { isMap } from "../common/value.js";
 import type { JsonSchema } from "../project/schema.js";
 import { check, validator } from "../project/schema.js";
 import { parseYaml, type YamlNode } from "../project/yaml.js";
-import type { Value } from "../template/value.js";
-import { isMap } from "../template/value.js";
 import type { Config } from "./config.js";
 import { ButaneDraft } from "./draft.js";
 

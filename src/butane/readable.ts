@@ -2,9 +2,9 @@ import { isUtf8 } from "node:buffer";
 import { createHash } from "node:crypto";
 import { gunzipSync } from "node:zlib";
 import { stringify } from "yaml";
+import type { Value } from "../common/value.js";
+import { isMap, member, parseJson, toText } from "../common/value.js";
 import { formatMode } from "../formats/mode.js";
-import type { Value } from "../template/value.js";
-import { isMap, member, parseJson, toText } from "../template/value.js";
 import { fromDataUrl } from "./data-url.js";
 
 export function isIgnition(text: string): boolean {

@@ -1,6 +1,6 @@
 import { Problems } from "../common/diagnostic.js";
-import type { Json } from "../template/value.js";
-import { sortKeys } from "../template/value.js";
+import type { Json } from "../common/value.js";
+import { sortKeys } from "../common/value.js";
 import { bootDevice, grubUsers } from "./boot-device.js";
 import type { Config } from "./config.js";
 import type { ButaneDraft } from "./draft.js";

@@ -1,5 +1,5 @@
 import { plural } from "../common/plural.js";
-import type { RunOptions } from "../engine/fleet.js";
+import type { RunOptions } from "../engine/hosts/fleet.js";
 import { load } from "../engine/load.js";
 import { exitStatus, type Report } from "../engine/report.js";
 import type { Mode } from "../engine/run.js";

@@ -1,6 +1,6 @@
 import { type Diagnostics, Problem } from "../common/diagnostic.js";
+import { isMap } from "../common/value.js";
 import type { YamlNode } from "../project/yaml.js";
-import { isMap } from "../template/value.js";
 import type { Variables } from "./variables.js";
 
 export type Setting = string | boolean | readonly string[] | Readonly<Record<string, string>> | undefined;

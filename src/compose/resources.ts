@@ -2,9 +2,9 @@ import { readdirSync } from "node:fs";
 import { basename, join, posix, relative, resolve } from "node:path";
 import { Problem } from "../common/diagnostic.js";
 import { suggest } from "../common/nearest.js";
+import { isMap } from "../common/value.js";
 import { kindOf, readBytes, readText } from "../project/text-file.js";
 import { YamlNode } from "../project/yaml.js";
-import { isMap } from "../template/value.js";
 import { type Draft, type Section, scalar } from "./draft.js";
 import { inert } from "./variables.js";
 

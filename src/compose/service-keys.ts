@@ -1,10 +1,10 @@
 import { resolve } from "node:path";
 import { Problem } from "../common/diagnostic.js";
 import { suggest } from "../common/nearest.js";
+import { isMap, toBoolean } from "../common/value.js";
 import { splitWords } from "../formats/shell.js";
 import { kindOf, readText } from "../project/text-file.js";
 import type { YamlNode } from "../project/yaml.js";
-import { isMap, toBoolean } from "../template/value.js";
 import { append, type Draft, type Section, scalar } from "./draft.js";
 import { localPath, secret, volume } from "./resources.js";
 import { parseDotenv, SECRET_NAME } from "./variables.js";

@@ -1,6 +1,6 @@
 import { Problem } from "../common/diagnostic.js";
+import { isMap } from "../common/value.js";
 import type { YamlNode } from "../project/yaml.js";
-import { isMap } from "../template/value.js";
 import { append, type Draft, type Section } from "./draft.js";
 import { network } from "./resources.js";
 import { dependenciesIn, TRANSLATORS, type Unit } from "./service-keys.js";

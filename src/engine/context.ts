@@ -1,3 +1,4 @@
+import type { Value, ValueMap } from "../common/value.js";
 import type { Query } from "../host/probe.js";
 import { modules } from "../modules/index.js";
 import { mayInclude, tasksOf } from "../project/all-tasks.js";
@@ -5,9 +6,8 @@ import type { InventoryHost, Play, Project, Role, Task } from "../project/model.
 import { RoleFiles } from "../project/role-files.js";
 import type { JsonSchema } from "../project/schema.js";
 import type { Secrets } from "../template/secrets.js";
-import type { Value, ValueMap } from "../template/value.js";
 import { SshConfig } from "../transport/ssh-config.js";
-import type { Connection } from "./connection.js";
+import type { Connection } from "./hosts/connection.js";
 import type { Selection } from "./selection.js";
 
 /** Each loses to the inventory's variable. */

@@ -1,19 +1,19 @@
 import { Problem } from "../common/diagnostic.js";
 import type { Play } from "../project/model.js";
-import { advance } from "./advance.js";
-import { catchFailure } from "./blocks.js";
-import type { Remote } from "./delegates.js";
 import { type Action, ChangeFailed, execute, report } from "./execute.js";
-import { REMOVAL } from "./host-log.js";
-import type { HostRun } from "./host-run.js";
+import type { Remote } from "./hosts/delegates.js";
+import { REMOVAL } from "./hosts/host-log.js";
+import type { HostRun } from "./hosts/host-run.js";
 import type { Ahead } from "./look-ahead.js";
 import { lookAhead, lookAheadAgain } from "./look-ahead.js";
-import { collectOwed } from "./owed.js";
-import type { Peers } from "./peers.js";
 import type { Work } from "./progress.js";
 import { QuadletCheck, writesQuadlet } from "./quadlet-check.js";
-import { removeUndeclared } from "./removal.js";
+import { collectOwed } from "./state/owed.js";
+import { removeUndeclared } from "./state/removal.js";
 import type { Step } from "./step.js";
+import { advance } from "./tasks/advance.js";
+import { catchFailure } from "./tasks/blocks.js";
+import type { Peers } from "./variables/peers.js";
 import { Walk } from "./walk.js";
 
 /** Puts a play on the host's agenda. With `passive`, its tasks only look. */

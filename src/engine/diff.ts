@@ -1,11 +1,11 @@
 import { isUtf8 } from "node:buffer";
 import { inTheClear } from "../butane/readable.js";
 import { libraries } from "../common/libraries.js";
+import { toText, UNKNOWN_TEXT, Unknown } from "../common/value.js";
 import { DIFF_LIMIT } from "../host/probes/paths.js";
 import type { Content, Diff } from "../modules/module.js";
 import { isText } from "../modules/module.js";
 import { MASK, type Secrets } from "../template/secrets.js";
-import { toText, UNKNOWN_TEXT, Unknown } from "../template/value.js";
 
 /** The `KEY=`, `key: ` or `key ` that starts a line of most configuration files. */
 const KEY = /^\s*(?:export |Environment="?)?"?[A-Za-z_][\w.-]*"?(?:\s*[=:]\s*|\s+)/;

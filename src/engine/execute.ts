@@ -4,10 +4,10 @@ import type { Script } from "../formats/shell.js";
 import { unitNamed } from "../host/probes/units.js";
 import { type Job, LONG_SECONDS, type Reply } from "../host/shell.js";
 import { failedDependencies, lastLogLines } from "../host/unit-logs.js";
-import { connectionOf } from "./connection.js";
-import { shownId } from "./host-log.js";
-import type { HostRun } from "./host-run.js";
-import { resumeAfterReboot } from "./reboot.js";
+import { connectionOf } from "./hosts/connection.js";
+import { shownId } from "./hosts/host-log.js";
+import type { HostRun } from "./hosts/host-run.js";
+import { resumeAfterReboot } from "./hosts/reboot.js";
 import type { PlannedChange, Step } from "./step.js";
 import { HIDDEN } from "./step.js";
 

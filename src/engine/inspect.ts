@@ -5,12 +5,12 @@ import { type Generation, stackId, storedState } from "../host/generations.js";
 import { isRunning, unitNamed } from "../host/probes/units.js";
 import { readLog } from "../host/unit-logs.js";
 import type { Project } from "../project/model.js";
-import { Fleet, type RunOptions } from "./fleet.js";
-import type { HostRun } from "./host-run.js";
-import { stackOf } from "./memory.js";
+import { Fleet, type RunOptions } from "./hosts/fleet.js";
+import type { HostRun } from "./hosts/host-run.js";
 import type { Report, ReportedService } from "./report.js";
 import { isSkipped } from "./services/operations.js";
 import { faultOf } from "./settle.js";
+import { stackOf } from "./state/memory.js";
 import { Validated } from "./validate.js";
 
 const FOLLOW_MS = 500;

@@ -1,6 +1,7 @@
 import { type Diagnostic, Problem } from "../common/diagnostic.js";
 import { suggest } from "../common/nearest.js";
 import type { Span } from "../common/source.js";
+import { toText, UNKNOWN_TEXT, Unknown } from "../common/value.js";
 import { applyMode } from "../formats/mode.js";
 import { parseUnit } from "../formats/quadlet/definitions.js";
 import { LATEST_VERSION } from "../formats/quadlet/keys.js";
@@ -8,10 +9,9 @@ import type { Finding } from "../formats/quadlet/lint/finding.js";
 import { lint, SILENCEABLE } from "../formats/quadlet/lint/lint.js";
 import { unitSourceAt } from "../formats/quadlet/names.js";
 import type { ManagedFile } from "../modules/module.js";
-import { toText, UNKNOWN_TEXT, Unknown } from "../template/value.js";
-import { blindVariables } from "./blind.js";
 import type { HostInfo, RunContext } from "./context.js";
 import { textOf } from "./services/ledger.js";
+import { blindVariables } from "./variables/blind.js";
 
 /** A file that a task produces, and where that task is. */
 type Produced = ManagedFile & { readonly task?: Span };

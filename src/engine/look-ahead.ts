@@ -1,8 +1,8 @@
 import type { Play } from "../project/model.js";
-import { walkAll } from "./advance.js";
-import type { HostRun } from "./host-run.js";
+import type { HostRun } from "./hosts/host-run.js";
 import type { Progress } from "./progress.js";
 import type { Step } from "./step.js";
+import { walkAll } from "./tasks/advance.js";
 import type { Walk } from "./walk.js";
 
 export interface Ahead {

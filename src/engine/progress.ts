@@ -1,8 +1,8 @@
 import type { Problem } from "../common/diagnostic.js";
+import type { Value, ValueMap } from "../common/value.js";
 import type { Flush, Guarded, LoadedRole, Meta, Role, Task } from "../project/model.js";
-import type { Value, ValueMap } from "../template/value.js";
 import { Ledger } from "./services/ledger.js";
-import type { Loaded } from "./variables.js";
+import type { Loaded } from "./variables/variables.js";
 import { Predictions } from "./view.js";
 import type { Walk } from "./walk.js";
 

@@ -1,11 +1,11 @@
 import { posix } from "node:path";
 import { type Diagnostic, Problem, Problems } from "../common/diagnostic.js";
+import { UNKNOWN_TEXT, Unknown } from "../common/value.js";
 import { FIRST_VERSION, isOlder, tooOld } from "../formats/quadlet/keys.js";
 import { homeAround, unitSourceAt } from "../formats/quadlet/names.js";
 import { describeServices } from "../formats/quadlet/unit-set.js";
 import { dryRunGenerator, type Generated } from "../host/generator.js";
-import { UNKNOWN_TEXT, Unknown } from "../template/value.js";
-import type { HostRun } from "./host-run.js";
+import type { HostRun } from "./hosts/host-run.js";
 import { lintFiles, locate } from "./lint.js";
 import type { Progress } from "./progress.js";
 import { futureUnitFiles, hostUnitFiles } from "./services/catalogue.js";

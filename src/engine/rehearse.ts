@@ -6,15 +6,15 @@ import type { ManagedFile } from "../modules/module.js";
 import { isText } from "../modules/module.js";
 import { evaluateArguments } from "../project/action.js";
 import { allHold } from "../template/condition.js";
-import { walkAll } from "./advance.js";
-import { connectionOf } from "./connection.js";
 import type { HostInfo, RunContext } from "./context.js";
-import { stackOf } from "./memory.js";
+import { connectionOf } from "./hosts/connection.js";
 import { Progress } from "./progress.js";
-import { withoutHome } from "./removal.js";
-import { checkVariables } from "./role-variables.js";
-import { EVERYTHING } from "./spare.js";
+import { stackOf } from "./state/memory.js";
+import { withoutHome } from "./state/removal.js";
 import type { Step } from "./step.js";
+import { walkAll } from "./tasks/advance.js";
+import { EVERYTHING } from "./tasks/spare.js";
+import { checkVariables } from "./variables/role-variables.js";
 import { Walk } from "./walk.js";
 
 export interface RehearsedFile extends ManagedFile {

@@ -2,6 +2,7 @@ import { chmodSync, copyFileSync, mkdirSync, rmSync, writeFileSync } from "node:
 import { dirname, join } from "node:path";
 import { Bulk } from "../common/bulk.js";
 import { Problem } from "../common/diagnostic.js";
+import { someLeaf, UNKNOWN_TEXT, Unknown, type Value, type ValueMap } from "../common/value.js";
 import { applyMode } from "../formats/mode.js";
 import { secretAt } from "../formats/quadlet/names.js";
 import { isText } from "../modules/module.js";
@@ -9,7 +10,6 @@ import type { Project } from "../project/model.js";
 import { validator } from "../project/schema.js";
 import { cause, readText } from "../project/text-file.js";
 import { MASK, type Secrets } from "../template/secrets.js";
-import { someLeaf, UNKNOWN_TEXT, Unknown, type Value, type ValueMap } from "../template/value.js";
 import type { RehearsedFile } from "./rehearse.js";
 import type { Report, ReportedChange } from "./report.js";
 import { Validated, type ValidateOptions } from "./validate.js";

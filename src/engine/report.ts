@@ -1,9 +1,9 @@
 import type { Diagnostic } from "../common/diagnostic.js";
 import { position } from "../common/source.js";
+import type { Json } from "../common/value.js";
 import type { Generation } from "../host/generations.js";
 import type { Change } from "../modules/module.js";
 import type { Secrets } from "../template/secrets.js";
-import type { Json } from "../template/value.js";
 
 /** What a command found and did; `schemas/output.json` describes it. Every secret in it is masked. */
 export interface Report {

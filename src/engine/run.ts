@@ -1,15 +1,15 @@
 import { Diagnostics, Problem, Problems } from "../common/diagnostic.js";
 import type { Play, Project } from "../project/model.js";
-import { beginChanging, beginReading } from "./begin.js";
-import { commit } from "./commit.js";
 import { applyAgenda, beginPlay, planAgenda } from "./converge.js";
-import { Fleet, type RunOptions } from "./fleet.js";
-import type { HostRun } from "./host-run.js";
-import type { RemovalPolicy } from "./memory.js";
-import { Peers } from "./peers.js";
+import { Fleet, type RunOptions } from "./hosts/fleet.js";
+import type { HostRun } from "./hosts/host-run.js";
+import { batchesOf, rolloutOf, stops } from "./hosts/rollout.js";
 import type { Report } from "./report.js";
-import { batchesOf, rolloutOf, stops } from "./rollout.js";
+import { beginChanging, beginReading } from "./state/begin.js";
+import { commit } from "./state/commit.js";
+import type { RemovalPolicy } from "./state/memory.js";
 import { Validated } from "./validate.js";
+import { Peers } from "./variables/peers.js";
 import { verifyPlay } from "./verify.js";
 
 export type Mode = "plan" | "apply" | "verify" | "facts";

@@ -1,12 +1,12 @@
 import type { Diagnostics } from "../common/diagnostic.js";
 import { suggest } from "../common/nearest.js";
+import type { ValueMap } from "../common/value.js";
 import { allTasks } from "../project/all-tasks.js";
 import { selectHosts } from "../project/host-pattern.js";
 import type { Check, Inherited, Play, Project, Role, TaskEntry } from "../project/model.js";
 import { readText } from "../project/text-file.js";
-import type { ValueMap } from "../template/value.js";
-import { loadVarsFiles } from "./includes.js";
 import type { Circumstances, Work } from "./progress.js";
+import { loadVarsFiles } from "./tasks/includes.js";
 import type { Walk } from "./walk.js";
 
 export interface SelectionOptions {

@@ -3,7 +3,7 @@ import { showUnit } from "../formats/quadlet/names.js";
 import { sh } from "../formats/shell.js";
 import { isRunning, type UnitState, unitNamed } from "../host/probes/units.js";
 import { lastLogLines } from "../host/unit-logs.js";
-import type { HostRun } from "./host-run.js";
+import type { HostRun } from "./hosts/host-run.js";
 import { ownServices } from "./services/catalogue.js";
 import { isSkipped } from "./services/operations.js";
 import type { Walk } from "./walk.js";

@@ -1,10 +1,10 @@
 import type { Diagnostic, Problem } from "../common/diagnostic.js";
 import type { Span } from "../common/source.js";
+import type { Maybe, Value, ValueMap } from "../common/value.js";
 import type { Reply } from "../host/shell.js";
 import type { Change, ManagedFile } from "../modules/module.js";
 import type { Role, Task } from "../project/model.js";
-import type { Maybe, Value, ValueMap } from "../template/value.js";
-import type { Delegate } from "./delegates.js";
+import type { Delegate } from "./hosts/delegates.js";
 import type { Walk } from "./walk.js";
 
 /** A module's change, or one that the engine adds for a service. */

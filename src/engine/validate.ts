@@ -1,9 +1,10 @@
 import { Diagnostics } from "../common/diagnostic.js";
+import type { ValueMap } from "../common/value.js";
 import type { Project } from "../project/model.js";
-import type { ValueMap } from "../template/value.js";
-import { connectionOf } from "./connection.js";
 import type { LoginOptions } from "./context.js";
 import { type HostInfo, RunContext } from "./context.js";
+import { connectionOf } from "./hosts/connection.js";
+import { rolloutOf } from "./hosts/rollout.js";
 import { lintFiles } from "./lint.js";
 import { type Rehearsal, rehearse } from "./rehearse.js";
 import {
@@ -14,7 +15,6 @@ import {
   reportDiagnostic,
   untouched,
 } from "./report.js";
-import { rolloutOf } from "./rollout.js";
 import { Selection, type SelectionOptions } from "./selection.js";
 
 export interface ValidateOptions extends SelectionOptions, LoginOptions {}

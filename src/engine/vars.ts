@@ -1,18 +1,18 @@
 import { Diagnostics, Problem, place } from "../common/diagnostic.js";
 import { suggest } from "../common/nearest.js";
 import { position } from "../common/source.js";
+import type { Value } from "../common/value.js";
+import { UNKNOWN } from "../common/value.js";
 import { isLocalName } from "../project/host-names.js";
 import type { Play, Project, Role } from "../project/model.js";
 import type { YamlNode } from "../project/yaml.js";
-import type { Value } from "../template/value.js";
-import { UNKNOWN } from "../template/value.js";
-import { loadVarsFiles } from "./includes.js";
 import { Progress } from "./progress.js";
 import type { Report, ReportedVariable } from "./report.js";
 import { makeReport, untouched } from "./report.js";
+import { loadVarsFiles } from "./tasks/includes.js";
 import type { ValidateOptions } from "./validate.js";
 import { Validated } from "./validate.js";
-import type { Variables } from "./variables.js";
+import type { Variables } from "./variables/variables.js";
 import { Walk } from "./walk.js";
 
 export interface VarsOptions extends ValidateOptions {

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { type Diagnostic, Problem, Problems } from "../common/diagnostic.js";
 import type { Span } from "../common/source.js";
+import { hasUnknown, toText } from "../common/value.js";
 import type { CheckRecord } from "../host/generations.js";
 import { lastLogLines } from "../host/unit-logs.js";
 import type { CheckKind } from "../modules/checks/check.js";
@@ -9,11 +10,10 @@ import { evaluateArguments } from "../project/action.js";
 import type { Check, Play } from "../project/model.js";
 import { allHold } from "../template/condition.js";
 import { evaluate } from "../template/template.js";
-import { hasUnknown, toText } from "../template/value.js";
-import type { HostRun } from "./host-run.js";
-import { effectiveUser } from "./settings.js";
+import type { HostRun } from "./hosts/host-run.js";
 import { playServices, watchServices } from "./settle.js";
-import type { Variables } from "./variables.js";
+import { effectiveUser } from "./tasks/settings.js";
+import type { Variables } from "./variables/variables.js";
 import type { Walk } from "./walk.js";
 
 const DEFAULT_TIMEOUT = 10;

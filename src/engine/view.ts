@@ -1,6 +1,6 @@
 import type { Observations } from "../host/observations.js";
 import type { Prediction, Query } from "../host/probe.js";
-import type { Delegate } from "./delegates.js";
+import type { Delegate } from "./hosts/delegates.js";
 
 /** Thrown, cheaply, out of whatever needs an answer that the next round trip will bring. */
 export const NOT_YET_SEEN: unique symbol = Symbol("not yet seen");

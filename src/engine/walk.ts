@@ -1,12 +1,5 @@
 import { posix } from "node:path";
 import { Problem } from "../common/diagnostic.js";
-import type { Observations } from "../host/observations.js";
-import { checkPasswordName, generatePassword, passwordNamed } from "../host/passwords.js";
-import { predict } from "../host/probe.js";
-import { groupNamed, userNamed } from "../host/probes/accounts.js";
-import { factQuery } from "../host/probes/system.js";
-import type { Play } from "../project/model.js";
-import type { HostLookups } from "../template/scope.js";
 import {
   hasUnknown,
   LazyMap,
@@ -18,17 +11,24 @@ import {
   type Unknown,
   type Value,
   type ValueMap,
-} from "../template/value.js";
-import { blindVariables, UNKNOWN_SECRET } from "./blind.js";
+} from "../common/value.js";
+import type { Observations } from "../host/observations.js";
+import { checkPasswordName, generatePassword, passwordNamed } from "../host/passwords.js";
+import { predict } from "../host/probe.js";
+import { groupNamed, userNamed } from "../host/probes/accounts.js";
+import { factQuery } from "../host/probes/system.js";
+import type { Play } from "../project/model.js";
+import type { HostLookups } from "../template/scope.js";
 import type { HostInfo, RunContext } from "./context.js";
-import type { Delegate } from "./delegates.js";
 import type { Image } from "./first-boot/image.js";
-import type { Memory } from "./memory.js";
+import type { Delegate } from "./hosts/delegates.js";
 import type { Progress } from "./progress.js";
-import { effectiveUser } from "./settings.js";
+import type { Memory } from "./state/memory.js";
 import { Step } from "./step.js";
-import type { Company, Loaded } from "./variables.js";
-import { type Surroundings, Variables } from "./variables.js";
+import { effectiveUser } from "./tasks/settings.js";
+import { blindVariables, UNKNOWN_SECRET } from "./variables/blind.js";
+import type { Company, Loaded } from "./variables/variables.js";
+import { type Surroundings, Variables } from "./variables/variables.js";
 import { View } from "./view.js";
 
 /** The host that a walk is about. */

@@ -1,5 +1,5 @@
 import { Problem } from "../common/diagnostic.js";
-import { toText, Unknown, type ValueMap } from "../template/value.js";
+import { toText, Unknown, type ValueMap } from "../common/value.js";
 
 export type EnvFormat = "podman" | "systemd";
 

@@ -1,5 +1,5 @@
 import { Problem } from "../common/diagnostic.js";
-import { isMap, toText, typeName, type Value, type ValueMap } from "../template/value.js";
+import { isMap, toText, typeName, type Value, type ValueMap } from "../common/value.js";
 import { quoteUnitWord } from "./unit-file.js";
 
 /** Keys whose value is one command line, so that a list is its words rather than repeats of the key. */

@@ -1,8 +1,8 @@
 import { createHash } from "node:crypto";
 import type { Problem } from "../common/diagnostic.js";
+import type { ValueMap } from "../common/value.js";
 import { emit, lines, type Script, sh } from "../formats/shell.js";
 import { validator } from "../project/schema.js";
-import type { ValueMap } from "../template/value.js";
 import { defineProbe, records, succeeded } from "./probe.js";
 import { checkFormat, damaged, findState, readFormat } from "./state.js";
 

@@ -1,5 +1,5 @@
+import { toText, Unknown, type Value } from "../common/value.js";
 import { allHold } from "../template/condition.js";
-import { toText, Unknown, type Value } from "../template/value.js";
 import type { Module, Outcome } from "./module.js";
 
 interface Args {

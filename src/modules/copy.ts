@@ -1,10 +1,10 @@
 import { posix } from "node:path";
 import { Bulk } from "../common/bulk.js";
 import { Problem } from "../common/diagnostic.js";
+import type { Value } from "../common/value.js";
+import { hasUnknown, toText, Unknown, unknownFrom } from "../common/value.js";
 import { formatMode } from "../formats/mode.js";
 import { hashOf, pathAt } from "../host/probes/paths.js";
-import type { Value } from "../template/value.js";
-import { hasUnknown, toText, Unknown, unknownFrom } from "../template/value.js";
 import type { HostContext, ManagedFile, Module, Plan } from "./module.js";
 import { follow, ownershipNeeds, tidy } from "./support/attributes.js";
 import { ensureDirectory, pathNeeds } from "./support/paths.js";

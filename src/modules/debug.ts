@@ -1,5 +1,5 @@
 import { Problem } from "../common/diagnostic.js";
-import type { Value } from "../template/value.js";
+import type { Value } from "../common/value.js";
 import type { Module, Outcome } from "./module.js";
 
 interface Args {

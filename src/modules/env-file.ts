@@ -1,6 +1,6 @@
 import { Problem } from "../common/diagnostic.js";
+import { hasUnknown, type Maybe, Unknown, unknownFrom, type ValueMap } from "../common/value.js";
 import { type EnvFormat, formatEnvFile } from "../formats/env-file.js";
-import { hasUnknown, type Maybe, Unknown, unknownFrom, type ValueMap } from "../template/value.js";
 import type { Module, OnChange, Ownership } from "./module.js";
 import { describeEntry, entryAt, tidy } from "./support/attributes.js";
 import { putNeeds } from "./support/put-file.js";

@@ -1,4 +1,4 @@
-import type { Value } from "../template/value.js";
+import type { Value } from "../common/value.js";
 import type { Module } from "./module.js";
 
 interface Args {

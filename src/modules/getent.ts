@@ -1,6 +1,6 @@
+import { UNKNOWN, type Value } from "../common/value.js";
 import { defineProbe, type Query } from "../host/probe.js";
 import { getentRows, getent as getentScript, groupNamed, userNamed } from "../host/probes/accounts.js";
-import { UNKNOWN, type Value } from "../template/value.js";
 import type { HostContext, Module } from "./module.js";
 
 interface Args {

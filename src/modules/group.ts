@@ -1,8 +1,8 @@
 import { Problem } from "../common/diagnostic.js";
+import { UNKNOWN } from "../common/value.js";
 import { sh } from "../formats/shell.js";
 import { predict } from "../host/probe.js";
 import { groupNamed } from "../host/probes/accounts.js";
-import { UNKNOWN } from "../template/value.js";
 import type { HostContext, Module, Plan } from "./module.js";
 import { differences } from "./support/differences.js";
 import { readBack } from "./support/read-back.js";

@@ -1,14 +1,14 @@
 import type { ButaneUser } from "../butane/config.js";
 import type { Bulk } from "../common/bulk.js";
 import type { Span } from "../common/source.js";
+import type { Maybe, Value, ValueMap } from "../common/value.js";
+import { Unknown } from "../common/value.js";
 import type { Script } from "../formats/shell.js";
 import type { Prediction, Query } from "../host/probe.js";
 import type { Reply } from "../host/shell.js";
 import type { Tree } from "../project/role-files.js";
 import type { Condition } from "../template/condition.js";
 import type { Scope } from "../template/scope.js";
-import type { Maybe, Value, ValueMap } from "../template/value.js";
-import { Unknown } from "../template/value.js";
 
 /**
  * A pure function from what is wanted and what was seen to a list of changes. It runs nothing and

@@ -1,6 +1,6 @@
 import { Problem } from "../common/diagnostic.js";
+import { isMap, type Maybe, UNKNOWN, Unknown, type ValueMap } from "../common/value.js";
 import { contentOf } from "../host/probes/paths.js";
-import { isMap, type Maybe, UNKNOWN, Unknown, type ValueMap } from "../template/value.js";
 import type { Module } from "./module.js";
 import { entryAt } from "./support/attributes.js";
 import { managerUser, ownedBy, type Scoped } from "./support/rootless.js";

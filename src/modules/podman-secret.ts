@@ -1,6 +1,6 @@
 import { Problem } from "../common/diagnostic.js";
+import type { Maybe } from "../common/value.js";
 import { secretPath } from "../formats/quadlet/names.js";
-import type { Maybe } from "../template/value.js";
 import type { Module, OnChange } from "./module.js";
 import { ensureManaged } from "./support/managed.js";
 import { ensureManager, managerHome, type Scoped } from "./support/rootless.js";

@@ -1,10 +1,10 @@
 import { randomBytes } from "node:crypto";
 import { Problem } from "../common/diagnostic.js";
 import { suggest } from "../common/nearest.js";
+import { type Maybe, Unknown } from "../common/value.js";
 import { identifier, isVerifier, literal, passwordMatches, scramVerifier } from "../formats/sql.js";
 import { predict } from "../host/probe.js";
 import { MASK } from "../template/secrets.js";
-import { type Maybe, Unknown } from "../template/value.js";
 import type { Module } from "./module.js";
 import { differences } from "./support/differences.js";
 import { catalogue, type Login, psql, seeRows, withRow } from "./support/psql.js";

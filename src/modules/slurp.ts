@@ -1,5 +1,5 @@
+import { Unknown } from "../common/value.js";
 import { contentOf, pathAt } from "../host/probes/paths.js";
-import { Unknown } from "../template/value.js";
 import type { Module } from "./module.js";
 import { follow, tidy } from "./support/attributes.js";
 import { readFile } from "./support/edit-file.js";

@@ -1,11 +1,11 @@
+import type { Value, ValueMap } from "../common/value.js";
+import { UNKNOWN } from "../common/value.js";
 import { formatMode } from "../formats/mode.js";
 import { lines, sh } from "../formats/shell.js";
 import type { Query } from "../host/probe.js";
 import { defineProbe, properties } from "../host/probe.js";
 import type { Entry } from "../host/probes/paths.js";
 import { pathAt } from "../host/probes/paths.js";
-import type { Value, ValueMap } from "../template/value.js";
-import { UNKNOWN } from "../template/value.js";
 import type { Module } from "./module.js";
 import { entryAt, follow, tidy } from "./support/attributes.js";
 

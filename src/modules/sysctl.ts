@@ -1,9 +1,9 @@
 import { Problem } from "../common/diagnostic.js";
+import { toBoolean } from "../common/value.js";
 import type { Script } from "../formats/shell.js";
 import { sh } from "../formats/shell.js";
 import { predict } from "../host/probe.js";
 import { contentOf, pathAt } from "../host/probes/paths.js";
-import { toBoolean } from "../template/value.js";
 import type { Module } from "./module.js";
 import { tidy } from "./support/attributes.js";
 import { differences } from "./support/differences.js";

@@ -1,8 +1,8 @@
 import { Problem } from "../common/diagnostic.js";
+import { UNKNOWN } from "../common/value.js";
 import { foldersOf, unitKey, unitName } from "../formats/quadlet/names.js";
 import { pathAt } from "../host/probes/paths.js";
 import { unitNamed } from "../host/probes/units.js";
-import { UNKNOWN } from "../template/value.js";
 import type { Module } from "./module.js";
 import {
   ensureManager,

@@ -1,10 +1,10 @@
 import { Problem } from "../common/diagnostic.js";
+import type { Value, ValueMap } from "../common/value.js";
+import { isMap, parseJson, toText } from "../common/value.js";
 import { emit, lines, sh } from "../formats/shell.js";
 import { READ_LIMIT } from "../host/probes/paths.js";
 import type { Reply } from "../host/shell.js";
 import { asList } from "../template/helpers/helper.js";
-import type { Value, ValueMap } from "../template/value.js";
-import { isMap, parseJson, toText } from "../template/value.js";
 import { complaint } from "./checks/check.js";
 import type { Module, Plan } from "./module.js";
 import { tidy } from "./support/attributes.js";

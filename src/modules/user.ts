@@ -1,11 +1,11 @@
 import { posix } from "node:path";
 import { Problem } from "../common/diagnostic.js";
+import { toText, UNKNOWN } from "../common/value.js";
 import { lines, type Part, type Script, sh } from "../formats/shell.js";
 import { defineProbe, type Prediction, predict, properties } from "../host/probe.js";
 import { type Group, groupNamed, groupsOf, passwordHashOf, type User, userNamed } from "../host/probes/accounts.js";
 import { pathAt } from "../host/probes/paths.js";
 import { MASK } from "../template/secrets.js";
-import { toText, UNKNOWN } from "../template/value.js";
 import type { HostContext, Module, Plan } from "./module.js";
 import { commaList } from "./support/arguments.js";
 import { differences } from "./support/differences.js";

@@ -1,10 +1,10 @@
 import { Problem } from "../common/diagnostic.js";
+import type { Maybe, ValueMap } from "../common/value.js";
+import { member, UNKNOWN } from "../common/value.js";
 import type { Script } from "../formats/shell.js";
 import { emit, lines, sh } from "../formats/shell.js";
 import type { Query } from "../host/probe.js";
 import { defineProbe, predict } from "../host/probe.js";
-import type { Maybe, ValueMap } from "../template/value.js";
-import { member, UNKNOWN } from "../template/value.js";
 import { complaint } from "./checks/check.js";
 import type { Change, Module } from "./module.js";
 

@@ -1,6 +1,6 @@
+import { UNKNOWN } from "../common/value.js";
 import type { Script } from "../formats/shell.js";
 import { lines, sh } from "../formats/shell.js";
-import { UNKNOWN } from "../template/value.js";
 import type { Module } from "./module.js";
 import { atMostOne } from "./support/arguments.js";
 

@@ -1,9 +1,9 @@
 import { Problem, Problems } from "../common/diagnostic.js";
 import { nearest } from "../common/nearest.js";
+import type { Value } from "../common/value.js";
+import { isMap, type ValueMap } from "../common/value.js";
 import type { Scope } from "../template/scope.js";
 import { evaluate, Template } from "../template/template.js";
-import type { Value } from "../template/value.js";
-import { isMap, type ValueMap } from "../template/value.js";
 import { insteadOf } from "./instead.js";
 import { readKeyValues } from "./key-values.js";
 import type { Catalogue, Loader } from "./loader.js";

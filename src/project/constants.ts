@@ -1,9 +1,9 @@
 import { Problem } from "../common/diagnostic.js";
 import { MAX_DEPTH, MAX_READS } from "../common/limits.js";
+import type { Value } from "../common/value.js";
 import type { Scope } from "../template/scope.js";
 import { Secrets } from "../template/secrets.js";
 import { evaluate } from "../template/template.js";
-import type { Value } from "../template/value.js";
 import type { Layer } from "./model.js";
 import { merge } from "./model.js";
 import type { YamlNode } from "./yaml.js";

@@ -1,10 +1,10 @@
 import { readdirSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { Problem, Problems } from "../common/diagnostic.js";
+import type { ValueMap } from "../common/value.js";
+import { toText } from "../common/value.js";
 import { globRegex } from "../formats/python-regex.js";
 import { Template } from "../template/template.js";
-import type { ValueMap } from "../template/value.js";
-import { toText } from "../template/value.js";
 import { inherit, onlyKeys, PASSED_DOWN } from "./inherit.js";
 import type { Catalogue } from "./loader.js";
 import type { Include, Included, Inherited, Task } from "./model.js";

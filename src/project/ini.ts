@@ -2,8 +2,8 @@ import { parse } from "yaml";
 import { type Diagnostics, Problem } from "../common/diagnostic.js";
 import { suggest } from "../common/nearest.js";
 import type { Source, Span } from "../common/source.js";
+import type { Value } from "../common/value.js";
 import { splitWords } from "../formats/shell.js";
-import type { Value } from "../template/value.js";
 import { YamlNode } from "./yaml.js";
 
 export interface IniInventory {

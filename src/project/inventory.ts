@@ -5,7 +5,7 @@ import { MAX_ENTRIES } from "../common/limits.js";
 import { suggest } from "../common/nearest.js";
 import type { Span } from "../common/source.js";
 import { whole } from "../common/source.js";
-import type { Value } from "../template/value.js";
+import type { Value } from "../common/value.js";
 import { expandHosts, isLocalName } from "./host-names.js";
 import { parseIni } from "./ini.js";
 import type { Keyring } from "./keyring.js";

@@ -1,7 +1,7 @@
 import type { Diagnostic, Problem } from "../common/diagnostic.js";
 import type { Span } from "../common/source.js";
+import type { ValueMap } from "../common/value.js";
 import type { Condition } from "../template/condition.js";
-import type { ValueMap } from "../template/value.js";
 import type { Keyring } from "./keyring.js";
 import type { Validator } from "./schema.js";
 import type { YamlNode } from "./yaml.js";

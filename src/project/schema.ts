@@ -2,8 +2,8 @@ import type { ErrorObject } from "ajv";
 import type { Diagnostic } from "../common/diagnostic.js";
 import { libraries } from "../common/libraries.js";
 import { suggest } from "../common/nearest.js";
+import { isMap, toBoolean, typeName, Unknown, type Value } from "../common/value.js";
 import { Template, type Templated } from "../template/template.js";
-import { isMap, toBoolean, typeName, Unknown, type Value } from "../template/value.js";
 import { insteadOf } from "./instead.js";
 import type { YamlNode } from "./yaml.js";
 

@@ -3,7 +3,7 @@ import { dirname, join, resolve } from "node:path";
 import { Problem } from "../common/diagnostic.js";
 import { MAX_DEPTH } from "../common/limits.js";
 import type { Span } from "../common/source.js";
-import { isMap, toBoolean, toText } from "../template/value.js";
+import { isMap, toBoolean, toText } from "../common/value.js";
 import { readAction } from "./action.js";
 import { readInclude } from "./include.js";
 import { inherit, onlyKeys, PASSED_DOWN } from "./inherit.js";

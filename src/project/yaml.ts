@@ -13,8 +13,8 @@ import {
 import { Diagnostics, Problem, Problems } from "../common/diagnostic.js";
 import { MAX_DEPTH, MAX_VALUES } from "../common/limits.js";
 import type { Source, Span } from "../common/source.js";
+import type { Value } from "../common/value.js";
 import { Template, type Templated } from "../template/template.js";
-import type { Value } from "../template/value.js";
 import { type Keyring, Sealed } from "./keyring.js";
 
 /** A YAML value with its place in the file, and the same for everything inside it. */

@@ -1,10 +1,10 @@
 import { Problem } from "../common/diagnostic.js";
 import type { Span } from "../common/source.js";
+import { type Maybe, toBoolean, toText, truthy, UNKNOWN, Unknown, type Value } from "../common/value.js";
 import { callHelper } from "./helpers/index.js";
 import { type Expression, parseExpression } from "./parse-expression.js";
 import { defined, type Found, findMember, findVariable, type Scope, Undefined } from "./scope.js";
 import { Template, type Templated } from "./template.js";
-import { type Maybe, toBoolean, toText, truthy, UNKNOWN, Unknown, type Value } from "./value.js";
 
 /** One entry of a `when`, `that`, `changed_when` or `failed_when`. */
 export class Condition {

@@ -2,8 +2,8 @@ import type { Details } from "../common/diagnostic.js";
 import { Problem } from "../common/diagnostic.js";
 import { nearest, suggest } from "../common/nearest.js";
 import type { Span } from "../common/source.js";
+import { keysOf, type Maybe, member, typeName, type Value } from "../common/value.js";
 import type { Secrets } from "./secrets.js";
-import { keysOf, type Maybe, member, typeName, type Value } from "./value.js";
 
 /** The questions that a template may put to its host. */
 export interface HostLookups {

@@ -1,5 +1,5 @@
-import type { Json } from "./value.js";
-import { someLeaf, toJson, Unknown, type Value } from "./value.js";
+import type { Json } from "../common/value.js";
+import { someLeaf, toJson, Unknown, type Value } from "../common/value.js";
 
 export const MASK = "********";
 

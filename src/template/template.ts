@@ -1,9 +1,6 @@
 import { Problem } from "../common/diagnostic.js";
 import { MAX_TEXT, MAX_VALUES } from "../common/limits.js";
 import type { Span } from "../common/source.js";
-import { callHelper } from "./helpers/index.js";
-import { type Block, type Operand, type Path, type Piece, parseTemplate } from "./parse-template.js";
-import { defined, type Found, findMember, findVariable, type Scope, Undefined, UndefinedName } from "./scope.js";
 import {
   hasUnknown,
   isMap,
@@ -20,7 +17,10 @@ import {
   unknownFrom,
   type Value,
   type ValueMap,
-} from "./value.js";
+} from "../common/value.js";
+import { callHelper } from "./helpers/index.js";
+import { type Block, type Operand, type Path, type Piece, parseTemplate } from "./parse-template.js";
+import { defined, type Found, findMember, findVariable, type Scope, Undefined, UndefinedName } from "./scope.js";
 
 /** What one `#each` or `#with` adds to the names in scope. */
 interface Frame {

@@ -1,6 +1,6 @@
 import { setImmediate as tick } from "node:timers/promises";
 import { expect, test } from "vitest";
-import { Crowd } from "../../src/engine/crowd.js";
+import { Crowd } from "../../src/engine/hosts/crowd.js";
 
 test("as many hosts run at once as there are forks, and no more", async () => {
   let [now, most] = [0, 0];

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { batchesOf, stops } from "../../src/engine/rollout.js";
+import { batchesOf, stops } from "../../src/engine/hosts/rollout.js";
 import { errors, TestProject } from "../support/project.js";
 
 test.each([

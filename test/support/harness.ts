@@ -1,5 +1,5 @@
 import { expect } from "vitest";
-import { UNKNOWN_TEXT } from "../../src/template/value.js";
+import { UNKNOWN_TEXT } from "../../src/common/value.js";
 import { ok, summary } from "./project.js";
 
 /** Runs a whole apply, and interrupts it when only the commit is left. */

@@ -1,8 +1,8 @@
 import { whole } from "../../src/common/source.js";
+import { UNKNOWN } from "../../src/common/value.js";
 import { Condition } from "../../src/template/condition.js";
 import { Secrets } from "../../src/template/secrets.js";
 import { Template } from "../../src/template/template.js";
-import { UNKNOWN } from "../../src/template/value.js";
 
 export function scopeOf(vars, secrets = new Secrets()) {
   return {

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { Problem } from "../../src/common/diagnostic.js";
-import { UNKNOWN } from "../../src/template/value.js";
+import { UNKNOWN } from "../../src/common/value.js";
 import { holds, thrown } from "../support/scope.js";
 
 const vars = {

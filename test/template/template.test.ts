@@ -3,10 +3,10 @@ import Handlebars from "handlebars";
 import { expect, test } from "vitest";
 import { Diagnostics, Problem } from "../../src/common/diagnostic.js";
 import { whole } from "../../src/common/source.js";
+import { UNKNOWN, Unknown } from "../../src/common/value.js";
 import { Condition } from "../../src/template/condition.js";
 import { fromJinja } from "../../src/template/jinja.js";
 import { Secrets } from "../../src/template/secrets.js";
-import { UNKNOWN, Unknown } from "../../src/template/value.js";
 import { evaluate, scopeOf, template, thrown } from "../support/scope.js";
 import { hostileText } from "../support/text.js";
 

@@ -1,4 +1,4 @@
-import { parseJson } from "../../template/value.js";
+import { parseJson } from "../../common/value.js";
 import type { Luks, Partition } from "../config.js";
 import type { ButaneDraft } from "../draft.js";
 import { keyOf } from "../merge.js";

@@ -4,12 +4,12 @@ import type { ButaneUser, Config, Owner, StorageNode } from "../../butane/config
 import { toDataUrl } from "../../butane/data-url.js";
 import { Bulk } from "../../common/bulk.js";
 import { Problem } from "../../common/diagnostic.js";
+import type { Maybe } from "../../common/value.js";
+import { Unknown } from "../../common/value.js";
 import { applyMode } from "../../formats/mode.js";
 import { secretAt } from "../../formats/quadlet/names.js";
 import type { FirstBoot, ManagedFile, Ownership } from "../../modules/module.js";
 import type { Secrets } from "../../template/secrets.js";
-import type { Maybe } from "../../template/value.js";
-import { Unknown } from "../../template/value.js";
 
 /** A task, or a part of one, that cannot happen before the first boot. */
 export class Left extends Problem {

@@ -1,4 +1,5 @@
 import type { Config } from "../../butane/config.js";
+import { toText } from "../../common/value.js";
 import {
   bareName,
   foldersOf,
@@ -11,7 +12,6 @@ import {
 import type { Service } from "../../formats/quadlet/unit-set.js";
 import { describeServices } from "../../formats/quadlet/unit-set.js";
 import { splitUnitWords } from "../../formats/unit-file.js";
-import { toText } from "../../template/value.js";
 import { isBelow } from "../services/record.js";
 import type { Image } from "./image.js";
 

@@ -1,12 +1,12 @@
 import type { Diagnostics } from "../../common/diagnostic.js";
+import type { ValueMap } from "../../common/value.js";
 import { modules } from "../../modules/index.js";
 import type { HostContext, Module, Outcome, TaskContext } from "../../modules/module.js";
-import type { ValueMap } from "../../template/value.js";
-import { advance } from "../advance.js";
-import { connectionOf } from "../connection.js";
 import type { HostInfo, RunContext } from "../context.js";
+import { connectionOf } from "../hosts/connection.js";
 import { Progress } from "../progress.js";
 import type { Step } from "../step.js";
+import { advance } from "../tasks/advance.js";
 import { Walk } from "../walk.js";
 import type { Image } from "./image.js";
 import type { Postponed } from "./units.js";

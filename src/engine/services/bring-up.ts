@@ -3,7 +3,7 @@ import type { Service } from "../../formats/quadlet/unit-set.js";
 import { lines, type Script, sh } from "../../formats/shell.js";
 import { control } from "../../host/manager.js";
 import { isRunning, unitNamed } from "../../host/probes/units.js";
-import { retireUnits } from "../removal.js";
+import { retireUnits } from "../state/removal.js";
 import type { Walk } from "../walk.js";
 import { allServices } from "./catalogue.js";
 import { pullImages } from "./images.js";

@@ -1,10 +1,10 @@
 import { Bulk } from "../../common/bulk.js";
+import { toText } from "../../common/value.js";
 import { parseUnit } from "../../formats/quadlet/definitions.js";
 import { bareName, isTemplate, isUnitName, serviceOf, unitSourceAt } from "../../formats/quadlet/names.js";
 import type { Content, ManagedFile } from "../../modules/module.js";
 import { isText } from "../../modules/module.js";
 import type { Role } from "../../project/model.js";
-import { toText } from "../../template/value.js";
 
 export interface Wish {
   readonly state: "started" | "stopped";

@@ -1,4 +1,5 @@
 import { Problem } from "../../common/diagnostic.js";
+import { Unknown } from "../../common/value.js";
 import { bareName, homeOf, showUnit, typeOf, unitKey } from "../../formats/quadlet/names.js";
 import { networkDifferences, volumeDifferences } from "../../formats/quadlet/objects.js";
 import { describeServices, objectName, type Service } from "../../formats/quadlet/unit-set.js";
@@ -9,7 +10,6 @@ import { networkNamed, strangersOn, volumeNamed } from "../../host/probes/podman
 import { isRunning, unitNamed } from "../../host/probes/units.js";
 import type { ManagedFile } from "../../modules/module.js";
 import type { Role } from "../../project/model.js";
-import { Unknown } from "../../template/value.js";
 import type { Walk } from "../walk.js";
 import type { Reasons } from "./bring-up.js";
 import { allServices, ownServices } from "./catalogue.js";

@@ -1,5 +1,5 @@
 import { foldersOf, homeAround, unitSourceAt } from "../../formats/quadlet/names.js";
-import { driftOf } from "../drift.js";
+import { driftOf } from "../state/drift.js";
 import type { PlannedChange } from "../step.js";
 import type { Walk } from "../walk.js";
 

@@ -4,8 +4,8 @@ import { bareName, homeOf, QUADLET_TYPES, showUnit } from "../../formats/quadlet
 import { sh } from "../../formats/shell.js";
 import { isRunning, type UnitState } from "../../host/probes/units.js";
 import type { ServiceRequest } from "../../modules/module.js";
-import type { Asker } from "../drive.js";
-import { retireUnits } from "../removal.js";
+import { retireUnits } from "../state/removal.js";
+import type { Asker } from "../tasks/drive.js";
 import type { Walk } from "../walk.js";
 import { bringUp } from "./bring-up.js";
 import {

@@ -1,6 +1,6 @@
 import { Problem } from "../../common/diagnostic.js";
+import type { Maybe } from "../../common/value.js";
 import { type Script, sh } from "../../formats/shell.js";
-import type { Maybe } from "../../template/value.js";
 import { defineProbe, MANY } from "../probe.js";
 import type { Reply } from "../shell.js";
 

@@ -1,5 +1,5 @@
 import { Problem } from "../../common/diagnostic.js";
-import type { ValueMap } from "../../template/value.js";
+import type { ValueMap } from "../../common/value.js";
 
 /** What `ip -json address` says of one interface. */
 interface Link {

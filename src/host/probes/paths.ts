@@ -1,5 +1,5 @@
+import type { Maybe } from "../../common/value.js";
 import { sh } from "../../formats/shell.js";
-import type { Maybe } from "../../template/value.js";
 import { defineProbe, MANY, records, succeeded } from "../probe.js";
 
 /** An owner or a group. Of one that does not exist yet, only the name is known. */

@@ -1,7 +1,7 @@
+import type { Maybe } from "../../common/value.js";
 import { bareName, homeOf, secretAt } from "../../formats/quadlet/names.js";
 import type { LiveNetwork, LiveVolume } from "../../formats/quadlet/objects.js";
 import { type Script, sh } from "../../formats/shell.js";
-import type { Maybe } from "../../template/value.js";
 import { inManager } from "../manager.js";
 import { defineProbe, MANY, type Query } from "../probe.js";
 

@@ -1,6 +1,6 @@
+import type { ValueMap } from "../../common/value.js";
 import type { Script } from "../../formats/shell.js";
 import { lines, sh } from "../../formats/shell.js";
-import type { ValueMap } from "../../template/value.js";
 import type { Query } from "../probe.js";
 import { defineProbe, properties, succeeded } from "../probe.js";
 import { describeNetwork } from "./network.js";

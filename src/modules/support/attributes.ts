@@ -1,11 +1,11 @@
 import { posix } from "node:path";
 import { Problem } from "../../common/diagnostic.js";
+import { type Maybe, toText, UNKNOWN, Unknown, type ValueMap } from "../../common/value.js";
 import { applyMode, formatMode } from "../../formats/mode.js";
 import { lines, type Script, sh } from "../../formats/shell.js";
 import type { Query } from "../../host/probe.js";
 import { type Group, groupNamed, type User, userNamed } from "../../host/probes/accounts.js";
 import { type Entry, type Identity, pathAt } from "../../host/probes/paths.js";
-import { type Maybe, toText, UNKNOWN, Unknown, type ValueMap } from "../../template/value.js";
 import type { Diff, HostContext, Ownership } from "../module.js";
 
 export type Attributes = Pick<Entry, "owner" | "group" | "mode">;

@@ -1,4 +1,4 @@
-import { toText, type Value } from "../../template/value.js";
+import { toText, type Value } from "../../common/value.js";
 import type { Diff } from "../module.js";
 
 /** The rows of a diff, for each entry of `wanted` that is given and that `current` does not have. */

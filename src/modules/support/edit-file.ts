@@ -1,12 +1,12 @@
 import { isUtf8 } from "node:buffer";
 import { Problem } from "../../common/diagnostic.js";
+import type { Maybe } from "../../common/value.js";
+import { toText, Unknown } from "../../common/value.js";
 import { applyMode } from "../../formats/mode.js";
 import { unitSourceAt } from "../../formats/quadlet/names.js";
 import type { Query } from "../../host/probe.js";
 import type { Entry } from "../../host/probes/paths.js";
 import { contentOf, DIFF_LIMIT, READ_LIMIT, wholeContentOf } from "../../host/probes/paths.js";
-import type { Maybe } from "../../template/value.js";
-import { toText, Unknown } from "../../template/value.js";
 import type { HostContext, Ownership, Plan } from "../module.js";
 import { follow, tidy } from "./attributes.js";
 import { wrongType } from "./paths.js";

@@ -1,3 +1,4 @@
+import { toText, Unknown } from "../../common/value.js";
 import { formatMode } from "../../formats/mode.js";
 import { homeAround, secretAt } from "../../formats/quadlet/names.js";
 import { emit, type Script, sh } from "../../formats/shell.js";
@@ -6,7 +7,6 @@ import { inManager } from "../../host/manager.js";
 import { predict, type Query } from "../../host/probe.js";
 import { hashOf, pathAt } from "../../host/probes/paths.js";
 import { secretValue } from "../../host/probes/podman.js";
-import { toText, Unknown } from "../../template/value.js";
 import type { HostContext, ManagedFile, Plan } from "../module.js";
 import { ensureFile, fileNeeds, sha256 } from "./write-file.js";
 

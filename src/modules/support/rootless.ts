@@ -1,11 +1,11 @@
 import { Problem } from "../../common/diagnostic.js";
+import { UNKNOWN, Unknown } from "../../common/value.js";
 import { lines, sh } from "../../formats/shell.js";
 import { control } from "../../host/manager.js";
 import { defineProbe, predict, properties } from "../../host/probe.js";
 import { userNamed } from "../../host/probes/accounts.js";
 import { pathAt } from "../../host/probes/paths.js";
 import { isRunning, unitNamed } from "../../host/probes/units.js";
-import { UNKNOWN, Unknown } from "../../template/value.js";
 import type { FirstBoot, HostContext, Ownership, Plan, TaskContext } from "../module.js";
 
 /** Our way to name a user's manager, and Ansible's. */

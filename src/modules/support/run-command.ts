@@ -1,10 +1,10 @@
 import { posix } from "node:path";
+import { UNKNOWN, type Value, type ValueMap } from "../../common/value.js";
 import { emit, lines, type Script, sh } from "../../formats/shell.js";
 import type { Prediction } from "../../host/probe.js";
 import { predict, type Query } from "../../host/probe.js";
 import { globMatches, pathAt } from "../../host/probes/paths.js";
 import type { Reply } from "../../host/shell.js";
-import { UNKNOWN, type Value, type ValueMap } from "../../template/value.js";
 import type { HostContext, Plan } from "../module.js";
 
 /** What `command` and `shell` share. */

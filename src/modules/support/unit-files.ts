@@ -1,5 +1,6 @@
 import { posix } from "node:path";
 import { Problem } from "../../common/diagnostic.js";
+import { hasUnknown, type Maybe, toText, Unknown, unknownFrom, type ValueMap } from "../../common/value.js";
 import {
   bareName,
   foldersOf,
@@ -11,7 +12,6 @@ import {
 import type { Service } from "../../formats/quadlet/unit-set.js";
 import { describeServices } from "../../formats/quadlet/unit-set.js";
 import { formatUnit } from "../../formats/unit-data.js";
-import { hasUnknown, type Maybe, toText, Unknown, unknownFrom, type ValueMap } from "../../template/value.js";
 import type { HostContext, ManagedFile, Module, OnChange, Plan, TaskContext } from "../module.js";
 import { isText } from "../module.js";
 import { tidy } from "./attributes.js";

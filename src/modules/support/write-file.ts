@@ -2,13 +2,13 @@ import { createHash } from "node:crypto";
 import { posix } from "node:path";
 import { Bulk } from "../../common/bulk.js";
 import { Problem } from "../../common/diagnostic.js";
+import type { ValueMap } from "../../common/value.js";
+import { type Maybe, toText, UNKNOWN, Unknown } from "../../common/value.js";
 import type { Script } from "../../formats/shell.js";
 import { emit, lines, sh, splitWords } from "../../formats/shell.js";
 import { predict, type Query } from "../../host/probe.js";
 import type { Entry } from "../../host/probes/paths.js";
 import { contentOf, hashOf, pathAt } from "../../host/probes/paths.js";
-import type { ValueMap } from "../../template/value.js";
-import { type Maybe, toText, UNKNOWN, Unknown } from "../../template/value.js";
 import type { Content, HostContext, ManagedFile, Outcome, Ownership, Plan } from "../module.js";
 import { isText } from "../module.js";
 import {

@@ -1,8 +1,6 @@
 import { Document, isCollection, isMap as isYamlMap, parse, visit } from "yaml";
 import { Problem } from "../../common/diagnostic.js";
-import type { Found } from "../scope.js";
-import { defined, findMember } from "../scope.js";
-import type { Value, ValueMap } from "../value.js";
+import type { Value, ValueMap } from "../../common/value.js";
 import {
   hasUnknown,
   isMap,
@@ -14,7 +12,9 @@ import {
   truthy,
   UNKNOWN,
   unknownFrom,
-} from "../value.js";
+} from "../../common/value.js";
+import type { Found } from "../scope.js";
+import { defined, findMember } from "../scope.js";
 import type { Helper, Helpers } from "./helper.js";
 import {
   asList,

@@ -1,8 +1,6 @@
 import { Problem } from "../../common/diagnostic.js";
 import { suggest } from "../../common/nearest.js";
-import type { Found, Scope } from "../scope.js";
-import { defined } from "../scope.js";
-import type { Value, ValueMap } from "../value.js";
+import type { Value, ValueMap } from "../../common/value.js";
 import {
   equal,
   hasUnknown,
@@ -15,7 +13,9 @@ import {
   typeName,
   Unknown,
   unknownFrom,
-} from "../value.js";
+} from "../../common/value.js";
+import type { Found, Scope } from "../scope.js";
+import { defined } from "../scope.js";
 
 /** A Handlebars helper, which is also a filter in conditions: `{{join xs ","}}` is `xs | join(",")`. */
 export interface Helper {

@@ -1,10 +1,10 @@
 import { Problem } from "../../common/diagnostic.js";
 import { suggest } from "../../common/nearest.js";
 import type { Span } from "../../common/source.js";
+import type { ValueMap } from "../../common/value.js";
+import { checkSize, tooLong } from "../../common/value.js";
 import type { Found, Scope } from "../scope.js";
 import { defined, Undefined, UndefinedName } from "../scope.js";
-import type { ValueMap } from "../value.js";
-import { checkSize, tooLong } from "../value.js";
 import { dataHelpers } from "./data.js";
 import type { Helper } from "./helper.js";
 import { listHelpers, mapHelper } from "./lists.js";

@@ -1,8 +1,6 @@
 import { Problem } from "../../common/diagnostic.js";
 import { MAX_VALUES } from "../../common/limits.js";
-import type { Found, Scope } from "../scope.js";
-import { defined, findMember, Undefined } from "../scope.js";
-import type { Value } from "../value.js";
+import type { Value } from "../../common/value.js";
 import {
   hasUnknown,
   isMap,
@@ -14,7 +12,9 @@ import {
   UNKNOWN,
   Unknown,
   unknownFrom,
-} from "../value.js";
+} from "../../common/value.js";
+import type { Found, Scope } from "../scope.js";
+import { defined, findMember, Undefined } from "../scope.js";
 import type { Helper, Helpers } from "./helper.js";
 import { asList, asNumber, compare, contains, shallow, strict, values, wrong } from "./helper.js";
 import { passes } from "./tests.js";

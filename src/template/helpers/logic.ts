@@ -1,7 +1,7 @@
 import { Problem } from "../../common/diagnostic.js";
+import type { Value } from "../../common/value.js";
+import { equal, toBoolean, toText, truthy, Unknown, unknownFrom } from "../../common/value.js";
 import { defined, Undefined } from "../scope.js";
-import type { Value } from "../value.js";
-import { equal, toBoolean, toText, truthy, Unknown, unknownFrom } from "../value.js";
 import type { Helper, Helpers } from "./helper.js";
 import { asList, asNumber, choose, compare, contains, shallow, strict, values } from "./helper.js";
 import { passes } from "./tests.js";

@@ -1,7 +1,7 @@
 import { Problem } from "../../common/diagnostic.js";
+import { toText, truthy, Unknown } from "../../common/value.js";
 import type { Scope } from "../scope.js";
 import { defined, findVariable, Undefined } from "../scope.js";
-import { toText, truthy, Unknown } from "../value.js";
 import type { Helper, Helpers } from "./helper.js";
 import { scoped } from "./helper.js";
 

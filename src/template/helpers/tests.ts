@@ -2,11 +2,11 @@ import { Problem } from "../../common/diagnostic.js";
 import { suggest } from "../../common/nearest.js";
 import { plural } from "../../common/plural.js";
 import type { Span } from "../../common/source.js";
+import type { Value } from "../../common/value.js";
+import { equal, hasUnknown, isMap, LazyMap, toText, truthy, UNKNOWN, Unknown } from "../../common/value.js";
 import { pythonRegex } from "../../formats/python-regex.js";
 import type { Found } from "../scope.js";
 import { defined, Undefined } from "../scope.js";
-import type { Value } from "../value.js";
-import { equal, hasUnknown, isMap, LazyMap, toText, truthy, UNKNOWN, Unknown } from "../value.js";
 import { asList, asNumber, choose, compare, contains, wrong } from "./helper.js";
 
 /** Its `length`, less one, is how many arguments it takes. */

@@ -1,11 +1,11 @@
 import { createHash } from "node:crypto";
 import { posix } from "node:path";
 import { Problem } from "../../common/diagnostic.js";
+import type { Value } from "../../common/value.js";
+import { hasUnknown, isMap, toText, truthy, unknownFrom } from "../../common/value.js";
 import { sha512Crypt } from "../../formats/crypt.js";
 import { escapeRegex, expandMatch, pythonRegex, substitute } from "../../formats/python-regex.js";
 import { quote } from "../../formats/shell.js";
-import type { Value } from "../value.js";
-import { hasUnknown, isMap, toText, truthy, unknownFrom } from "../value.js";
 import type { Helper, Helpers } from "./helper.js";
 import { asNumber, choose, ofText, scoped, strict, values } from "./helper.js";
 

@@ -1,0 +1,39 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { Problem } from "../../common/diagnostic.js";
+import { sh } from "../../formats/shell.js";
+import type { HostRun } from "../hosts/host-run.js";
+import { commitOf } from "./author.js";
+import { holdingsOf } from "./holdings.js";
+
+const ATTEMPTS = 3;
+
+/** Ends a host's run in success. `whole` says that it has been through every play. */
+export async function commit(host: HostRun, whole: boolean, restores?: number): Promise<void> {
+  if (!host.transaction) return;
+  if (host.log.changes.length > 0) await Promise.all([proveAccess(host), commitOf(host.run.project)]);
+  const { value: holdings } = await host.observe((walk) => holdingsOf(walk, host.verified, whole));
+  host.stopIfAsked();
+  await host.transaction.commit(holdings, restores);
+  host.transaction = undefined;
+}
+
+/** Our own connection survives a broken sshd, sudoers or firewall. Only a new one shows that the next run can get in. */
+async function proveAccess(host: HostRun): Promise<void> {
+  host.log.doing("connecting again");
+  for (let attempt = 1; ; attempt++) {
+    try {
+      const shell = await host.connect();
+      await shell.run("run a command", { script: sh`:`, seconds: 30 }).finally(() => shell.close());
+      return;
+    } catch (error) {
+      if (!(error instanceof Problem)) throw error;
+      if (attempt === ATTEMPTS || error.code === "become-password") {
+        throw new Problem("locked-out", `a new connection fails after this run's changes: ${error.message}`, {
+          output: error.details.output,
+        });
+      }
+      // sshd may be in the middle of a restart.
+      await sleep(1000);
+    }
+  }
+}

@@ -1,0 +1,150 @@
+import { posix } from "node:path";
+import { Problem } from "../../common/diagnostic.js";
+import type { Value, ValueMap } from "../../common/value.js";
+import { hasUnknown, isMap, member, toBoolean, toText, typeName, UNKNOWN, Unknown } from "../../common/value.js";
+import { sh } from "../../formats/shell.js";
+import type { Loop, Task } from "../../project/model.js";
+import type { YamlNode } from "../../project/yaml.js";
+import { allHold } from "../../template/condition.js";
+import { asList } from "../../template/helpers/helper.js";
+import { callHelper } from "../../template/helpers/index.js";
+import type { Scope } from "../../template/scope.js";
+import { defined, UndefinedName } from "../../template/scope.js";
+import { evaluate } from "../../template/template.js";
+import type { TaskWork, Work } from "../progress.js";
+import { record } from "../services/record.js";
+import type { Walk } from "../walk.js";
+import { spareAll } from "./spare.js";
+
+/** The loop variables of a task's own turn, and of the includes around it. */
+export function localsOf({ task: { loop, bound }, turn, outer = bound }: TaskWork): ValueMap {
+  if (!loop || !turn) return outer ?? {};
+  const { items, index, unsure } = turn;
+  return {
+    ...outer,
+    [loop.variable]: items[index] ?? null,
+    ...(loop.index !== undefined && { [loop.index]: unsure ? UNKNOWN : index }),
+    ...(loop.extended && { ansible_loop: unsure ? UNKNOWN : describeTurn(items, index) }),
+  };
+}
+
+function describeTurn(items: readonly Value[], index: number): ValueMap {
+  const { length } = items;
+  return {
+    allitems: items as Value[],
+    index: index + 1,
+    index0: index,
+    revindex: length - index,
+    revindex0: length - index - 1,
+    first: index === 0,
+    last: index === length - 1,
+    length,
+    ...(index > 0 && { previtem: items[index - 1] ?? null }),
+    ...(index < length - 1 && { nextitem: items[index + 1] ?? null }),
+  };
+}
+
+/** Puts the loop's turns on the agenda. A list that is unknown gets one turn, with an unknown item. */
+export function startLoop(work: TaskWork, loop: Loop, walk: Walk): void {
+  const { task, passive } = work;
+  const unknownTurn = { items: [UNKNOWN], index: 0, unsure: true };
+  const scope = walk.scope(task, localsOf(work));
+  walk.step.span = loop.items.span;
+  walk.step.conditional = work.unsure === true;
+  walk.readResult = false;
+  let turns: NonNullable<TaskWork["turn"]>[];
+  try {
+    const items = itemsOf(evaluate(loop.items.value, scope), loop, scope);
+    turns = Array.isArray(items) ? items.map((_, index) => ({ items, index })) : [unknownTurn];
+  } catch (error) {
+    if (task.register !== undefined && !passive) walk.progress.facts.set(task.register, UNKNOWN);
+    if (passive && error instanceof Problem) return;
+    // `when: apps is defined` guards `loop: "{{apps}}"`.
+    const guard =
+      error instanceof UndefinedName && allHold(task.when, walk.scope(task, localsOf({ ...work, turn: unknownTurn })));
+    if (!(error instanceof UndefinedName) || guard !== false) throw error;
+    if (walk.readResult) spareAll([task], walk);
+    turns = [];
+  }
+  if (turns[0]?.unsure) walk.step.decided = false;
+  walk.progress.loopResults = [];
+  const pause = loop.pause && !passive ? [waiting(loop.pause, scope)] : [];
+  walk.progress.next([
+    ...turns.flatMap((turn) => [...(turn.index > 0 ? pause : []), { ...work, turn }]),
+    { kind: "end loop", task },
+  ]);
+}
+
+/** A number that a keyword gives. */
+export function amount(node: YamlNode, scope: Scope): number {
+  const value = evaluate(node.value, scope);
+  if (value instanceof Unknown) return 0;
+  if (/^\d+(\.\d+)?$/.test(toText(value))) return Number(value);
+  throw new Problem("type", `this must be a number, but is ${typeName(value)}`, { span: node.span });
+}
+
+/** Work that lets time pass, after which the host is looked at again. */
+export function waiting(seconds: YamlNode | number, scope: Scope): Work {
+  const run = sh`sleep ${typeof seconds === "number" ? seconds : amount(seconds, scope)}`;
+  const perform = (walk: Walk): void =>
+    record({ action: "run", kind: "pause", id: "", run, quiet: true, opaque: true }, walk);
+  return { kind: "chore", ofTask: true, perform };
+}
+
+function itemsOf(value: Value, { keyword }: Loop, scope: Scope): Value {
+  if (value instanceof Unknown) return value;
+  const call = (name: string, ...args: Value[]): Value => defined(callHelper(name, args, {}, scope));
+  switch (keyword) {
+    case "with_items":
+      return [value].flat(2);
+    case "with_dict":
+      return call("dict2items", value);
+    case "with_nested":
+      return call("product", ...asList(value));
+    case "with_subelements": {
+      const [items = null, key = null, options = null] = asList(value);
+      return call("subelements", items, key, member(options, "skip_missing") ?? false);
+    }
+    case "with_fileglob":
+      return call("fileglob", value);
+    case "with_first_found":
+      return hasUnknown(value) ? UNKNOWN : firstFound([value].flat(), scope);
+    default: {
+      if (Array.isArray(value)) return value;
+      const hint = isMap(value) ? "{{dict2items name}} turns a map into a list" : 'name a variable as "{{name}}"';
+      throw new Problem("type", `${keyword} needs a list, but got ${typeName(value)}`, { hint });
+    }
+  }
+}
+
+/** Each term is a name, or a map of `files`, `paths` and `skip`. */
+function firstFound(terms: Value[], { files }: Scope): string[] {
+  const names = terms.flatMap((term) => {
+    if (!isMap(term)) return toText(term);
+    return [term.paths ?? "."]
+      .flat()
+      .flatMap((path) => [term.files ?? []].flat().map((file) => posix.join(toText(path), toText(file))));
+  });
+  const found = names.map((name) => files.locate(name)).find(Boolean);
+  if (found !== undefined) return [found];
+  if (terms.some((term) => toBoolean(member(term, "skip")))) return [];
+  throw new Problem("file", `none of these files exists: ${names.join(", ")}`);
+}
+
+export function endLoop({ register }: Task, { progress }: Walk): void {
+  const { loopResults: results, loopFailure } = progress;
+  progress.loopFailure = undefined;
+  const any = (key: string): Value => {
+    const flags = results.map((result) => member(result, key));
+    return flags.includes(true) || (flags.find((flag) => flag instanceof Unknown) ?? false);
+  };
+  const skipped = results.every((result) => member(result, "skipped") === true);
+  // An unknown result may stand for any number of turns.
+  const whole = results.some((result) => result instanceof Unknown);
+  if (register !== undefined)
+    progress.facts.set(
+      register,
+      whole ? UNKNOWN : { results, changed: any("changed"), failed: any("failed"), skipped },
+    );
+  if (loopFailure) throw loopFailure;
+}

@@ -1,0 +1,165 @@
+import { Problem } from "../../common/diagnostic.js";
+import type { ValueMap } from "../../common/value.js";
+import { hasUnknown, Unknown, unknownFrom } from "../../common/value.js";
+import { sh } from "../../formats/shell.js";
+import { defineProbe } from "../../host/probe.js";
+import type { Reply } from "../../host/shell.js";
+import { modules } from "../../modules/index.js";
+import type { ManagedFile, Module, Outcome, Plan } from "../../modules/module.js";
+import { managedNeeds } from "../../modules/support/managed.js";
+import { evaluateArguments } from "../../project/action.js";
+import type { Task } from "../../project/model.js";
+import { validator } from "../../project/schema.js";
+import { unknownAtBoot } from "../first-boot/image.js";
+import { planBeforeBoot } from "../first-boot/walk.js";
+import { venueOf } from "../hosts/delegates.js";
+import type { TaskWork } from "../progress.js";
+import { unitNeeds } from "../services/objects.js";
+import type { Variables } from "../variables/variables.js";
+import { noteName, vetControllerPath } from "../variables/vet.js";
+import { Walk } from "../walk.js";
+import { conceal } from "./conclude.js";
+import { drive } from "./drive.js";
+import { planInclude } from "./includes.js";
+import { localsOf } from "./loop.js";
+import { hostContext, taskContext, withHomes } from "./module-context.js";
+import { environmentOf, flag } from "./settings.js";
+import { spareAll } from "./spare.js";
+
+export interface Planned {
+  readonly outcome: Outcome;
+  /** The real result, in a walk that comes after the changes have run. */
+  afterRunning?(later: Walk, replies: readonly Reply[]): ValueMap | undefined;
+  /** The real result of a task that a plan has run, for `check_mode: false`. */
+  readonly early?: ValueMap;
+}
+
+/** Runs a script as a plan's question. The key is the script, after a line that tells its runs apart. */
+const replyTo = defineProbe<Reply>({
+  name: "a command's output",
+  batch: 1,
+  script: ([key = ""]) => sh`eval ${key.slice(key.indexOf("\n"))}`,
+  parse: (reply) => [reply],
+});
+
+/** Takes a task's module through its plan. Undefined if something that the module must know is unknown. */
+export function planModule(work: TaskWork, scope: Variables, own: Walk): Planned | undefined {
+  const { task } = work;
+  const { step } = own;
+  if (task.include) {
+    const outcome = planInclude(work, task.include, scope, own);
+    return outcome && { outcome };
+  }
+  const module = modules.get(task.action.schema);
+  if (!module) return undefined;
+  const written = evaluateArguments(task.action, scope);
+  if (step.hides === "all")
+    conceal(
+      Object.keys(written)
+        .filter((key) => isPrivate(task, key))
+        .map((key) => written[key] ?? null),
+      own,
+    );
+  if (typeof written.src === "string")
+    noteName(written.src, scope, typeof task.action.args.get("src")?.value === "string");
+  const [venue, environment] = [venueOf(task, scope, own), environmentOf(task, scope)];
+  if (!venue || environment instanceof Unknown) return undefined;
+  const { walk, user } = venue;
+  for (const [key, value] of venue.onController ? Object.entries(written) : [])
+    if (
+      validator(task.action.schema).schema.properties?.[key]?.hostPath &&
+      typeof task.action.args.get(key)?.value === "object"
+    )
+      vetControllerPath(value, scope);
+  const context = { ...taskContext(task, user, scope, walk), environment };
+  const args = withHomes(written, task, context);
+  const unknown = Object.keys(args).filter((key) => hasUnknown(args[key] ?? null));
+  const known: ValueMap = Object.fromEntries(Object.entries(args).filter(([key]) => !unknown.includes(key)));
+  const needs = module.needs?.(known, user) ?? [];
+  walk.view.ask(needs);
+  if (unknown.length > 0) step.decided = false;
+  const { image } = own.subject;
+  if (module.acceptsUnknown !== "all" && unknown.some((key) => !module.acceptsUnknown?.includes(key))) {
+    if (image && (module.files ?? module.firstBoot)) throw unknownAtBoot(unknownFrom(args), "this task");
+    return undefined;
+  }
+
+  module.check?.(args);
+  const files = module.files?.(args, context) ?? [];
+  if (walk !== own && files.some(({ declared }) => declared))
+    throw new Problem("unsupported", `${task.action.subject} cannot be delegated`, {
+      hint: `put it in a play for ${step.delegatedTo}`,
+    });
+  for (const file of files) {
+    walk.view.ask([...managedNeeds(file), ...unitNeeds(file)]);
+    if (file.content instanceof Unknown) step.decided = false;
+  }
+  const checkMode = flag(task, "check_mode", scope, step);
+  const start = (at: Walk): Plan | Outcome => module.plan(args, hostContext(context, files, at));
+  if (checkMode === true) {
+    spareAll([task], own);
+    return { outcome: onlyTell(start, module, walk) };
+  }
+
+  // A module that takes any unknown only works on variables, and does that as ever.
+  if (image && module.acceptsUnknown !== "all")
+    return { outcome: planBeforeBoot(module, args, { ...context, files }, image, step) };
+  step.files = files;
+  const plan = start(walk);
+  if (!("next" in plan)) return { outcome: plan };
+  const declare = (all: readonly ManagedFile[]): void => {
+    if (!work.passive || walk.surveying) walk.progress.ledger.declare(all, task.role, task.id);
+  };
+  const outcome = drive(plan, { ...work, role: task.role, user }, walk, () => declare(files));
+  own.progress.uncertain ||= walk.progress.uncertain;
+  // A file that the module has given up is not an orphan either.
+  if (outcome.files)
+    for (const { path } of files)
+      if (!outcome.files.some((each) => each.path === path)) walk.progress.ledger.spared.add(path);
+  step.files = outcome.files ?? files;
+  declare(step.files);
+
+  const afterRunning = (later: Walk, replies: readonly Reply[]): ValueMap | undefined => {
+    const fresh = later.scope(task, localsOf(work));
+    const there = venueOf(task, fresh, later)?.walk ?? later;
+    there.view.ask(needs);
+    return outcome.afterwards?.(hostContext(taskContext(task, user, fresh, there), step.files, there), replies);
+  };
+  const replies = checkMode === false && module.onlyRuns && own.subject.planning ? runInPlan(walk, own) : undefined;
+  return { outcome, afterRunning, early: replies && afterRunning(own, replies) };
+}
+
+/** What a task with `no_log` is given from variables, but for paths and names, which the plan has to show. */
+function isPrivate({ action }: Task, key: string): boolean {
+  const { hostPath, enum: choices } = validator(action.schema).schema.properties?.[key] ?? {};
+  return (
+    typeof action.args.entries.get(key)?.value === "object" &&
+    !hostPath &&
+    !choices &&
+    !["name", "owner", "group", "src"].includes(key)
+  );
+}
+
+/** For `check_mode: true`: whether the task would change anything. */
+function onlyTell(start: (walk: Walk) => Plan | Outcome, module: Module<unknown>, walk: Walk): Outcome {
+  const aside = new Walk(walk.subject, walk.play, walk.progress.clone());
+  aside.view = walk.view.scratch();
+  const plan = start(aside);
+  const { result, facts, message } = "next" in plan ? drive(plan, {}, aside) : plan;
+  const changed = aside.step.changes.some((change) => !change.quiet);
+  if (module.onlyRuns && aside.step.changes.length > 0)
+    return { result: { skipped: true, msg: "skipped, for check_mode" } };
+  // What only the change itself would tell is never going to be known.
+  const knowable = Object.entries(result ?? {}).filter(([, value]) => !changed || !hasUnknown(value));
+  return { result: { ...Object.fromEntries(knowable), changed }, facts, message };
+}
+
+/** Undefined until all that comes before the task has been seen, since that may yet rule it out. */
+function runInPlan({ view, step }: Walk, { progress }: Walk): Reply[] | undefined {
+  const queries = step.changes.map(({ run, user }) => replyTo(`${progress.ledger.clock}\n${run.text}`, user));
+  if (!step.decided || step.conditional || queries.length === 0) return undefined;
+  if (view.needs.size > 0 && !queries.every((query) => view.has(query))) return undefined;
+  // It runs before the changes that the plan has ahead of it, so its failure proves nothing.
+  step.uncertain ||= progress.ledger.changed.size > 0;
+  return queries.map((query) => view.see(query));
+}

@@ -1,0 +1,74 @@
+import { join } from "node:path";
+import { Problem } from "../../common/diagnostic.js";
+import type { Value } from "../../common/value.js";
+import { toText, UNKNOWN_TEXT, Unknown } from "../../common/value.js";
+import { isLocalName } from "../../project/host-names.js";
+import type { Variables } from "./variables.js";
+
+// What the project names by itself is seen while no host has spoken, and is trusted. Any other name may be a host's choice.
+
+function isProjects(name: string, { around }: Variables): boolean {
+  if (around.blind && !around.run.givenFacts) around.host.named.add(name);
+  return around.host.named.has(name);
+}
+
+/** Takes note of a name that the project gives, for a task that cannot be planned without a host. */
+export function noteName(name: string, scope: Variables, literal: boolean): void {
+  if (literal) scope.around.host.named.add(name);
+  else isProjects(name, scope);
+}
+
+const FOLDERS = ["files", "templates", "vars", "tasks"];
+
+/** `path` is what `name` led to. A host may choose among the files that are there to be chosen, and no others. */
+export function vetFile(name: string, path: string | undefined, scope: Variables): void {
+  if (isProjects(name, scope)) return;
+  const allowed = scope.folders.flatMap((base) => FOLDERS.map((each) => join(base, each)));
+  const plain = !/(^|\/)\./.test(relativeToProject(name, scope));
+  if (plain && (path === undefined || allowed.some((folder) => path.startsWith(`${folder}/`)))) return;
+  throw new Problem(
+    "untrusted-path",
+    `${JSON.stringify(name)} depends on what a host said, so it must be a file inside ${FOLDERS.join("/, ")}/`,
+    {
+      hint: "move the files to choose from into one of those, or choose among fixed names with when",
+    },
+  );
+}
+
+function relativeToProject(name: string, { folders }: Variables): string {
+  const base = folders.find((each) => name.startsWith(`${each}/`));
+  return base === undefined ? name : name.slice(base.length);
+}
+
+export function vetRole(name: string, scope: Variables): void {
+  if (!isProjects(name, scope) && !/^\w[\w.-]*$/.test(name))
+    throw new Problem(
+      "untrusted-path",
+      `${JSON.stringify(name)} depends on what a host said, so it must be a role's plain name`,
+    );
+}
+
+export function vetDelegate(name: string, scope: Variables): void {
+  if (!isProjects(name, scope) && (isLocalName(name) || !scope.around.run.project.inventory.hosts.has(name)))
+    throw new Problem(
+      "untrusted-path",
+      `${JSON.stringify(name)} depends on what a host said, so it must be a host of the inventory`,
+    );
+}
+
+/**
+ * For a path in a task that is delegated to the controller. `value` may have unknown parts, and what comes before
+ * the first of them is the folder that it must stay in.
+ */
+export function vetControllerPath(value: Value, scope: Variables): void {
+  const text = toText(value);
+  const { named } = scope.around.host;
+  if (value instanceof Unknown) noteName(`\0${text.slice(0, text.indexOf(UNKNOWN_TEXT))}`, scope, false);
+  if (value instanceof Unknown || isProjects(text, scope)) return;
+  const starts = [...named].filter((each) => /^\0.*[^/].*\//.test(each)).map((each) => each.slice(1));
+  if (starts.some((start) => text.startsWith(start) && !/(^|\/)\./.test(text.slice(start.lastIndexOf("/"))))) return;
+  throw new Problem(
+    "untrusted-path",
+    `${JSON.stringify(text)} depends on what a host said, so on the controller it must stay inside a folder that the task names`,
+  );
+}
