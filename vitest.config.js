@@ -3,11 +3,12 @@ import { BaseSequencer } from "vitest/node";
 
 /** Vitest starts the largest files first. These are small and slow, and would end the run with one worker busy. */
 const SLOW =
-  /(roles\/.*|round-trips|faults|quadlet|unit|podman-secret|differential|leaks|hostile|rollout|import)\.host/;
+  /(roles\/.*|round-trips|faults|quadlet|unit|podman-secret|differential|leaks|hostile|rollout|import|install)\.host/;
 
-/** These install large packages or build images, and only `npm run test:full` has the time. */
+/** These install large packages, build images or need a host of their own, and only `npm run test:full` has the time. */
 const FULL_ONLY = [
   "test/roles/{apps,database,dns,rootless}.host.test.ts",
+  "test/engine/fedora-layout.host.test.ts",
   "test/modules/{dnf,firewalld,nmcli,sefcontext,virt}.host.test.ts",
 ];
 

@@ -6,6 +6,7 @@ import { fileURLToPath } from "node:url";
 import { Ajv } from "ajv";
 import standalone from "ajv/dist/standalone/index.js";
 import { bundle } from "./bundle.js";
+import { writeEditorSchemas } from "./editor-schemas.js";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
 rmSync(join(root, "dist"), { recursive: true, force: true });
@@ -28,4 +29,5 @@ for (const name of readdirSync(join(root, "schemas"), { recursive: true }).filte
 
 const tsc = spawnSync(join(root, "node_modules/.bin/tsc"), { cwd: root, stdio: "inherit" });
 if (tsc.status !== 0) process.exit(tsc.status ?? 1);
+await writeEditorSchemas();
 await bundle();

@@ -32,6 +32,7 @@ export interface Flags extends VaultFlags, LoginOptions, VaultOptions {
   readonly dryRun?: boolean;
   readonly check?: boolean;
   readonly detailedExitcode?: boolean;
+  readonly format?: "text" | "markdown";
   readonly out?: string;
   readonly facts?: string;
   readonly playbook?: string;

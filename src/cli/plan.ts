@@ -1,10 +1,15 @@
+import { exitStatus } from "../engine/report.js";
 import type { Invocation } from "./flags.js";
+import { printMarkdown } from "./output/markdown.js";
 import { planPrinter } from "./output/run.js";
 import { conclude, runHosts } from "./run-hosts.js";
 
 export async function run(invocation: Invocation): Promise<number> {
   const { report } = await runHosts(invocation, "plan");
-  const status = conclude(report, invocation, planPrinter(report, invocation.flags));
+  const { flags } = invocation;
+  if (flags.format === "markdown") printMarkdown(report);
+  const status =
+    flags.format === "markdown" ? exitStatus(report) : conclude(report, invocation, planPrinter(report, flags));
   const pending = report.hosts.some(({ changes }) => changes.length > 0);
-  return status === 0 && pending && invocation.flags.detailedExitcode ? 3 : status;
+  return status === 0 && pending && flags.detailedExitcode ? 3 : status;
 }

@@ -25,6 +25,7 @@ export interface RehearsedFile extends ManagedFile {
 
 export interface Rehearsal {
   readonly files: RehearsedFile[];
+  readonly steps: readonly Step[];
   /** Every path that the run may write, and the ids of tasks whose paths only the host can tell. */
   readonly possible: ReadonlySet<string>;
 }
@@ -36,12 +37,13 @@ export interface Rehearsal {
 export function rehearse(run: RunContext, host: HostInfo, diagnostics: Diagnostics): Rehearsal {
   if (host.inventory.locked) {
     diagnostics.add(...host.inventory.locked.diagnostics);
-    return { files: [], possible: new Set() };
+    return { files: [], steps: [], possible: new Set() };
   }
   const login = diagnostics.attempt(() => connectionOf(run, host))?.user ?? "root";
   diagnostics.attempt(() => stackOf(run, host));
   const progress = new Progress();
   const blocked = new Set<string>();
+  const steps: Step[] = [];
   const files = new Map<string, RehearsedFile>();
   for (const play of host.plays) {
     progress.beginPlay();
@@ -50,6 +52,7 @@ export function rehearse(run: RunContext, host: HostInfo, diagnostics: Diagnosti
       diagnostics.add(...checkVariables(role, walk));
     progress.next(run.selection.agenda(play, false));
     for (const step of walkAll(walk)) {
+      steps.push(step);
       if (step.problem) report(step.problem, step, walk, diagnostics);
       if (step.blocked && step.taskId !== undefined) blocked.add(step.taskId);
       for (const file of step.delegatedTo === undefined ? step.files : []) {
@@ -65,6 +68,7 @@ export function rehearse(run: RunContext, host: HostInfo, diagnostics: Diagnosti
   }
   return {
     files: [...files.values()],
+    steps,
     possible: new Set([...files.keys(), ...[...files.keys()].map(withoutHome), ...blocked]),
   };
 }

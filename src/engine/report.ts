@@ -4,6 +4,7 @@ import type { Json } from "../common/value.js";
 import type { Generation } from "../host/generations.js";
 import type { Change } from "../modules/module.js";
 import type { Secrets } from "../template/secrets.js";
+import type { Graph } from "./graph.js";
 
 /** What a command found and did; `schemas/output.json` describes it. Every secret in it is masked. */
 export interface Report {
@@ -12,6 +13,8 @@ export interface Report {
   readonly diagnostics: ReportedDiagnostic[];
   /** Empty if the project is invalid, and so no host was touched. */
   readonly hosts: HostReport[];
+  /** From `graph`. */
+  readonly graph?: Graph;
 }
 
 export interface HostReport {

@@ -1,6 +1,7 @@
 import type { Diagnostic, Problem } from "../common/diagnostic.js";
 import type { Span } from "../common/source.js";
 import type { Maybe, Value, ValueMap } from "../common/value.js";
+import type { Query } from "../host/probe.js";
 import type { Reply } from "../host/shell.js";
 import type { Change, ManagedFile } from "../modules/module.js";
 import type { Role, Task } from "../project/model.js";
@@ -40,6 +41,9 @@ export class Step {
   readonly peerNeeds: PeerNeed[] = [];
   readonly warnings: Diagnostic[] = [];
   files: readonly ManagedFile[] = [];
+  /** The role whose task it is, and what that task wants to know of the host. */
+  owner?: Role;
+  needs: readonly Query[] = [];
   /** The task, if it is one, and the handlers that it notifies. */
   taskId?: string;
   notifies: readonly Task[] = [];

@@ -175,6 +175,7 @@ export interface Role {
   readonly around: Pick<Inherited, "vars" | "params" | "folders">;
   /** The role whose task imports or includes it. */
   readonly parent?: Role;
+  readonly dependencies: readonly Role[];
   readonly exports: Layer;
   readonly requires: readonly YamlNode[];
   /** Facts that it uses only in some cases, so they need no exporter. */

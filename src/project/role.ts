@@ -2,6 +2,7 @@ import { readdirSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
 import { Problem } from "../common/diagnostic.js";
 import { suggest } from "../common/nearest.js";
+import { packageRoot } from "../common/package-root.js";
 import type { Span } from "../common/source.js";
 import type { Value } from "../common/value.js";
 import { isMap, toBoolean, toText } from "../common/value.js";
@@ -20,6 +21,8 @@ import { readChecks, readHandlers, readTaskFile } from "./tasks.js";
 import { displayPath, kindOf } from "./text-file.js";
 import type { YamlNode } from "./yaml.js";
 
+/** `tsdeploy.podman` is the role that ships, even where the project has a `podman` of its own. */
+const SHIPPED = /^tsdeploy\.(?=\w+$)/;
 const KEYWORDS = ["role", ...PASSED_DOWN];
 /** Ansible's other keywords for a role. Any other key is a parameter, so these would pass unnoticed. */
 const UNSUPPORTED = [
@@ -119,8 +122,8 @@ export class RoleReader {
   ): LoadedRole {
     const { loader } = this;
     const written = toText(this.constant(nameNode, inherited));
-    const name = basename(written);
-    if (chain.includes(name))
+    const name = basename(written).replace(SHIPPED, "");
+    if (chain.includes(basename(written)))
       throw new Problem("cycle", `roles depend on each other: ${[...chain, name].join(" -> ")}`, {
         span: nameNode.span,
       });
@@ -152,7 +155,8 @@ export class RoleReader {
     const below = { ...inherited, folders: [folder, ...inherited.folders] };
     // Its dependencies are read again too, so that they get this mention's tags.
     const dependencies = (meta?.get("dependencies")?.items() ?? []).flatMap(
-      (each) => loader.diagnostics.attempt(() => this.read(each, below, reading, [...chain, name], own)) ?? [],
+      (each) =>
+        loader.diagnostics.attempt(() => this.read(each, below, reading, [...chain, basename(written)], own)) ?? [],
     );
     if (again) {
       for (const each of again.tagged) {
@@ -180,6 +184,7 @@ export class RoleReader {
       rollback: meta?.get("rollback")?.value !== false && inherited.role?.rollback !== false,
       exports: meta?.get("exports")?.entries ?? new Map(),
       requires: meta?.get("requires")?.items() ?? [],
+      dependencies: dependencies.map((each) => each.role),
       wants: meta?.get("wants")?.items() ?? [],
       schema: loader.diagnostics.attempt(() => compileSchema(meta?.get("schema"))),
     };
@@ -213,7 +218,9 @@ export class RoleReader {
   }
 
   private find(name: string, span: Span): string {
-    const folder = this.roleFolders.map((each) => resolve(each, name)).find((each) => kindOf(each) === "folder");
+    const places = this.roleFolders.map((each) => resolve(each, name));
+    if (SHIPPED.test(name)) places.push(resolve(packageRoot, "roles", name.replace(SHIPPED, "")));
+    const folder = places.find((each) => kindOf(each) === "folder");
     if (folder !== undefined && name !== "") return folder;
     throw new Problem("role", `there is no role "${name}"`, { span, hint: suggest(name, this.known()) });
   }

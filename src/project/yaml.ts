@@ -106,7 +106,7 @@ function syntaxErrors(errors: YAMLError[], source: Source): Problem {
       MULTIPLE_DOCS: 'remove this "---"; a file holds one document',
       BLOCK_AS_IMPLICIT_KEY: 'check the indentation, and quote a value that contains ": "',
     };
-    const hint = /[:-]\s+\{\{/.test(line) ? QUOTE_IT : hints[error.code];
+    const hint = LIKELY_CAUSES.find(([pattern]) => pattern.test(line))?.[1] ?? hints[error.code];
     found.error(
       "yaml",
       `invalid YAML${source.secret ? " inside the vault" : `: ${error.message.replace(/;.*/, "")}`}`,
@@ -118,6 +118,13 @@ function syntaxErrors(errors: YAMLError[], source: Source): Problem {
 
 const VAULT_TAG = /^!vault(-encrypted)?$/;
 const QUOTE_IT = 'put quotes around a value that starts with {{, as in key: "{{ name }}"';
+
+/** What a line that the parser refuses may show, and the fix for it. */
+const LIKELY_CAUSES: readonly (readonly [RegExp, string])[] = [
+  [/^```/, "remove the Markdown fence around the YAML"],
+  [/^\s*\u00a0|[:-]\u00a0/, "this line has a no-break space, as text from a web page does; type a plain one"],
+  [/[:-]\s+\{\{/, QUOTE_IT],
+];
 
 class Converter {
   private count = 0;

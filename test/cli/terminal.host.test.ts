@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { sharedHost } from "../support/host.js";
-import { BIN, exec } from "../support/project.js";
+import { BIN, exec, tsdeploy } from "../support/project.js";
 
 const host = await sharedHost();
 const project = host
@@ -31,4 +31,34 @@ test("progress is redrawn on a terminal, and is plain lines in a pipe", async ()
   expect(await onTerminal("apply")).toMatch(new RegExp(`${host.name}: run command sleep 0.5.*\\x1b\\[2K`, "s"));
   const { stdout } = await project.cli("apply");
   expect(stdout).toBe(`${host.name}: > run command sleep 0.5\n${host.name}  changed: 1 change, now at generation 2\n`);
+});
+
+test("a plan as Markdown keeps names and contents out of the markup", async () => {
+  const { stdout } = await host
+    .project()
+    .tasks([{ copy: { dest: "/srv/<b>*x*", content: "```\n</details>\n" } }])
+    .cli("plan", "--format", "markdown");
+  expect(stdout).toContain(`| ${host.name} | pending | 1 change to make |`);
+  expect(stdout).toMatch(
+    /\*\*create\*\* file \/srv\/&#60;b&#62;&#42;x&#42;\n\n````diff\n.*\n\+```\n\+<\/details>\n````\n\n<\/details>/s,
+  );
+});
+
+test("bash, zsh and fish complete commands and flags", async () => {
+  await host.install("zsh fish");
+  for (const shell of ["bash", "zsh", "fish"])
+    await host.sh(`printf %s ${quote((await tsdeploy(["completion", shell])).stdout)} > /tmp/complete.${shell}`);
+  const scripts = (line) => [
+    `bash -c '. /tmp/complete.bash; COMP_WORDS=(${line}); COMP_CWORD=${line.split(" ").length - 1}; _tsdeploy; echo "\${COMPREPLY[@]}"'`,
+    `fish -c 'source /tmp/complete.fish; complete -C "${line}"' | cut -f 1 | xargs`,
+    // zsh completes only on a terminal.
+    `zsh -c 'zmodload zsh/zpty; zpty z zsh -fi; zpty -w z "autoload compinit; compinit -D; source /tmp/complete.zsh; tsdeploy() { echo got:\\$@[-1]:; }"
+      zpty -w z "${line}"$'\\''\\t'\\''; zpty -r z said "*got:[a-z-]*:*"; echo "$said"' | grep -ao 'got:[a-z-]*:' | cut -d : -f 2`,
+  ];
+  for (const [line, word] of [
+    ["tsdeploy rollb", "rollback"],
+    ["tsdeploy sandbox reb", "reboot"],
+    ["tsdeploy plan prod.yml --detai", "--detailed-exitcode"],
+  ])
+    for (const script of scripts(line)) expect(await host.sh(`timeout 60 ${script}`), script).toBe(word);
 });

@@ -40,3 +40,10 @@ test.each([
   ]);
   expect(rendered("banner")).toEqual(["one\ntwo\n", 0o604]);
 });
+
+test.each([
+  ["```yaml\nall:\n  hosts:\n    web1:\n```\n", "Markdown fence"],
+  ["all:\n  vars:\n    a:\u00a01\n    b: 2\n", "no-break space"],
+])("YAML from a web page gets its cause: %j", (text, cause) => {
+  expect(new TestProject({ "inventories/test.yml": text }).tasks([]).validate().diagnostics[0].hint).toContain(cause);
+});

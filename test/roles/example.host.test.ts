@@ -2,6 +2,7 @@ import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { packageRoot } from "../../src/common/package-root.js";
 import { validator } from "../../src/project/schema.js";
+import { blocksOf } from "../support/docs.js";
 import { fullTest } from "../support/full.js";
 import { Host, ownHost } from "../support/host.js";
 import { summary, tsdeploy } from "../support/project.js";
@@ -85,6 +86,9 @@ describe("the example stack, from a fresh host onwards", () => {
 
   test("one variable gives one diff, and restarts that service alone", async () => {
     const before = await host.invocations(...UNITS);
+    const inventory = join(packageRoot, "inventories/prod.yml");
+    const planned = await tsdeploy(["plan", inventory, "--sandbox", "-e", "example_app_greeting='Good morning'"]);
+    expect(planned.stdout).toBe(blocksOf("README.md").find(({ language }) => language === "text").code);
     const { web1 } = await example("apply", "-e", "example_app_greeting=Changed");
     expect(web1.changes).toMatchObject([
       {

@@ -59,3 +59,12 @@ test("forward_auth without a domain is refused by name", () => {
       .join(),
   ).toContain("service_domain");
 });
+
+test("a project's own roles do not take the place of those that a shipped role is made of", () => {
+  const broken = [{ debug: { msg: "{{nothing}}" } }];
+  const project = play("postgresql", "valkey", "example_app").write({
+    "roles/service/tasks/main.yml": broken,
+    "roles/podman/tasks/main.yml": broken,
+  });
+  expect(project.validate({ vars: { valkey_password: "sesame" } }).diagnostics).toEqual([]);
+});

@@ -1,4 +1,4 @@
-dependencies: [podman]
+dependencies: [tsdeploy.podman]
 requires: [postgresql_socket_dir, postgresql_port]
 exports:
   authentik_forward_auth_address: 127.0.0.1:{{authentik_port}}

@@ -1,4 +1,4 @@
-- import_role: { name: service }
+- import_role: { name: tsdeploy.service }
   vars:
     service_name: authentik
     service_image: "{{authentik_image}}"

@@ -1,4 +1,4 @@
-dependencies: [podman]
+dependencies: [tsdeploy.podman]
 
 schema:
   required: [coredns_forwarders]

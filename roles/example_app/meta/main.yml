@@ -1,4 +1,4 @@
-dependencies: [podman]
+dependencies: [tsdeploy.podman]
 requires:
   - postgresql_client_group_gid
   - postgresql_socket_dir

@@ -1,7 +1,7 @@
 - name: Install the program
   copy: { src: server.pl, dest: /opt/example/app/, mode: "0644" }
 
-- import_role: { name: service }
+- import_role: { name: tsdeploy.service }
   vars:
     service_name: example
     service_image: "{{example_app_image}}"

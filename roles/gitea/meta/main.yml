@@ -1,4 +1,4 @@
-dependencies: [podman]
+dependencies: [tsdeploy.podman]
 requires: [postgresql_socket_dir, postgresql_port, valkey_socket_path]
 
 schema:

@@ -1,4 +1,4 @@
-- import_role: { name: service }
+- import_role: { name: tsdeploy.service }
   vars:
     service_name: gitea
     service_image: "{{gitea_image}}"

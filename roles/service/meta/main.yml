@@ -1,13 +1,14 @@
-dependencies: [podman]
+dependencies: [tsdeploy.podman]
 wants:
-  [
-    postgresql_client_group,
-    postgresql_socket_dir,
-    valkey_client_group,
-    valkey_socket_path,
-    caddy_sites_dir,
-    authentik_forward_auth_address,
-  ]
+  - postgresql_client_group
+  - postgresql_client_group_gid
+  - postgresql_socket_dir
+  - postgresql_port
+  - valkey_client_group
+  - valkey_client_group_gid
+  - valkey_socket_path
+  - caddy_sites_dir
+  - authentik_forward_auth_address
 
 schema:
   required: [service_name, service_image, service_port]

@@ -10,24 +10,29 @@ const SIGNS: Partial<Record<ReportedChange["action"], readonly [Style, string]>>
 };
 const DIFF_STYLES: Record<string, Style> = { "+": "green", "-": "red", "@": "cyan" };
 
-export function printChange(
-  to: Terminal,
-  prefix: string,
-  { action, kind, id, home, reason, drift, diff }: ReportedChange,
-  withDiff: boolean,
-): void {
-  const [style, sign] = SIGNS[action] ?? ["cyan", ">"];
+/** What a change is done to. */
+export function subjectOf({ kind, id, home }: ReportedChange): string {
   const [first = "", ...more] = id.trim().split("\n");
-  const what = `${kind === "service" ? "" : `${kind} `}${first}${more.length > 0 ? " ..." : ""}${home === undefined ? "" : ` of ${posix.basename(home)}`}`;
+  const owner = home === undefined ? "" : ` of ${posix.basename(home)}`;
+  return `${kind === "service" ? "" : `${kind} `}${first}${more.length > 0 ? " ..." : ""}${owner}`;
+}
+
+/** Without the two lines that name the file. */
+export function diffLines({ diff }: ReportedChange): string[] {
+  const lines = diff?.replace(/\n$/, "").split("\n") ?? [];
+  return lines.slice(lines[0]?.startsWith("--- ") ? 2 : 0);
+}
+
+export function printChange(to: Terminal, prefix: string, change: ReportedChange, withDiff: boolean): void {
+  const { action, reason, drift } = change;
+  const [style, sign] = SIGNS[action] ?? ["cyan", ">"];
   to.line(
     prefix,
     [style, `${sign} ${action} `],
-    what,
+    subjectOf(change),
     reason !== undefined && [drift ? "yellow" : "dim", ` (${reason})`],
   );
-  const lines = withDiff && diff !== undefined ? diff.replace(/\n$/, "").split("\n") : [];
-  // The line above has named the file already.
-  for (const line of lines.slice(lines[0]?.startsWith("--- ") ? 2 : 0)) {
+  for (const line of withDiff ? diffLines(change) : []) {
     const colour = DIFF_STYLES[line.charAt(0)];
     to.line(prefix, "    ", colour ? [colour, line] : line);
   }

@@ -1,6 +1,6 @@
 import type { Report } from "../../engine/report.js";
 import type { Flags } from "../flags.js";
-import { printChanges, printChecks, printRecap } from "./hosts.js";
+import { alike, printChanges, printChecks, printRecap } from "./hosts.js";
 
 export interface Printer {
   /** What comes before the diagnostics. */
@@ -12,7 +12,7 @@ export interface Printer {
 export function planPrinter({ hosts }: Report, { verbose }: Flags): Printer {
   return {
     body() {
-      for (const host of hosts) printChanges(host, true);
+      for (const host of alike(hosts)) printChanges(host, true);
     },
     recap: () => printRecap(hosts, true, verbose),
   };
@@ -22,10 +22,8 @@ export function planPrinter({ hosts }: Report, { verbose }: Flags): Printer {
 export function applyPrinter({ hosts }: Report, streamed: boolean, { diff = false, verbose }: Flags): Printer {
   return {
     body() {
-      for (const host of hosts) {
-        if (!streamed) printChanges(host, diff);
-        if (verbose) printChecks(host);
-      }
+      for (const host of streamed ? [] : alike(hosts)) printChanges(host, diff);
+      for (const host of verbose ? hosts : []) printChecks(host);
     },
     recap: () => printRecap(hosts, false, verbose),
   };

@@ -77,6 +77,7 @@ export function planModule(work: TaskWork, scope: Variables, own: Walk): Planned
   const known: ValueMap = Object.fromEntries(Object.entries(args).filter(([key]) => !unknown.includes(key)));
   const needs = module.needs?.(known, user) ?? [];
   walk.view.ask(needs);
+  [step.owner, step.needs] = [task.role, needs];
   if (unknown.length > 0) step.decided = false;
   const { image } = own.subject;
   if (module.acceptsUnknown !== "all" && unknown.some((key) => !module.acceptsUnknown?.includes(key))) {

@@ -12,7 +12,7 @@ import { logicHelpers } from "./logic.js";
 import { hostHelpers, lookupHelpers } from "./lookups.js";
 import { textHelpers } from "./text.js";
 
-const HELPERS: ReadonlyMap<string, Helper> = new Map(
+export const HELPERS: ReadonlyMap<string, Helper> = new Map(
   Object.entries({
     ...hostHelpers,
     ...lookupHelpers,
@@ -27,7 +27,7 @@ const HELPERS: ReadonlyMap<string, Helper> = new Map(
   }),
 );
 
-export const helperNames: readonly string[] = [...HELPERS.keys()];
+const helperNames: readonly string[] = [...HELPERS.keys()];
 
 /** What to use in place of an Ansible filter or lookup that is not here. */
 const INSTEAD: Readonly<Record<string, string>> = {

@@ -1,0 +1,61 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { afterAll, expect, test } from "vitest";
+import { packageRoot } from "../src/common/package-root.js";
+import { Sandbox } from "../src/sandbox/sandbox.js";
+import { blocksOf } from "./support/docs.js";
+import { fullTest } from "./support/full.js";
+import { install, nodeFolder, tarball } from "./support/install.js";
+import { exec } from "./support/project.js";
+
+const TSDEPLOY_SANDBOX = `install-${process.pid}`;
+afterAll(() => new Sandbox(TSDEPLOY_SANDBOX).down());
+const [folder, node24] = [await install(await tarball()), await nodeFolder(24)];
+const project = join(folder, "my-hosts");
+
+function shell(script, cwd, ...path) {
+  const PATH = [...path, join(folder, "node_modules/.bin"), process.env.PATH].join(":");
+  return exec("sh", ["-c", script], { cwd, env: { PATH, TSDEPLOY_SANDBOX } });
+}
+
+const tutorial = blocksOf("docs/tutorial.md");
+
+test("the tutorial works as it is written, with the package from a tarball", async () => {
+  let output = "";
+  // Its last block removes the host, which the next test still needs.
+  for (const [index, { language, code }] of tutorial.slice(0, -1).entries()) {
+    if (language === "text") {
+      for (const line of code.trimEnd().split("\n")) expect(output).toContain(line);
+    } else if (language === "sh") {
+      const result = await shell(code, index === 0 ? folder : project);
+      expect(result.status, result.output).toBe(0);
+      output = result.output;
+    } else {
+      writeFileSync(join(project, /^# (.*)/.exec(code)[1]), code);
+    }
+  }
+});
+
+test("on Node 24 it deploys, and so does the library's example", async () => {
+  writeFileSync(
+    join(project, "deploy.mjs"),
+    blocksOf("docs/commands.md").find(({ language }) => language === "js").code,
+  );
+  const script = `set -e; node --version; tsdeploy apply inventories/prod.yml --sandbox --settle 0 -e hello_greeting=New; node deploy.mjs
+    ${tutorial.at(-1).code}`;
+  const { stdout, stderr } = await shell(script, project, node24);
+  expect([stdout, stderr]).toEqual([
+    expect.stringMatching(/^v24\..*1 restart.*^web1 changed 2\nremoved web1\n$/ms),
+    "",
+  ]);
+});
+
+fullTest("it installs from a git URL", async () => {
+  const cwd = await install(`git+file://${packageRoot}`);
+  const { output } = await shell(
+    "tsdeploy init && tsdeploy validate inventories/prod.yml",
+    cwd,
+    join(cwd, "node_modules/.bin"),
+  );
+  expect(output).toMatch(/valid for 1 host\n$/);
+});
