@@ -119,7 +119,7 @@ test("render marks what only a host knows, takes facts, and keeps secrets privat
   expect((await tsdeploy(["render", PROD, "--out", out, "--facts", file, "-e", "valkey_password=sesame"])).status).toBe(
     0,
   );
-  expect(readFileSync(join(out, quadlet), "utf8")).toContain("--group-add 962 --group-add 963");
+  expect(readFileSync(join(out, quadlet), "utf8")).toMatch(/--group-add 962\n.*--group-add 963\n/s);
   expect(readFileSync(join(out, "web1/etc/valkey/tsdeploy.conf"), "utf8")).toContain('requirepass "sesame"');
   expect(statSync(join(out, "web1/etc/valkey/tsdeploy.conf")).mode & 0o777).toBe(0o600);
 });

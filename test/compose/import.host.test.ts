@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { FULL } from "../support/full.js";
 import { converges } from "../support/harness.js";
 import { sharedHost } from "../support/host.js";
 import { ok, tsdeploy } from "../support/project.js";

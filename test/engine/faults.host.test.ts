@@ -3,6 +3,7 @@ import { connect, createServer } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import fc from "fast-check";
 import { afterAll, expect, test } from "vitest";
+import { FULL } from "../support/full.js";
 import { ownHost, sleeper } from "../support/host.js";
 import { start, TestProject } from "../support/project.js";
 

@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { stackId } from "../../src/host/generations.js";
 import { validator } from "../../src/project/schema.js";
+import { fullTest } from "../support/full.js";
 import { sharedHost } from "../support/host.js";
 import { exec, ok, summary } from "../support/project.js";
 import { serves, webRole } from "../support/web.js";

@@ -52,7 +52,7 @@ export class Host {
   /** Differs after any change to the host's configuration, accounts, packages or services. */
   fingerprint() {
     return this.sh(`find /etc /opt /srv /home /root /usr/local /var/lib/tsdeploy /var/lib/dpkg/status -xdev -printf '%p %m %u %g %s %T@\\n' 2>&1 | sort
-      ls -A /tmp; systemctl list-units --type=service --state=active --plain --no-legend | cut -d ' ' -f 1 | grep -v -e ^user -e ^systemd- -e ^netavark -e ^podman`);
+      ls -A /tmp; systemctl list-units --type=service --state=active --plain --no-legend | cut -d ' ' -f 1 | grep -v -e ^user -e ^systemd- -e ^netavark -e ^podman -e ^tsdeploy-recover`);
   }
 
   /** Waits until a script succeeds. The host may be out of reach meanwhile. */

@@ -138,7 +138,9 @@ function mustClose(
 }
 
 function fill(content: Buffer | Bulk | Unknown): Script {
-  if (!(content instanceof Bulk)) return sh`${emit(content instanceof Unknown ? "" : content)} >&3`;
+  // dash does not say why its printf failed, and cat does.
+  if (!(content instanceof Bulk))
+    return sh`${emit(content instanceof Unknown ? "" : content)} >&3 || { echo | cat >&3; exit 1; }`;
   const source = content.on === "host" ? sh`cat -- ${content.path}` : sh`head -c ${content.size}`;
   return sh`[ "$(${source} | tee /dev/fd/3 | sha256sum)" = ${`${content.sha256}  -`} ] && [ "$(stat -L -c %s /dev/fd/3)" = ${content.size} ] ||
     { echo "it did not arrive whole, or its source has changed" >&2; exit 1; }`;
