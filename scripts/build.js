@@ -1,10 +1,11 @@
 // Compiles the source, and each schema into a validator, so that no run waits for ajv's compiler.
 import { spawnSync } from "node:child_process";
-import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { Ajv } from "ajv";
 import standalone from "ajv/dist/standalone/index.js";
+import { build } from "esbuild";
 import { bundle } from "./bundle.js";
 import { writeEditorSchemas } from "./editor-schemas.js";
 
@@ -27,7 +28,11 @@ for (const name of readdirSync(join(root, "schemas"), { recursive: true }).filte
   writeFileSync(target, `${code}\nmodule.exports.schema = ${JSON.stringify(schema)};\n`);
 }
 
-const tsc = spawnSync(join(root, "node_modules/.bin/tsc"), { cwd: root, stdio: "inherit" });
-if (tsc.status !== 0) process.exit(tsc.status ?? 1);
+await build({ absWorkingDir: root, entryPoints: ["src/**/*.ts"], outdir: "dist", target: "node20", logLevel: "error" });
 await writeEditorSchemas();
 await bundle();
+
+// A copy that builds itself after an install has no TypeScript, and does without the library's types.
+const tsc = join(root, "node_modules/.bin/tsc");
+if (existsSync(tsc))
+  process.exitCode = spawnSync(tsc, ["--emitDeclarationOnly"], { cwd: root, stdio: "inherit" }).status ?? 1;

@@ -4,7 +4,7 @@ import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
 import loader from "../bin/load-bundle.js";
 
-const EXAMPLE = fileURLToPath(new URL("../inventories/prod.yml", import.meta.url));
+const EXAMPLE = fileURLToPath(new URL("../starter/inventories/prod.yml", import.meta.url));
 const WARM_UPS = { cli: [["validate", EXAMPLE]], help: [["--help"]] };
 
 const ownRequire = {

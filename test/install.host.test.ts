@@ -15,7 +15,7 @@ const project = join(folder, "my-hosts");
 
 function shell(script, cwd, ...path) {
   const PATH = [...path, join(folder, "node_modules/.bin"), process.env.PATH].join(":");
-  return exec("sh", ["-c", script], { cwd, env: { PATH, TSDEPLOY_SANDBOX } });
+  return exec("sh", ["-c", `unset FORCE_COLOR; ${script}`], { cwd, env: { PATH, TSDEPLOY_SANDBOX } });
 }
 
 const tutorial = blocksOf("docs/tutorial.md");
@@ -52,10 +52,10 @@ test("on Node 24 it deploys, and so does the library's example", async () => {
 
 fullTest("it installs from a git URL", async () => {
   const cwd = await install(`git+file://${packageRoot}`);
-  const { output } = await shell(
+  const { stdout } = await shell(
     "tsdeploy init && tsdeploy validate inventories/prod.yml",
     cwd,
     join(cwd, "node_modules/.bin"),
   );
-  expect(output).toMatch(/valid for 1 host\n$/);
+  expect(stdout).toMatch(/valid for 1 host\n$/);
 });

@@ -2,9 +2,9 @@ import { posix } from "node:path";
 import { Problem } from "../common/diagnostic.js";
 import { toText, UNKNOWN } from "../common/value.js";
 import { lines, type Part, type Script, sh } from "../formats/shell.js";
-import { defineProbe, type Prediction, predict, properties } from "../host/probe.js";
+import { defineProbe, type Prediction, predict, properties, records } from "../host/probe.js";
 import { type Group, groupNamed, groupsOf, passwordHashOf, type User, userNamed } from "../host/probes/accounts.js";
-import { pathAt } from "../host/probes/paths.js";
+import { contentOf, hashOf, pathAt } from "../host/probes/paths.js";
 import { MASK } from "../template/secrets.js";
 import type { HostContext, Module, Plan } from "./module.js";
 import { commaList } from "./support/arguments.js";
@@ -105,19 +105,37 @@ function setPassword(name: string, hash: string | undefined): Script | undefined
   return hash === undefined ? undefined : sh`printf '%s:%s\n' ${name} ${hash} | chpasswd --encrypted`;
 }
 
-function predictHome({ name, uid, gid }: User, home: string, mode: number): Prediction {
-  return predict(pathAt(home), {
-    type: "directory",
-    size: 0,
-    mode,
-    owner: { id: uid, name },
-    group: { id: gid, name: UNKNOWN },
-  });
+/** The files that useradd copies into a new home, each with its mode. */
+const skeleton = defineProbe<readonly (readonly [string, number])[]>({
+  name: "the skeleton of a home",
+  batch: 1,
+  script: ([folder = ""]) => sh`cd ${folder} && stat --printf '%n\0%f\0' -- .[!.]* *`,
+  parse: ({ stdout }) => [
+    records(stdout.toString(), 2)
+      .map(([name = "", raw = ""]) => [name, Number.parseInt(raw, 16)] as const)
+      .filter(([, bits]) => bits >> 12 === 8),
+  ],
+});
+
+function predictHome({ name, uid, gid }: User, home: string, host: HostContext): Prediction[] {
+  const { HOME_MODE = "0755", SKEL = "/etc/skel" } = host.see(defaults());
+  const owned = { size: 0, owner: { id: uid, name }, group: { id: gid, name: UNKNOWN } };
+  return [
+    predict(pathAt(home), { ...owned, type: "directory", mode: Number.parseInt(HOME_MODE, 8) }),
+    ...host.see(skeleton(SKEL)).flatMap(([file, bits]) => {
+      const path = posix.join(home, file);
+      return [
+        predict(pathAt(path), { ...owned, type: "file", mode: bits & 0o7777 }),
+        predict(hashOf(path), UNKNOWN),
+        predict(contentOf(path), UNKNOWN),
+      ];
+    }),
+  ];
 }
 
 function* create(args: Args, primary: Group | undefined, groups: string[] | undefined, host: HostContext): Plan<User> {
   const { name, uid, shell, comment, password, create_home = true } = args;
-  const { HOME = "/home", SHELL = "", HOME_MODE = "0755" } = host.see(defaults());
+  const { HOME = "/home", SHELL = "" } = host.see(defaults());
   const home = args.home ?? posix.join(HOME, name);
   const ownGroup = !primary && !host.see(groupNamed(name));
   const account: User = {
@@ -153,7 +171,7 @@ function* create(args: Args, primary: Group | undefined, groups: string[] | unde
       predict(groupsOf(name), groups ?? []),
       predict(passwordHashOf(name), password ?? "!"),
       ...(ownGroup ? [predict(groupNamed(name), { name, gid: UNKNOWN })] : []),
-      ...(create_home && !host.see(pathAt(home)) ? [predictHome(account, home, Number.parseInt(HOME_MODE, 8))] : []),
+      ...(create_home && !host.see(pathAt(home)) ? predictHome(account, home, host) : []),
     ],
   };
   return account;

@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { quote } from "../../src/formats/shell.js";
 import { sharedHost } from "../support/host.js";
 import { BIN, exec, tsdeploy } from "../support/project.js";
 
