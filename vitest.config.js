@@ -9,7 +9,7 @@ const SLOW =
 const FULL_ONLY = [
   "test/roles/{apps,database,dns,rootless}.host.test.ts",
   "test/engine/fedora-layout.host.test.ts",
-  "test/modules/{dnf,firewalld,nmcli,sefcontext,virt}.host.test.ts",
+  "test/modules/{dnf,firewalld,nmcli,podman-login,postgresql-*,reboot,sefcontext,virt}.host.test.ts",
 ];
 
 class SlowFirst extends BaseSequencer {

@@ -41,7 +41,7 @@ test("a role that is taken out loses its units and env files, and keeps its volu
   ).toBe("rows\nrows");
 });
 
-test("a renamed unit is stopped before its successor takes the port, and comes back if that fails", async () => {
+fullTest("a renamed unit is stopped before its successor takes the port, and comes back if that fails", async () => {
   const project = host.project(webRole("rm-old", 8301));
   await ok(project.apply());
   expect((await project.apply({ vars: { unit: "rm-new", version: "broken" } })).hosts[0].status).toBe("rolled_back");

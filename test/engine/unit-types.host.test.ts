@@ -9,7 +9,7 @@ const quadlet = (name, sections) => ({ quadlet: { name, sections } });
 const unit = (name, sections) => ({ unit: { name, sections } });
 const once = (project, vars) => converges(project, { vars, undo: false });
 
-test("a changed network is made anew, with its containers, and so is one that was changed by hand", async () => {
+fullTest("a changed network is made anew, with its containers, and so is one that was changed by hand", async () => {
   const Network = {
     Subnet: "10.91.{{n}}.0/24",
     IPRange: "10.91.{{n}}.128/25",

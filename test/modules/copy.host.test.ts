@@ -3,6 +3,7 @@ import { rmSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { fullTest } from "../support/full.js";
 import { converges, refusal } from "../support/harness.js";
 import { sharedHost } from "../support/host.js";
 import { ok, summary } from "../support/project.js";
@@ -22,7 +23,7 @@ test("every byte arrives, and a replaced file keeps its owner and mode", async (
   expect(await host.sh("cat /srv/c-reader; ls -A /srv | grep tsdeploy || true")).toBe("old");
 });
 
-test("hostile names and contents stay data", async () => {
+fullTest("hostile names and contents stay data", async () => {
   const cases = fc
     .sample(fc.tuple(hostileText, hostileText), 40)
     .map(([name, content], index) => [`${name.replaceAll("/", "")}.${index}`, content]);

@@ -65,7 +65,7 @@ test("any text given as data for Environment or Exec reaches the container byte 
   expect((await read("cmdline")).slice(-words.length - 1, -1)).toEqual(words);
 });
 
-test("a folder is installed whole, and a pod's only container restarts with its pod", async () => {
+fullTest("a folder is installed whole, and a pod's only container restarts with its pod", async () => {
   const project = host.project({
     "templates/q-shop/q-shop.pod": "[Pod]\nNetwork=none\n",
     "templates/q-shop/q-web.container.j2":
