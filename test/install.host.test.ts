@@ -45,7 +45,7 @@ test("on Node 24 it deploys, and so does the library's example", async () => {
     ${tutorial.at(-1).code}`;
   const { stdout, stderr } = await shell(script, project, node24);
   expect([stdout, stderr]).toEqual([
-    expect.stringMatching(/^v24\..*1 restart.*^web1 changed 2\nremoved web1\n$/ms),
+    expect.stringMatching(/^v24\..*1 restart.*^server1 changed 2\nremoved server1\n$/ms),
     "",
   ]);
 });
