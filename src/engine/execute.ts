@@ -56,7 +56,8 @@ export async function execute(host: HostRun, { actions, preparation, unlisted }:
   const replies: Reply[] = [];
   const announce = (): void => {
     const change = actions[replies.length]?.change;
-    if (change) host.log.doing(`${change.action} ${change.kind} ${shownId(change)}`);
+    if (change)
+      host.log.doing(`${change.action} ${change.kind === "service" ? "" : `${change.kind} `}${shownId(change)}`);
   };
   const onReply = (reply: Reply, index: number): void => {
     const action = jobs[index]?.action;

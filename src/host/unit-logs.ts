@@ -21,7 +21,8 @@ export async function lastLogLines(shell: Shell, units: readonly string[]): Prom
         ! journalctl "$since" --quiet --all --no-pager --no-hostname --lines=200 ${matching(unit)} | grep -a '' || break
       done`,
   }));
-  const event = / podman\[\d+\]: \d{4}-\S+ \S+ \S+ \S+ m=\S+ | \S+\[\d+\]: [\da-f]{64}$/;
+  const event =
+    / podman\[\d+\]: \d{4}-\S+ \S+ \S+ \S+ m=\S+ | \S+\[\d+\]: [\da-f]{64}$| <nwarn>: Failed to open cgroups/;
   return (await shell.request(jobs))
     .map(({ stdout }, index) => {
       const text = stdout
@@ -30,6 +31,8 @@ export async function lastLogLines(shell: Shell, units: readonly string[]): Prom
         .split("\n")
         .filter((line) => !event.test(line))
         .slice(-LINES)
+        // The date would take the room that the message needs.
+        .map((line) => line.replace(/^\w{3} [ \d]\d (?=\d\d:)/, ""))
         .join("\n");
       return text === "" ? "" : `journal of ${showUnit(units[index] ?? "")}:\n${text}`;
     })

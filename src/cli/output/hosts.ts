@@ -25,7 +25,7 @@ export function alike(hosts: readonly HostReport[]): HostReport[] {
 
 /** A host's changes under the tasks that make them, and then its messages. */
 export function printChanges({ name, changes, messages }: HostReport, withDiffs: boolean): void {
-  out.line(["bold", name]);
+  for (const names of name.match(/\S.{0,78}(?=\s|$)|\S+/g) ?? []) out.line(["bold", names]);
   let heading = "";
   for (const change of changes) {
     const next =

@@ -39,7 +39,7 @@ function plainLines({ json, verbose, diff = false }: Flags, applying: boolean): 
 }
 
 /** A screen holds only so many spinners; beyond that, hosts share one. */
-const MOST_ROWS = 20;
+const MOST_ROWS = (process.stdout.rows || 24) - 2;
 
 function spinners({ Listr }: typeof import("listr2")): Progress {
   const rows = new Map<string, { task?: { title: string }; open: Set<string>; title: string; finish?: () => void }>();
