@@ -4,10 +4,9 @@ const { Script } = require("node:vm");
 
 const pathOf = (name) => join(__dirname, "../dist/bundle", `${name}.cjs`);
 
-/** The source is ASCII. V8 takes `cachedData` only if this very version of it made that, and otherwise compiles the source. */
+/** The source is one function, in ASCII. V8 ignores `cachedData` that another version of it made. */
 function compile(name, cachedData) {
-  const source = `(function (module, exports, require, __filename, __dirname) {${readFileSync(pathOf(name), "latin1")}\n})`;
-  return new Script(source, { filename: pathOf(name), cachedData });
+  return new Script(readFileSync(pathOf(name), "latin1"), { filename: pathOf(name), cachedData });
 }
 
 function evaluate(name, script = compile(name, readFileSync(`${pathOf(name)}.cache`))) {

@@ -13,7 +13,10 @@ const root = fileURLToPath(new URL("..", import.meta.url));
 rmSync(join(root, "dist"), { recursive: true, force: true });
 
 for (const name of readdirSync(join(root, "schemas"), { recursive: true }).filter((each) => each.endsWith(".json"))) {
-  const schema = JSON.parse(readFileSync(join(root, "schemas", name), "utf8"));
+  // Descriptions are for editors and the manual, and would only slow each start.
+  const schema = JSON.parse(readFileSync(join(root, "schemas", name), "utf8"), (key, value) =>
+    key === "description" && typeof value === "string" ? undefined : value,
+  );
   const ajv = new Ajv({
     allErrors: true,
     verbose: true,

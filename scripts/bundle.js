@@ -7,6 +7,9 @@ import loader from "../bin/load-bundle.js";
 const EXAMPLE = fileURLToPath(new URL("../starter/inventories/prod.yml", import.meta.url));
 const WARM_UPS = { cli: [["validate", EXAMPLE]], help: [["--help"]] };
 
+const OPENING = `(function (module, exports, require, __filename, __dirname) {
+"use strict"; const bundleUrl = require("node:url").pathToFileURL(__filename).href;`;
+
 const ownRequire = {
   name: "libraries",
   setup(bundler) {
@@ -39,7 +42,8 @@ export async function bundle() {
       external: ["cpu-features", "*.node"],
       supported: { "dynamic-import": false },
       define: { "import.meta.url": "bundleUrl" },
-      banner: { js: '"use strict"; const bundleUrl = require("node:url").pathToFileURL(__filename).href;' },
+      banner: { js: OPENING },
+      footer: { js: "})" },
       plugins: [plugin],
       logLevel: "error",
     });

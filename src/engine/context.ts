@@ -86,6 +86,8 @@ export class HostInfo {
   readonly connections = new Map<Play | undefined, Connection>();
   /** The names of files and delegates that the project gives it with no word from any host. */
   readonly named = new Set<string>();
+  /** What its first play is sure to ask, which joins the first look. */
+  questions: readonly Query[] = [];
   private readonly exporters = new Map<Play | undefined, Map<string, Exporter>>();
 
   constructor(

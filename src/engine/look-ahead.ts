@@ -1,6 +1,9 @@
+import type { Query } from "../host/probe.js";
+import { managedNeeds } from "../modules/support/managed.js";
 import type { Play } from "../project/model.js";
 import type { HostRun } from "./hosts/host-run.js";
 import type { Progress } from "./progress.js";
+import { unitNeeds } from "./services/objects.js";
 import type { Step } from "./step.js";
 import { walkAll } from "./tasks/advance.js";
 import type { Walk } from "./walk.js";
@@ -44,4 +47,12 @@ export async function lookAheadAgain(host: HostRun, play: Play | undefined): Pro
   };
   const { value: steps, walk } = await host.observe(look, { play });
   return steps ? { steps, end: walk.progress } : lookAhead(host, play, host.progress);
+}
+
+/** The queries of a rehearsal's steps that need no answer to be named, and that no condition can rule out. */
+export function questionsOf(steps: readonly Step[]): Query[] {
+  const queries = steps
+    .filter(({ conditional, delegatedTo }) => !conditional && delegatedTo === undefined)
+    .flatMap(({ needs, files }) => [...needs, ...files.flatMap((file) => [...managedNeeds(file), ...unitNeeds(file)])]);
+  return [...new Map(queries.map((query) => [query.id, query])).values()];
 }

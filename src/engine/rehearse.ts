@@ -26,6 +26,8 @@ export interface RehearsedFile extends ManagedFile {
 export interface Rehearsal {
   readonly files: RehearsedFile[];
   readonly steps: readonly Step[];
+  /** Those of the host's first play. */
+  readonly opening: readonly Step[];
   /** Every path that the run may write, and the ids of tasks whose paths only the host can tell. */
   readonly possible: ReadonlySet<string>;
 }
@@ -37,13 +39,13 @@ export interface Rehearsal {
 export function rehearse(run: RunContext, host: HostInfo, diagnostics: Diagnostics): Rehearsal {
   if (host.inventory.locked) {
     diagnostics.add(...host.inventory.locked.diagnostics);
-    return { files: [], steps: [], possible: new Set() };
+    return { files: [], steps: [], opening: [], possible: new Set() };
   }
   const login = diagnostics.attempt(() => connectionOf(run, host))?.user ?? "root";
   diagnostics.attempt(() => stackOf(run, host));
   const progress = new Progress();
   const blocked = new Set<string>();
-  const steps: Step[] = [];
+  const walked: Step[][] = [];
   const files = new Map<string, RehearsedFile>();
   for (const play of host.plays) {
     progress.beginPlay();
@@ -51,8 +53,9 @@ export function rehearse(run: RunContext, host: HostInfo, diagnostics: Diagnosti
     for (const role of play.roles.filter((each) => run.selection.runs(each)))
       diagnostics.add(...checkVariables(role, walk));
     progress.next(run.selection.agenda(play, false));
-    for (const step of walkAll(walk)) {
-      steps.push(step);
+    const steps = walkAll(walk);
+    walked.push(steps);
+    for (const step of steps) {
       if (step.problem) report(step.problem, step, walk, diagnostics);
       if (step.blocked && step.taskId !== undefined) blocked.add(step.taskId);
       for (const file of step.delegatedTo === undefined ? step.files : []) {
@@ -68,7 +71,8 @@ export function rehearse(run: RunContext, host: HostInfo, diagnostics: Diagnosti
   }
   return {
     files: [...files.values()],
-    steps,
+    steps: walked.flat(),
+    opening: walked[0] ?? [],
     possible: new Set([...files.keys(), ...[...files.keys()].map(withoutHome), ...blocked]),
   };
 }

@@ -26,7 +26,7 @@ export function render(project: Project, options: RenderOptions): Report {
   const given = options.facts === undefined ? undefined : readFacts(options.facts);
   const validated = new Validated(project, options, {
     given,
-    onRehearsal: (host, rehearsal) => files.set(host, rehearsal.files),
+    onRehearsal: (host, rehearsal) => files.set(host.name, rehearsal.files),
   });
   const { run, diagnostics } = validated;
   if (!run || diagnostics.failed) return validated.report();

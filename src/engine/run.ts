@@ -4,6 +4,7 @@ import { applyAgenda, beginPlay, planAgenda } from "./converge.js";
 import { Fleet, type RunOptions } from "./hosts/fleet.js";
 import type { HostRun } from "./hosts/host-run.js";
 import { batchesOf, rolloutOf, stops } from "./hosts/rollout.js";
+import { questionsOf } from "./look-ahead.js";
 import type { Report } from "./report.js";
 import { beginChanging, beginReading } from "./state/begin.js";
 import { commit } from "./state/commit.js";
@@ -20,7 +21,10 @@ type Policies = (host: HostRun) => RemovalPolicy;
 export function runProject(project: Project, mode: Mode, options: RunOptions): Promise<Report> {
   const possible = new Map<string, ReadonlySet<string>>();
   const validated = new Validated(project, options, {
-    onRehearsal: (host, rehearsal) => possible.set(host, rehearsal.possible),
+    onRehearsal(host, rehearsal) {
+      possible.set(host.name, rehearsal.possible);
+      if (mode === "plan" || mode === "apply") host.questions = questionsOf(rehearsal.opening);
+    },
   });
   return Fleet.command(validated, options, (fleet) => {
     const policy: Policies = ({ host }) => ({

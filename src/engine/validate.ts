@@ -22,7 +22,7 @@ export interface ValidateOptions extends SelectionOptions, LoginOptions {}
 interface Depth {
   /** Values that beat each host's variables. */
   readonly given?: ReadonlyMap<string, ValueMap>;
-  readonly onRehearsal?: (host: string, rehearsal: Rehearsal) => void;
+  readonly onRehearsal?: (host: HostInfo, rehearsal: Rehearsal) => void;
   /** No task will run, so only how to connect matters: a broken role must not stand in the way of a rollback. */
   readonly connectOnly?: boolean;
   /** No host will be asked, so the project must be whole in itself. */
@@ -63,7 +63,7 @@ export class Validated {
             ({ code }) => sure || code !== "missing-unit",
           ),
         );
-        onRehearsal?.(host.name, rehearsal);
+        onRehearsal?.(host, rehearsal);
       }
     }
   }

@@ -33,7 +33,7 @@ const defaults = defineProbe<Record<string, string>>({
   name: "useradd's defaults",
   batch: 1,
   script: () => sh`useradd -D || true
-    while read -r key value; do [ "$key" != HOME_MODE ] || echo "HOME_MODE=$value"; done < /etc/login.defs`,
+    sed -n 's/^HOME_MODE[[:space:]]*/HOME_MODE=/p' /etc/login.defs`,
   parse: ({ stdout }) => [properties(stdout.toString())],
 });
 

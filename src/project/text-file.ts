@@ -26,7 +26,8 @@ export function cause(error: unknown): string {
 
 export function kindOf(path: string): "file" | "folder" | undefined {
   try {
-    return statSync(path).isDirectory() ? "folder" : "file";
+    const found = statSync(path, { throwIfNoEntry: false });
+    return found && (found.isDirectory() ? "folder" : "file");
   } catch {
     return undefined;
   }

@@ -74,13 +74,19 @@ export class Dialer {
   private async signIn(target: SshTarget): Promise<Session> {
     for (const pause of BACKOFF) {
       try {
-        return await this.handshake(target, await this.reach(target));
+        return await this.attempt(target);
       } catch (error) {
         if (!(error instanceof Dropped)) throw error;
         await sleep(pause * (1 + Math.random()));
       }
     }
-    return this.handshake(target, await this.reach(target));
+    return this.attempt(target);
+  }
+
+  private async attempt(target: SshTarget): Promise<Session> {
+    const socket = await this.reach(target);
+    // A socket connects in the next tick, and fails no sooner than the one after. So sshd starts up while ssh2 is loading.
+    return new Promise((resolve) => process.nextTick(() => resolve(this.handshake(target, socket))));
   }
 
   /** A stream to the target's sshd. */
@@ -115,7 +121,7 @@ export class Dialer {
     );
   }
 
-  private handshake(target: SshTarget, socket: Duplex): Promise<Session> {
+  private async handshake(target: SshTarget, socket: Duplex): Promise<Session> {
     const client = new (libraries.sshClient())();
     const known = this.hostKeys.knownFor(target);
     const attempt = this.credentials.begin(target);

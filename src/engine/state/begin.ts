@@ -14,7 +14,7 @@ export interface Terms {
 
 async function remember(host: HostRun, policy: RemovalPolicy): Promise<Memory> {
   const { value: state } = await host.observe(({ view }) => {
-    view.ask([...host.run.factQueries.values()]);
+    view.ask([...host.run.factQueries.values(), ...host.host.questions]);
     return view.see(storedState("latest"));
   });
   const memory = new Memory(stackOf(host.run, host.host), state, policy);

@@ -10,8 +10,10 @@ const ATTEMPTS = 3;
 /** Ends a host's run in success. `whole` says that it has been through every play. */
 export async function commit(host: HostRun, whole: boolean, restores?: number): Promise<void> {
   if (!host.transaction) return;
-  if (host.log.changes.length > 0) await Promise.all([proveAccess(host), commitOf(host.run.project)]);
-  const { value: holdings } = await host.observe((walk) => holdingsOf(walk, host.verified, whole));
+  const [{ value: holdings }] = await Promise.all([
+    host.observe((walk) => holdingsOf(walk, host.verified, whole)),
+    ...(host.log.changes.length > 0 ? [proveAccess(host), commitOf(host.run.project)] : []),
+  ]);
   host.stopIfAsked();
   await host.transaction.commit(holdings, restores);
   host.transaction = undefined;

@@ -5,7 +5,7 @@ import { predict, type Query } from "../../host/probe.js";
 import { contentOf, DIFF_LIMIT, type Entry, hashOf, pathAt } from "../../host/probes/paths.js";
 import type { Content, Diff, HostContext, Ownership, Plan } from "../module.js";
 import { attributeDiff, entryAt, follow, inheritedAttributes, setAttributes, wantedAttributes } from "./attributes.js";
-import { undoReplace } from "./replace.js";
+import { relabel, undoReplace } from "./replace.js";
 
 /** A path and every folder above it. */
 export function pathNeeds(path: string): Query[] {
@@ -75,7 +75,7 @@ export function* ensureDirectory(written: string, ownership: Ownership, host: Ho
     kind: "directory",
     id: path,
     diff: { attributes: attributeDiff(undefined, wanted) },
-    run: lines(sh`mkdir -m 0700 -- ${path}`, setAttributes(path, wanted)),
+    run: lines(sh`mkdir -m 0700 -- ${path}`, setAttributes(path, wanted), relabel(path)),
     // Whatever a service has put there by then is data.
     undo: { restore: sh`[ ! -d ${path} ] || rmdir --ignore-fail-on-non-empty -- ${path}` },
     predicts: [predict(pathAt(path), { type: "directory", size: 0, ...wanted })],

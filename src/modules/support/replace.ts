@@ -8,6 +8,11 @@ function temporary(path: string): string {
   return posix.join(posix.dirname(path), `.tsdeploy-${createHash("sha256").update(path).digest("hex").slice(0, 12)}`);
 }
 
+/** Under SELinux a new path has its folder's label, and not the one that the policy gives it. */
+export function relabel(path: string): Script {
+  return sh`[ ! -e /sys/fs/selinux/enforce ] || restorecon -- ${path} || true`;
+}
+
 /** Has `build` make the new thing at a temporary path, and then puts that in place in one step. */
 export function replace(path: string, build: (temporary: string) => Script): Script {
   const temp = temporary(path);
@@ -16,7 +21,7 @@ export function replace(path: string, build: (temporary: string) => Script): Scr
     sh`[ ! -e "$temp" ] && [ ! -L "$temp" ] || rm -f -- "$temp"`,
     build(temp),
     sh`mv -fT -- "$temp" ${path}`,
-    sh`[ ! -e /sys/fs/selinux/enforce ] || restorecon -- ${path} || true`,
+    relabel(path),
   );
 }
 
