@@ -7,11 +7,12 @@ import { toText } from "../dist/common/value.js";
 import { checkKinds } from "../dist/modules/checks/index.js";
 import { modules } from "../dist/modules/index.js";
 import { directiveCatalogue } from "../dist/project/include.js";
-import { validator } from "../dist/project/schema.js";
 import { HELPERS } from "../dist/template/helpers/index.js";
 import { hostHelpers } from "../dist/template/helpers/lookups.js";
 import { Secrets } from "../dist/template/secrets.js";
 import { Template } from "../dist/template/template.js";
+
+const schemaNamed = (id) => JSON.parse(readFileSync(new URL(`../schemas/${id}.json`, import.meta.url), "utf8"));
 
 const code = (text) => `\`${text}\``;
 const plain = (text = "") => text.replace(/(`[^`]*`)|[<*]/g, (char, quoted) => quoted ?? `\\${char}`);
@@ -64,7 +65,7 @@ const TYPES = {
 };
 
 function action(id, names = []) {
-  const { description, properties = {}, required = [] } = validator(id).schema;
+  const { description, properties = {}, required = [] } = schemaNamed(id);
   const entries = Object.entries(properties);
   const rows = entries
     .filter(([, { aliasOf }]) => !aliasOf)
@@ -101,7 +102,7 @@ function helpers() {
   const scope = { get: (name) => vars[name], names: () => [], explain: () => undefined, secrets: new Secrets() };
   const outside = [...Object.keys(hostHelpers), "file", "template", "fileglob", "first_found"];
   const rows = [...HELPERS].map(([name, { signature }]) => {
-    const { description, examples } = validator("helpers").schema.properties[name];
+    const { description, examples } = schemaNamed("helpers").properties[name];
     const [text] = examples;
     const result = outside.includes(name)
       ? ""

@@ -1,6 +1,7 @@
 import { type Command, InvalidArgumentError } from "commander";
 import type { LoginOptions } from "../engine/context.js";
 import type { VaultOptions } from "../project/keyring.js";
+import { withAdvice } from "./ansible-flags.js";
 
 export interface VaultFlags {
   readonly askVaultPass?: boolean;
@@ -79,13 +80,14 @@ export function hostCommand(program: Command, name: string, description: string,
   const command = program
     .command(name)
     .description(description)
+    .configureOutput({ outputError: (error, write) => write(withAdvice(error)) })
     .argument("<inventory>", "a file or folder, such as inventories/prod.yml")
     .option("-l, --limit <pattern>", "only these hosts or groups")
     .option("-e, --extra-vars <vars>", "key=value, JSON or @file; these win", another)
     .option(`${forks} <count>`, "hosts at a time (default: 20)", count)
     .option("-u, --user <name>", "sign in as this user, unless the inventory names one")
     .option("--private-key <file>", "sign in with this key, unless the inventory names one")
-    .option("--diff", "show diffs, as plan always does")
+    .option("-D, --diff", "show diffs, as plan always does")
     .option("-v, --verbose", "show each step and each check")
     .option("--json", "print one JSON document, and progress to standard error")
     .option("--sandbox", "use a throwaway host in place of each real one");

@@ -31,6 +31,8 @@ export class RunContext {
   readonly sshConfig = new SshConfig();
   /** Some variables came from a host, though there is no connection. */
   givenFacts = false;
+  /** This machine, as sandbox hosts see it. They have no route out, and a rehearsal still needs `default_ipv4`. */
+  sandboxGateway: string | undefined;
   readonly files: RoleFiles;
   /** The queries for the facts that the tasks are known to read, which join each host's first look. */
   readonly factQueries = new Map<string, Query>();

@@ -146,6 +146,7 @@ export class Walk implements Surroundings {
     const query = factQuery(
       name,
       () => this.play && toText(effectiveUser(this.play.base, this.subject.login, this.scope())),
+      this.run.sandboxGateway,
     );
     if (this.view.offline && query.user === undefined) this.run.factQueries.set(query.id, query);
     return member(this.view.peek(query) ?? UNKNOWN, name);

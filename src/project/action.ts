@@ -9,7 +9,7 @@ import { readKeyValues } from "./key-values.js";
 import type { Catalogue, Loader } from "./loader.js";
 import type { Action } from "./model.js";
 import { check, coerce, type JsonSchema, validator } from "./schema.js";
-import { YamlNode } from "./yaml.js";
+import { BrokenTemplate, YamlNode } from "./yaml.js";
 
 /** Ansible takes only these out of a free-form command; any other `a=b` is part of the command. */
 const COMMAND_OPTIONS = new Set(["creates", "removes", "chdir", "executable", "stdin"]);
@@ -48,6 +48,8 @@ export function readAction(
       span: second[1].keySpan,
       hint: 'start a new entry with "-"',
     });
+
+  if (written.value instanceof BrokenTemplate) return undefined;
 
   const schema = catalogue.get(name) ?? name;
   const validate = validator(schema);

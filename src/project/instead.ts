@@ -22,6 +22,7 @@ const ADVICE: Readonly<Record<string, string>> = {
   "with_file with_lines with_filetree": "use with_fileglob, or copy a whole folder",
   get_url: "use uri with dest and creates",
   "unarchive git pip script raw expect tempfile find": "use command or shell, with creates",
+  ping: "leave it out, since a run connects before its first task",
   fetch: "use slurp, and then copy with delegate_to: localhost",
   synchronize: "use copy, which takes a folder",
   assemble: "use template",

@@ -72,6 +72,11 @@ export function readInventory(path: string, folders: readonly string[], sandbox:
             span: root.get("plugin")?.span,
             hint: "ansible-inventory --list --yaml writes its hosts to a file",
           });
+        if (Array.isArray(root?.value) && root.items().some((item) => item.get("hosts")))
+          throw new Problem("inventory", "this is a playbook, not an inventory", {
+            span: root.items()[0]?.span,
+            hint: "the inventory comes first, and then the playbook",
+          });
         if (root && loader.conforms("inventory", root, "the inventory"))
           for (const [name, node] of root.entries) builder.read(name, node, undefined);
       } else {

@@ -62,6 +62,13 @@ export class YamlNode {
   }
 }
 
+/** Stands for a template whose error has been recorded. */
+export class BrokenTemplate extends Template {
+  constructor(span: Span) {
+    super("{{null}}", span);
+  }
+}
+
 function templateOrText(text: string, span: Span): Template | string {
   const template = new Template(text, span);
   return text.includes("{{") ? template : text;
@@ -211,7 +218,7 @@ class Converter {
     const spelled = type === "PLAIN" && !tag && /^(yes|Yes|YES|on|On|ON|no|No|NO|off|Off|OFF)$/.test(text);
     if (spelled && (!this.literal || this.source.secret)) return plain(/^(yes|on)$/i.test(text));
     if (this.literal) return plain(text);
-    return this.diagnostics.attempt(() => YamlNode.text(text, span, keySpan)) ?? plain(new Template("{{null}}", span));
+    return this.diagnostics.attempt(() => YamlNode.text(text, span, keySpan)) ?? plain(new BrokenTemplate(span));
   }
 
   private list(items: unknown[], span: Span, keySpan: Span): YamlNode {

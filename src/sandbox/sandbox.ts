@@ -80,6 +80,11 @@ export class Sandbox {
     return this.records().map((record) => this.describe(record));
   }
 
+  /** This machine's address on the bridge, once a host has been up. */
+  get gateway(): string {
+    return this.network.address(1);
+  }
+
   /** Creates and boots those of the hosts that are not running, and waits until each takes logins. */
   async up(wanted: readonly WantedHost[], { online, progress = () => {} }: UpOptions = {}): Promise<SandboxHost[]> {
     const running = this.records().filter((record) => this.describe(record).running);

@@ -93,6 +93,11 @@ test.each([
   expect(json(await tsdeploy([...args, "--json"], { cwd: scratch() })).ok).toBe(false);
 });
 
+test("a flag of ansible-playbook's that is not here is refused with what to do instead", async () => {
+  const { status, stderr } = await tsdeploy(["apply", "-i", PROD]);
+  expect([status, stderr]).toEqual([2, expect.stringMatching(/unknown option '-i'\n.*the inventory comes first/)]);
+});
+
 test("an escape sequence in a file does not reach the terminal", async () => {
   const project = new TestProject({ "playbooks/site.yml": '- hosts: all\n  "\\e[2Jkey": 1\n' });
   const { stderr } = await tsdeploy(["validate", project.inventory]);

@@ -40,6 +40,7 @@ test("all errors come at once, each at its place, and none brings on another", (
 
 test.each([
   ["an unquoted tag", "- debug:\n    msg: {{ x }}\n", /:2 .*put quotes/],
+  ["Jinja among key=value pairs", `- debug: msg="{{ a['b'] }}"\n`, /:1 .*Jinja.*\{\{a\.b\}\}/],
   ["a tab", "- debug:\n\tmsg: a\n", /:2 .*indent with spaces/],
   ["a duplicate key", "- debug: {}\n  when: a\n  when: b\n", /:3 .*already set/],
   ["a legacy code page", Buffer.from("- debug:\n    msg: caf\xe9\n", "latin1"), /:2 .*not UTF-8.*legacy code page/],
@@ -219,6 +220,7 @@ test.each([
   ["[web]\nweb1 a='b\n", /:2 .*never closed/],
   ["[web]\nweb1\n[wbe:vars]\na=1\n", /:3 .*no group "wbe".*"web"/],
   ["[web]\nweb1\n[prod:children]\nwbe\n", /:4 «wbe» there is no group/],
+  ["---\n- hosts: all\n", /:2 .*a playbook, not an inventory/],
   ["#!/bin/sh\necho {}\n", /script is not supported/],
 ])("the INI inventory %j", (text, expected) => {
   const project = new TestProject({ "inventories/hosts": text }).tasks([]);

@@ -1,3 +1,4 @@
+import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { packageRoot } from "../../src/common/package-root.js";
@@ -5,7 +6,7 @@ import { validator } from "../../src/project/schema.js";
 import { blocksOf } from "../support/docs.js";
 import { fullTest } from "../support/full.js";
 import { Host, ownHost } from "../support/host.js";
-import { summary, tsdeploy } from "../support/project.js";
+import { scratch, summary, tsdeploy } from "../support/project.js";
 
 const UNITS = ["postgresql@17-main", "valkey-server", "example-pod"];
 const ANSWER =
@@ -100,6 +101,12 @@ describe("the example stack, from a fresh host onwards", () => {
     expect(await host.sh(CURL)).toMatch(/^Changed\n/);
     expect(await host.invocations(...UNITS)).toBe(before);
     await example("apply");
+  });
+
+  test("a rehearsal has a default address, though its host has no route out", async () => {
+    const playbook = join(scratch(), "address.yml");
+    writeFileSync(playbook, '- hosts: all\n  tasks:\n    - debug: { msg: "{{ansible_default_ipv4.address}}" }\n');
+    expect((await example("plan", playbook)).web1.messages).toMatchObject([{ value: host.address }]);
   });
 
   test("the app keeps its access when both servers restart", async () => {

@@ -28,6 +28,7 @@ export async function targetsOf(
       .filter((each) => each.running)
       .map(({ name, address }) => [name, address]),
   );
+  run.sandboxGateway = sandbox.gateway;
   // One host's template may name another by its address.
   for (const [name, address] of running) run.overrides.set(name, { ansible_host: address, ansible_port: 22 });
   return async (host, play) => {

@@ -27,11 +27,8 @@ export function advance(walk: Walk, hold = false): Step | undefined {
   if (step.prepare.length + step.peerNeeds.length > 0 || step.conditional || step.blocked) step.decided = false;
   if (step.problem && (step.uncertain || step.conditional) && !walk.view.offline) {
     // What comes before may put it right. It is planned again when that has run.
-    step.warn(
-      "may-fail",
-      `this task fails unless an earlier one puts it right: ${step.problem.message}`,
-      step.problem.details.hint,
-    );
+    const when = step.conditional ? "if its condition turns out to hold" : "unless an earlier one puts it right";
+    step.warn("may-fail", `this task fails ${when}: ${step.problem.message}`, step.problem.details.hint);
     [step.problem, step.decided, step.blocked] = [undefined, false, true];
   }
   if (step.problem) catchFailure(walk);

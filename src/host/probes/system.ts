@@ -24,7 +24,7 @@ interface FactGroup {
 function group(
   name: string,
   names: string,
-  script: Script,
+  script: Script | ((key: string) => Script),
   parse: (parts: string[]) => ValueMap,
   lasting = false,
 ): FactGroup {
@@ -32,7 +32,7 @@ function group(
     name,
     batch: 1,
     lasting,
-    script: () => lines(SHOW, script),
+    script: ([key = ""]) => lines(SHOW, typeof script === "function" ? script(key) : script),
     parse: (reply) => [parse(succeeded(reply, name).split("\0"))],
   });
   return { names: names.split(/\s+/), query };
@@ -103,8 +103,8 @@ const network = group(
   "network facts",
   "default_ipv4 default_ipv6 all_ipv4_addresses all_ipv6_addresses interfaces",
   // These only look up a route, and send nothing.
-  sh`ip -json address; printf '\0'
-    ip -json -4 route get 8.8.8.8 2> /dev/null || true; printf '\0'
+  (gateway) => sh`ip -json address; printf '\0'
+    ip -json -4 route get 8.8.8.8 2> /dev/null || ${gateway === "" ? sh`true` : sh`ip -json route get ${gateway}`}; printf '\0'
     ip -json -6 route get 2404:6800:400a:800::1012 2> /dev/null || true`,
   describeNetwork,
 );
@@ -173,8 +173,8 @@ const GROUPS = new Map(
 /** The keys of `ansible_facts`. Each is also a variable, with `ansible_` before it. */
 export const FACT_NAMES: readonly string[] = [...GROUPS.keys()];
 
-/** The query whose answer has a fact. `user` gives the one whom the play runs as. */
-export function factQuery(fact: string, user: () => string | undefined): Query<ValueMap> {
+/** The query whose answer has a fact. `user` gives the one whom the play runs as. `gateway` stands in for a route out. */
+export function factQuery(fact: string, user: () => string | undefined, gateway = ""): Query<ValueMap> {
   const found = GROUPS.get(fact) as FactGroup;
-  return found.query("", found === account ? user() : undefined);
+  return found.query(found === network ? gateway : "", found === account ? user() : undefined);
 }
