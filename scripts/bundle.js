@@ -5,7 +5,7 @@ import { build } from "esbuild";
 import loader from "../bin/load-bundle.js";
 
 const EXAMPLE = fileURLToPath(new URL("../starter/inventories/prod.yml", import.meta.url));
-const WARM_UPS = { cli: [["validate", EXAMPLE]], help: [["--help"]] };
+const WARM_UPS = { cli: ["validate", EXAMPLE], help: ["--help"] };
 
 const OPENING = `(function (module, exports, require, __filename, __dirname) {
 "use strict"; const bundleUrl = require("node:url").pathToFileURL(__filename).href;`;
@@ -52,13 +52,13 @@ export async function bundle() {
 }
 
 /** V8 compiles a function at its first call, and bytecode for all of them would take longer to load than it saves. */
-async function precompile(name, commands) {
+async function precompile(name, args) {
   const script = loader.compile(name);
   const { main } = loader.evaluate(name, script);
   const { write } = process.stdout;
   process.stdout.write = () => true;
   try {
-    for (const args of commands) await main(args);
+    await main(args);
   } finally {
     process.stdout.write = write;
   }

@@ -1,7 +1,8 @@
 // Joins the schemas into one for each kind of file, for an editor. These also admit what tsdeploy converts, and templates.
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 
-const read = (name) => JSON.parse(readFileSync(new URL(`../schemas/${name}.json`, import.meta.url), "utf8"));
+export const readSchema = (name) =>
+  JSON.parse(readFileSync(new URL(`../schemas/${name}.json`, import.meta.url), "utf8"));
 const mapValues = (object, change) =>
   Object.fromEntries(Object.entries(object).map(([key, value]) => [key, change(value, key)]));
 
@@ -30,7 +31,7 @@ function lenient({ description, required: _, ...schema }) {
   };
 }
 
-const keywordsOf = (name) => lenient(read(name)).anyOf[0].properties;
+const keywordsOf = (name) => lenient(readSchema(name)).anyOf[0].properties;
 const reference = (name) => ({ $ref: `#/definitions/${name}` });
 const listOf = (items) => ({ type: ["array", "null"], items });
 
@@ -39,7 +40,7 @@ function entry(name, catalogue) {
   const id = (schema) => schema.replace("/", "-");
   const definitions = {};
   for (const schema of catalogue.values()) {
-    const { description, anyOf } = lenient(read(schema));
+    const { description, anyOf } = lenient(readSchema(schema));
     // Any of them takes key=value pairs.
     definitions[id(schema)] = { description, anyOf: [anyOf[0], { type: ["string", "null"] }] };
   }
@@ -72,8 +73,8 @@ export async function writeEditorSchemas() {
     tasks: { ...listOf(reference("task")), definitions },
     playbook: { ...listOf({ type: "object", additionalProperties: false, properties }), definitions },
     checks: { ...listOf(reference("check")), definitions: entry("check", checkCatalogue) },
-    meta: lenient(read("meta")),
-    inventory: read("inventory"),
+    meta: lenient(readSchema("meta")),
+    inventory: readSchema("inventory"),
   };
   const folder = new URL("../dist/editor/", import.meta.url);
   mkdirSync(folder);

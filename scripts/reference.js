@@ -11,8 +11,7 @@ import { HELPERS } from "../dist/template/helpers/index.js";
 import { hostHelpers } from "../dist/template/helpers/lookups.js";
 import { Secrets } from "../dist/template/secrets.js";
 import { Template } from "../dist/template/template.js";
-
-const schemaNamed = (id) => JSON.parse(readFileSync(new URL(`../schemas/${id}.json`, import.meta.url), "utf8"));
+import { readSchema } from "./editor-schemas.js";
 
 const code = (text) => `\`${text}\``;
 const plain = (text = "") => text.replace(/(`[^`]*`)|[<*]/g, (char, quoted) => quoted ?? `\\${char}`);
@@ -65,7 +64,7 @@ const TYPES = {
 };
 
 function action(id, names = []) {
-  const { description, properties = {}, required = [] } = schemaNamed(id);
+  const { description, properties = {}, required = [] } = readSchema(id);
   const entries = Object.entries(properties);
   const rows = entries
     .filter(([, { aliasOf }]) => !aliasOf)
@@ -101,8 +100,9 @@ function helpers() {
   };
   const scope = { get: (name) => vars[name], names: () => [], explain: () => undefined, secrets: new Secrets() };
   const outside = [...Object.keys(hostHelpers), "file", "template", "fileglob", "first_found"];
+  const { properties } = readSchema("helpers");
   const rows = [...HELPERS].map(([name, { signature }]) => {
-    const { description, examples } = schemaNamed("helpers").properties[name];
+    const { description, examples } = properties[name];
     const [text] = examples;
     const result = outside.includes(name)
       ? ""

@@ -1,5 +1,5 @@
 import { Problem } from "../common/diagnostic.js";
-import { isMap, type Maybe, UNKNOWN, Unknown, type ValueMap } from "../common/value.js";
+import { isMap, type Maybe, parseJson, UNKNOWN, Unknown, type ValueMap } from "../common/value.js";
 import { contentOf } from "../host/probes/paths.js";
 import type { Module } from "./module.js";
 import { entryAt } from "./support/attributes.js";
@@ -46,11 +46,7 @@ export const podmanLogin: Module<Args> = {
 };
 
 function parse(text: string, path: string): ValueMap {
-  try {
-    const data: unknown = JSON.parse(text);
-    if (isMap(data)) return data;
-  } catch {
-    // The parser's message would quote the file.
-  }
+  const data = parseJson(text);
+  if (isMap(data)) return data;
   throw new Problem("authfile", `${path} is not a JSON map`, { hint: "mend it, or remove it" });
 }
