@@ -40,7 +40,9 @@ mount -t tmpfs tmpfs /run
 
 # A console that nobody reads fills up, and then stops systemd in the middle of a shutdown.
 # The clock is the machine's. With CAP_SYS_TIME, even setting a host's time zone would move it by that zone's offset.
+# The kernel is the machine's too: a host loads no module, and of /proc/sys it can write only its own network's part.
 SYSTEMD_SECCOMP=0 SYSTEMD_NSPAWN_API_VFS_WRITABLE=network exec systemd-nspawn --boot --quiet \
   --directory=root --machine="$MACHINE" --register=no --keep-unit --capability=all --console=read-only \
-  --drop-capability=CAP_SYS_TIME --resolv-conf=off --timezone=off --link-journal=no \
+  --drop-capability=CAP_SYS_TIME,CAP_SYS_MODULE,CAP_SYS_RAWIO,CAP_MAC_ADMIN,CAP_WAKE_ALARM \
+  --resolv-conf=off --timezone=off --link-journal=no \
   --bind="$HOST_DIR/containers:/var/lib/containers" --bind-ro="$HOST_DIR/image/share:/srv/sandbox"

@@ -53,6 +53,15 @@ test("a host has systemd and Podman 5, no Python and no route out, and keeps its
   });
 });
 
+test("a host can neither load a module nor set the clock or a parameter of the whole machine", async () => {
+  const look = `awk '/^CapBnd/ { print $2 }' /proc/self/status; find /proc/sys -type f -writable | cut -d / -f 4 | sort -u`;
+  const [bounding, ...writable] = (await sandbox("ssh", "one", look)).stdout.trim().split("\n");
+  const [CAP_SYS_MODULE, CAP_SYS_RAWIO, CAP_SYS_TIME] = [16n, 17n, 25n];
+  for (const bit of [CAP_SYS_MODULE, CAP_SYS_RAWIO, CAP_SYS_TIME])
+    expect((BigInt(`0x${bounding}`) >> bit) & 1n).toBe(0n);
+  expect(writable).toEqual(["net"]);
+});
+
 test("down leaves nothing, with a container running", async () => {
   expect((await sandbox("ssh", "one", "podman run -d -p 80:80 localhost/busybox sleep 999")).status).toBe(0);
   const pids = processes();
