@@ -22,7 +22,7 @@ for (const name of readdirSync(join(root, "schemas"), { recursive: true }).filte
     verbose: true,
     allowUnionTypes: true,
     strictTypes: false,
-    keywords: ["expected", "aliasOf", "freeForm", "expressions", "hostPath", "secret", "since", "fcosOnly"],
+    keywords: ["expected", "aliasOf", "freeForm", "expressions", "hostPath", "json", "secret", "since", "fcosOnly"],
     code: { source: true },
   });
   const code = standalone(ajv, ajv.compile(schema));

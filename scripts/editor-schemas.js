@@ -59,8 +59,8 @@ function nestTasks(properties, keys) {
 export async function writeEditorSchemas() {
   const { moduleCatalogue } = await import("../dist/modules/index.js");
   const { checkCatalogue } = await import("../dist/modules/checks/index.js");
-  const { directiveCatalogue } = await import("../dist/project/include.js");
-  const definitions = entry("task", new Map([...moduleCatalogue, ...directiveCatalogue]));
+  const { directivesFor } = await import("../dist/project/include.js");
+  const definitions = entry("task", new Map([...moduleCatalogue(false), ...directivesFor(false)]));
   nestTasks(definitions.task.properties, ["block", "rescue", "always"]);
   const imported = { type: "string", description: "A playbook whose plays stand here." };
   const properties = {

@@ -1,37 +1,12 @@
 // Runs the differential suite's cases with Debian's Ansible, and writes what it leaves to test/ansible/expected.
-// Arguments choose cases by name. With KEEP=1 the hosts stay, for another run.
-import { execFileSync, spawnSync } from "node:child_process";
-import { readFileSync, writeFileSync } from "node:fs";
+// Arguments choose cases by name.
+import { spawnSync } from "node:child_process";
+import { writeFileSync } from "node:fs";
 import { describeRun, expectedPath, NODES, readCases, snapshot } from "../test/ansible/suite.js";
-import { setUp } from "./setup.js";
+import { withOracle } from "./oracle.js";
 
-const obstacle = process.env.KEEP ? undefined : await setUp();
-if (obstacle) throw new Error(`Ansible cannot run here: ${obstacle}`);
-const { Sandbox } = await import("../dist/sandbox/sandbox.js");
-const { quote } = await import("../dist/formats/shell.js");
-
-const sandbox = new Sandbox("oracle");
-const on = (host, script, input) =>
-  execFileSync("ssh", [...sandbox.sshArguments(host), script], { input, encoding: "utf8" });
-const install = (host, packages) =>
-  on(
-    host,
-    `dpkg -s ${packages} > /dev/null 2>&1 || { apt-get update; DEBIAN_FRONTEND=noninteractive apt-get install --yes --no-install-recommends ${packages}; } 2>&1`,
-  );
-
-try {
-  // Ansible's collections are in no image, so these hosts need Debian's mirror.
-  const hosts = await sandbox.up(
-    ["judge", ...NODES].map((name) => ({ name })),
-    { online: true, progress: console.log },
-  );
-  install("judge", "ansible python3-passlib");
-  for (const node of NODES) install(node, "python3 python3-apt");
-  on("judge", "umask 077; mkdir -p .ssh; cat > .ssh/id_ed25519", readFileSync(sandbox.privateKey));
-  on("judge", "cat > .ssh/known_hosts", readFileSync(sandbox.knownHosts));
-  on("judge", "cat > .ssh/config", hosts.map(({ name, address }) => `Host ${name}\n  HostName ${address}\n`).join(""));
-  console.log(on("judge", "ansible --version | head -n 1"));
-
+await withOracle(NODES, async ({ sandbox, on }) => {
+  const { quote } = await import("../dist/formats/shell.js");
   const chosen = process.argv.slice(2);
   for (const each of readCases().filter(({ name }) => chosen.length === 0 || chosen.includes(name))) {
     const writes = Object.entries(each.files).map(
@@ -55,6 +30,4 @@ try {
             .join("\n")}`,
     );
   }
-} finally {
-  if (!process.env.KEEP) await sandbox.down();
-}
+});

@@ -6,7 +6,7 @@ import { whole } from "../dist/common/source.js";
 import { toText } from "../dist/common/value.js";
 import { checkKinds } from "../dist/modules/checks/index.js";
 import { modules } from "../dist/modules/index.js";
-import { directiveCatalogue } from "../dist/project/include.js";
+import { directivesFor } from "../dist/project/include.js";
 import { HELPERS } from "../dist/template/helpers/index.js";
 import { hostHelpers } from "../dist/template/helpers/lookups.js";
 import { Secrets } from "../dist/template/secrets.js";
@@ -84,7 +84,7 @@ function actions() {
     "Module reference",
     "[Modules](../modules.md) says how they behave.",
     ["## Modules", [...modules].map(([id, { names }]) => action(id, names))],
-    ["## In place of a module", [...new Set(directiveCatalogue.values())].map((id) => action(id))],
+    ["## In place of a module", [...new Set(directivesFor(true).values())].map((id) => action(id))],
     ["## Checks", [...checkKinds.keys()].map((id) => action(id))],
   );
 }

@@ -4,9 +4,10 @@ import { expect, test } from "vitest";
 import { packageRoot } from "../src/common/package-root.js";
 
 /** Each folder may import only from those before it. */
-const ORDER = "common formats template project butane compose sandbox transport host modules engine cli index.ts".split(
-  " ",
-);
+const ORDER =
+  "common formats template project butane compose sandbox transport host ansible modules engine cli index.ts".split(
+    " ",
+  );
 
 const source = join(packageRoot, "src");
 const imports = readdirSync(source, { recursive: true })

@@ -3,7 +3,7 @@ import { Problem, Problems } from "../common/diagnostic.js";
 import { libraries } from "../common/libraries.js";
 import type { Source } from "../common/source.js";
 import { position } from "../common/source.js";
-import { globRegex } from "../formats/python-regex.js";
+import { globRegex } from "../formats/python/regex.js";
 
 /** Moves diagnostics from a rendered text to the lines of the template that gave it. */
 export function atTemplate(found: readonly Diagnostic[], rendered: Source, template: Source): Diagnostic[] {

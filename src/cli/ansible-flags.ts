@@ -6,7 +6,8 @@ const ADVICE: Readonly<Record<string, string>> = {
   "-T --timeout": "give -e ansible_timeout=SECONDS",
   "--ssh-common-args --ssh-extra-args": "set ansible_ssh_common_args",
   "--syntax-check --list-hosts": "use tsdeploy validate",
-  "--list-tasks --list-tags": "tsdeploy plan lists the tasks that would change something",
+  "--list-tasks --list-tags": "use tsdeploy playbook; tsdeploy plan lists the tasks that would change something",
+  "--force-handlers": "a run that fails is rolled back",
   "--start-at-task --step": "choose tasks with --tags",
 };
 

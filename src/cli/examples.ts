@@ -7,6 +7,7 @@ export const EXAMPLES: Readonly<Record<string, readonly string[]>> = {
   "": ["init my-hosts", `plan ${PROD}`, `apply ${PROD} --sandbox`, "help apply"],
   apply: [`apply ${PROD}`, `apply ${PROD} --limit web1 --tags app --diff`, `apply ${PROD} -e app_version=2`],
   plan: [`plan ${PROD}`, `plan ${PROD} --format markdown > plan.md`],
+  playbook: ["playbook -i hosts site.yml --check --diff", "playbook site.yml --limit web1 -b"],
   verify: [`verify ${PROD} --limit web1`],
   facts: [`facts ${PROD} --json > facts.json`],
   validate: [`validate ${PROD}`],

@@ -1,6 +1,7 @@
 import { type Command, InvalidArgumentError } from "commander";
 import type { LoginOptions } from "../engine/context.js";
 import type { VaultOptions } from "../project/keyring.js";
+import type { ProjectOptions } from "../project/project.js";
 import { withAdvice } from "./ansible-flags.js";
 
 export interface VaultFlags {
@@ -10,7 +11,11 @@ export interface VaultFlags {
 }
 
 /** The options of every command that reads a project, as commander gives them, with the passwords that they ask for. */
-export interface Flags extends VaultFlags, LoginOptions, VaultOptions {
+export interface Flags
+  extends VaultFlags,
+    LoginOptions,
+    VaultOptions,
+    Pick<ProjectOptions, "ansible" | "ansibleSettings" | "answers"> {
   readonly askPass?: boolean;
   readonly askBecomePass?: boolean;
   readonly acceptNewHostKeys?: boolean;
@@ -43,7 +48,8 @@ export interface Flags extends VaultFlags, LoginOptions, VaultOptions {
 }
 
 export interface Invocation {
-  readonly inventory: string;
+  /** In Ansible mode it may be several, or none. */
+  readonly inventory: string | readonly string[];
   readonly playbook?: string;
   /** The arguments after the inventory, for a command whose second is no playbook. */
   readonly words?: readonly string[];
@@ -77,18 +83,23 @@ export function leaseSeconds(value: string): number {
 
 /** A command that takes an inventory. In `logs`, -f means --follow, so `forks` gives that option's flags. */
 export function hostCommand(program: Command, name: string, description: string, forks = "-f, --forks"): Command {
-  const command = program
-    .command(name)
-    .description(description)
+  const command = program.command(name).description(description);
+  return withRunFlags(command, forks)
     .configureOutput({ outputError: (error, write) => write(withAdvice(error)) })
-    .argument("<inventory>", "a file or folder, such as inventories/prod.yml")
+    .argument("[inventory]", "a file or folder, such as inventories/prod.yml; only ansible.cfg can stand in for it")
+    .option("-v, --verbose", "show each step and each check")
+    .option("--ansible", "read the project as Ansible does: Jinja, ansible.cfg and all modules");
+}
+
+/** The flags that say which hosts to reach, and how. */
+export function withRunFlags(command: Command, forks = "-f, --forks"): Command {
+  command
     .option("-l, --limit <pattern>", "only these hosts or groups")
     .option("-e, --extra-vars <vars>", "key=value, JSON or @file; these win", another)
     .option(`${forks} <count>`, "hosts at a time (default: 20)", count)
     .option("-u, --user <name>", "sign in as this user, unless the inventory names one")
     .option("--private-key <file>", "sign in with this key, unless the inventory names one")
     .option("-D, --diff", "show diffs, as plan always does")
-    .option("-v, --verbose", "show each step and each check")
     .option("--json", "print one JSON document, and progress to standard error")
     .option("--sandbox", "use a throwaway host in place of each real one");
   return withVault(command)
@@ -97,7 +108,7 @@ export function hostCommand(program: Command, name: string, description: string,
     .option("--accept-new-host-keys", "trust a host that is not known yet; a changed key is still refused");
 }
 
-function another(value: string, earlier: string[] = []): string[] {
+export function another(value: string, earlier: string[] = []): string[] {
   return [...earlier, value];
 }
 

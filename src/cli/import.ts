@@ -4,7 +4,7 @@ import { Problem } from "../common/diagnostic.js";
 import { plural } from "../common/plural.js";
 import { importCompose, type RoleFile } from "../compose/import.js";
 import { makeReport, reportDiagnostic } from "../engine/report.js";
-import { findRoot } from "../project/project.js";
+import { findRoot } from "../project/layout.js";
 import { cause, displayPath } from "../project/text-file.js";
 import { printDiagnostics } from "./output/diagnostics.js";
 import { out, printJson } from "./output/terminal.js";

@@ -6,7 +6,6 @@ import type { ButaneFlags } from "./butane.js";
 import { withExamples } from "./examples.js";
 import {
   count,
-  type Flags,
   hostCommand,
   type Invocation,
   leaseSeconds,
@@ -18,6 +17,7 @@ import {
 } from "./flags.js";
 import type { ImportFlags } from "./import.js";
 import type { LintFlags } from "./lint.js";
+import { addPlaybook } from "./playbook-flags.js";
 import type { VaultCommandFlags } from "./vault.js";
 
 type Loaded = Promise<{ run(invocation: Invocation): Promise<number> | number }>;
@@ -34,10 +34,9 @@ export function buildProgram(done: (status: number) => void): Command {
     .exitOverride();
   const runs = (command: Command, code: () => Loaded): Command =>
     command.action(async () => {
-      const [inventory = "", ...words] = command.args;
-      const more = command.registeredArguments[1]?.name() === "playbook" ? { playbook: words[0] } : { words };
-      const flags = await (await import("./prompt.js")).withAnswers(command.opts<Flags>());
-      done(await (await code()).run({ inventory, ...more, flags }));
+      const invocation = (await import("./invocation.js")).invocationOf(command);
+      const flags = await (await import("./prompt.js")).withAnswers(invocation);
+      done(await (await code()).run({ ...invocation, flags }));
     });
   const add = (name: string, description: string, code: () => Loaded): Command =>
     runs(withTags(hostCommand(program, name, description)), code);
@@ -81,13 +80,16 @@ export function buildProgram(done: (status: number) => void): Command {
   ).option("--to <number>", "the generation (default: the one before the newest)", count);
   runs(hostCommand(program, "status", "show the managed services of every stack"), () => import("./status.js"));
   runs(hostCommand(program, "logs", "print a unit's journal", "--forks"), () => import("./logs.js"))
-    .argument("<unit>")
+    .usage("[options] [inventory] <unit>")
+    .argument("[unit]")
     .option("-f, --follow", "go on printing new lines")
     .option("-n, --lines <count>", "how many to start with (default: 50)", count);
   runs(hostCommand(program, "vars", "show a host's variables, and where each was set"), () => import("./vars.js"))
-    .argument("<host>")
+    .usage("[options] [inventory] <host> [name]")
+    .argument("[host]")
     .argument("[name]", "only this one, with the places that it beats")
     .option("--playbook <playbook>", "whose plays and roles count (default: playbooks/site.yml, if there is one)");
+  changing(addPlaybook(program, done)).option(...prune);
   addFileCommands(program, done);
   addVault(program);
   addSandbox(program, done);

@@ -1,10 +1,13 @@
 import { openSync, writeSync } from "node:fs";
 import { ReadStream } from "node:tty";
 import { Problem } from "../common/diagnostic.js";
+import type { SettingName } from "../project/ansible/config.js";
 import type { VaultOptions } from "../project/keyring.js";
 import { splitVaultId } from "../project/keyring.js";
+import { findLayout } from "../project/layout.js";
+import type { Prompt } from "../project/model.js";
 import type { Prompter } from "../transport/transport.js";
-import type { Flags, VaultFlags } from "./flags.js";
+import type { Flags, Invocation, VaultFlags } from "./flags.js";
 import { printable } from "./output/terminal.js";
 
 function openTerminal(): number | undefined {
@@ -84,11 +87,34 @@ export async function vaultOptions(
   };
 }
 
-/** The flags, with the answers to all that they say to ask. */
-export async function withAnswers(flags: Flags): Promise<Flags> {
-  const password = flags.askPass ? await askTerminal("SSH password: ", true) : undefined;
-  const typed = flags.askBecomePass
-    ? await askTerminal(`sudo password${flags.askPass ? " (or Enter for the same)" : ""}: `, true)
-    : undefined;
-  return { ...flags, password, becomePassword: typed === "" ? password : typed, ...(await vaultOptions(flags)) };
+/** The flags, with the answers to all that they, or `ansible.cfg`, say to ask. */
+export async function withAnswers({ inventory, playbook, flags }: Invocation): Promise<Flags> {
+  const { config } = findLayout({ inventory, playbook: playbook ?? flags.playbook, ansible: flags.ansible });
+  // A config asks at every run, so it must not stop one that has no terminal and needs no password.
+  const configured = (name: SettingName): boolean =>
+    config.flag(name) && process.stdin.isTTY === true && !flags.sandbox;
+  const askPass = flags.askPass || configured("ask_pass");
+  const password = askPass ? await askTerminal("SSH password: ", true) : flags.password;
+  const typed =
+    flags.askBecomePass || configured("become_ask_pass")
+      ? await askTerminal(`sudo password${askPass ? " (or Enter for the same)" : ""}: `, true)
+      : flags.becomePassword;
+  const vault = await vaultOptions({
+    ...flags,
+    askVaultPass: flags.askVaultPass || (config.flag("ask_vault_pass") && process.stdin.isTTY),
+  });
+  return { ...flags, password, becomePassword: typed === "" ? password : typed, ...vault };
+}
+
+/** Asks the questions of `vars_prompt`. Gives no answers unless a person is there. */
+export async function answerPrompts(prompts: readonly Prompt[]): Promise<Record<string, string>> {
+  const answers = new Map<string, string>();
+  for (const { name, question, hidden, confirm, default: usual } of process.stdin.isTTY ? prompts : []) {
+    const text = `${question}${usual === undefined || hidden ? "" : ` [${usual}]`}: `;
+    while (!answers.has(name)) {
+      const answer = await askTerminal(text, hidden);
+      if (!confirm || answer === (await askTerminal(`The same again, for ${text}`, hidden))) answers.set(name, answer);
+    }
+  }
+  return Object.fromEntries(answers);
 }

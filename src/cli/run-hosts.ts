@@ -10,11 +10,11 @@ import { printDiagnostics } from "./output/diagnostics.js";
 import { startProgress } from "./output/progress.js";
 import type { Printer } from "./output/run.js";
 import { err, printJson } from "./output/terminal.js";
-import { terminalPrompter } from "./prompt.js";
+import { answerPrompts, terminalPrompter } from "./prompt.js";
 
 export function loadProject({ inventory, playbook, flags }: Invocation, read = load): Project {
-  const { extraVars, sandbox, vaultIds, vaultPasswords } = flags;
-  return read({ inventory, playbook, extraVars, sandbox, vaultIds, vaultPasswords });
+  const { extraVars, sandbox, vaultIds, vaultPasswords, ansible, ansibleSettings, answers } = flags;
+  return read({ inventory, playbook, extraVars, sandbox, vaultIds, vaultPasswords, ansible, ansibleSettings, answers });
 }
 
 /**
@@ -46,7 +46,12 @@ export async function withProgress(
 
 export async function runHosts(invocation: Invocation, mode: Mode): Promise<{ report: Report; streamed: boolean }> {
   const { runProject } = await import("../engine/run.js");
-  return withProgress(invocation, mode === "apply", (options) => runProject(loadProject(invocation), mode, options));
+  const unasked = loadProject(invocation);
+  const answers = await answerPrompts(unasked.plays.flatMap(({ prompts }) => prompts));
+  // An answer may decide what the project is made of, such as a play's hosts.
+  const project =
+    Object.keys(answers).length > 0 ? loadProject({ ...invocation, flags: { ...invocation.flags, answers } }) : unasked;
+  return withProgress(invocation, mode === "apply", (options) => runProject(project, mode, options));
 }
 
 /** Prints a report as JSON or for people, and gives the exit status. */

@@ -17,8 +17,8 @@ async function hostNames(args: readonly string[]): Promise<string[]> {
       import("../project/loader.js"),
       import("../project/inventory.js"),
     ]);
-    const loader = new Loader(new Map(), new Map());
-    names.push(...readInventory(resolve(arg), [dirname(resolve(arg))], true, loader).hosts.keys());
+    const loader = new Loader();
+    names.push(...readInventory([resolve(arg)], [dirname(resolve(arg))], true, loader).hosts.keys());
     if (loader.diagnostics.failed) throw new Problems(loader.diagnostics.all);
   }
   return [...new Set(names)];

@@ -6,6 +6,8 @@ export interface Diagnostic {
   readonly code: string;
   readonly message: string;
   readonly span?: Span;
+  /** For a fault that a schema finds: the keyword of JSON Schema that does not hold. */
+  readonly keyword?: string;
   /** What to do about it. */
   readonly hint?: string;
   /** A program's own words, such as its standard error or a unit's journal. */
@@ -64,7 +66,9 @@ export class Diagnostics {
 
   add(...diagnostics: Diagnostic[]): void {
     for (const each of diagnostics) {
-      const key = [each.span?.source.path, each.span?.start, each.message].join("\0");
+      // A plugin that we cannot run is one fault, however many places use it.
+      const at = each.code === "python-plugin" ? undefined : each.span;
+      const key = [at?.source.path, at?.start, each.message].join("\0");
       if (!this.found.has(key)) this.found.set(key, each);
     }
   }

@@ -8,6 +8,8 @@ const require = createRequire(import.meta.url);
 /** What is loaded on first use, and in the smallest part that will do. Loading is a good share of a quick run. */
 export const libraries = {
   ajv: (): typeof import("ajv") => require("ajv"),
+  bcrypt: (): typeof import("bcryptjs") => require("bcryptjs"),
+  jmespath: (): typeof import("jmespath") => require("jmespath"),
   diffArrays: (): typeof import("diff").diffArrays => require("diff/lib/diff/array.js").diffArrays,
   structuredPatch: (): typeof import("diff").structuredPatch => require("diff/lib/patch/create.js").structuredPatch,
   /** The parser alone: the rest of Handlebars is a code generator. */

@@ -1,9 +1,13 @@
+export type Language = "handlebars" | "jinja";
+
 /** A file of the user's project, kept whole so that an error can quote it. */
 export interface Source {
   readonly path: string;
   readonly text: string;
   /** It came out of a vault, so no line of it may be quoted. */
   readonly secret?: boolean;
+  /** The language of its templates and conditions. The default is Handlebars. */
+  readonly language?: Language;
 }
 
 /** A stretch of a source, in UTF-16 offsets. */
@@ -23,6 +27,10 @@ export function position({ source, start }: Span): { line: number; column: numbe
     column: start - lineStart + 1,
     text: source.text.slice(lineStart, lineEnd < 0 ? undefined : lineEnd).replace(/\r$/, ""),
   };
+}
+
+export function isJinja({ source }: Span): boolean {
+  return source.language === "jinja";
 }
 
 export function whole(source: Source): Span {

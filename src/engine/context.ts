@@ -1,14 +1,16 @@
 import type { Value, ValueMap } from "../common/value.js";
 import type { Query } from "../host/probe.js";
-import { modules } from "../modules/index.js";
+import { moduleFor } from "../modules/index.js";
 import { mayInclude, tasksOf } from "../project/all-tasks.js";
-import type { InventoryHost, Play, Project, Role, Task } from "../project/model.js";
+import type { Inventory, InventoryHost, Play, Project, Role, Task } from "../project/model.js";
 import { RoleFiles } from "../project/role-files.js";
 import type { JsonSchema } from "../project/schema.js";
 import type { Secrets } from "../template/secrets.js";
 import { SshConfig } from "../transport/ssh-config.js";
 import type { Connection } from "./hosts/connection.js";
+import { Throttles } from "./hosts/throttle.js";
 import type { Selection } from "./selection.js";
+import { Controller } from "./variables/controller.js";
 
 /** Each loses to the inventory's variable. */
 export interface LoginOptions {
@@ -18,6 +20,8 @@ export interface LoginOptions {
   readonly password?: string;
   /** For sudo. */
   readonly becomePassword?: string;
+  /** What `ansible_verbosity` is. */
+  readonly verbosity?: number;
 }
 
 export interface Exporter {
@@ -40,7 +44,13 @@ export class RunContext {
   readonly secretNames = new Set<string>();
   /** Values that beat every variable, by host: a sandbox's address, or the facts given to `render`. */
   readonly overrides = new Map<string, ValueMap>();
-  readonly groups: ValueMap;
+  readonly controller = new Controller();
+  readonly throttles = new Throttles();
+  /** The project's, as `add_host` and `group_by` have left it in earlier plays. */
+  inventory: Inventory;
+  groups: ValueMap = {};
+  /** A plan could not tell what one of those tasks will do. */
+  regroupingUnsure = false;
   private readonly schemas = new Map<Play, Map<string, JsonSchema>>();
   private readonly setters = new Map<Play, Map<string, Task>>();
   private readonly members = new Map<Play, Set<string>>();
@@ -53,8 +63,9 @@ export class RunContext {
   ) {
     this.secrets = project.vault.secrets;
     this.secrets.hide([login.password ?? null, login.becomePassword ?? null]);
-    this.files = new RoleFiles(project.vault);
-    this.groups = Object.fromEntries([...project.inventory.groups].map(([name, hosts]) => [name, hosts as Value]));
+    this.files = new RoleFiles(project.sources);
+    this.inventory = project.inventory;
+    this.setInventory(project.inventory);
     for (const play of project.plays) {
       const properties = play.roles.flatMap((role) => Object.entries(role.schema?.schema.properties ?? {}));
       for (const [name, schema] of properties) if (schema.secret) this.secretNames.add(name);
@@ -62,6 +73,11 @@ export class RunContext {
       this.setters.set(play, settersOf(play));
       this.members.set(play, new Set(play.hosts));
     }
+  }
+
+  setInventory(inventory: Inventory): void {
+    this.inventory = inventory;
+    this.groups = Object.fromEntries([...inventory.groups].map(([name, hosts]) => [name, hosts as Value]));
   }
 
   schemaOf(name: string, play: Play | undefined): JsonSchema | undefined {
@@ -93,8 +109,9 @@ export class HostInfo {
   private readonly exporters = new Map<Play | undefined, Map<string, Exporter>>();
 
   constructor(
-    readonly inventory: InventoryHost,
-    readonly plays: readonly Play[],
+    /** Only `add_host` and `group_by` change these two. */
+    public inventory: InventoryHost,
+    public plays: readonly Play[],
   ) {}
 
   get name(): string {
@@ -123,7 +140,7 @@ export function setBy(task: Task): string[] {
   );
   return [
     ...(task.register === undefined ? [] : [task.register]),
-    ...(modules.get(task.action.schema)?.defines?.(written) ?? []),
+    ...(moduleFor(task.action.schema)?.defines?.(written) ?? []),
     ...mayInclude(task)
       .flatMap(({ vars, roles }) => [...(vars?.keys() ?? []), ...roles.flatMap(({ role }) => [...role.exports.keys()])])
       // These are needed before any task runs.

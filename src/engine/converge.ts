@@ -82,7 +82,8 @@ export async function applyAgenda(host: HostRun, play: Play | undefined, peers: 
         delegate?.observations.forget();
         if (delegate || (on && host.heedVisitors())) continue;
       }
-      if (batch.length > 0) await runBatch(host, play, batch, { steps, end });
+      const throttle = batch[0]?.changes.length ? batch[0].throttle : undefined;
+      if (batch.length > 0) await host.run.throttles.run(throttle, () => runBatch(host, play, batch, { steps, end }));
       else if (head?.prepare.length)
         await execute(host, { actions: head.prepare.map((change) => ({ change, step: head })) });
       else if (head?.peerNeeds.length) await peers.resolve(host, head.peerNeeds);
@@ -98,7 +99,7 @@ export async function applyAgenda(host: HostRun, play: Play | undefined, peers: 
   }
 }
 
-/** The steps that can run now, together. A delegated change goes alone. */
+/** The steps that can run now, together. A change that is delegated or throttled goes alone. */
 function nextBatch(host: HostRun, steps: readonly Step[]): Step[] {
   const failure = failureIn(steps.filter((step, index) => index === 0 || !step.late));
   if (failure) {
@@ -111,7 +112,7 @@ function nextBatch(host: HostRun, steps: readonly Step[]): Step[] {
       !step.decided ||
       step.problem ||
       steps[index - 1]?.barrier ||
-      (index > 0 && step.delegate && step.changes.length > 0),
+      (index > 0 && (step.delegate ?? step.throttle) && step.changes.length > 0),
   );
   return steps.slice(0, stop < 0 ? undefined : stop);
 }

@@ -2,8 +2,9 @@ import { Problem } from "../common/diagnostic.js";
 import { showUnit } from "../formats/quadlet/names.js";
 import type { Script } from "../formats/shell.js";
 import { unitNamed } from "../host/probes/units.js";
-import { type Job, LONG_SECONDS, type Reply } from "../host/shell.js";
+import { type Job, LONG_SECONDS, type Reply, type ShellAccess } from "../host/shell.js";
 import { failedDependencies, lastLogLines } from "../host/unit-logs.js";
+import type { Prompter } from "../transport/transport.js";
 import { connectionOf } from "./hosts/connection.js";
 import { shownId } from "./hosts/host-log.js";
 import type { HostRun } from "./hosts/host-run.js";
@@ -68,7 +69,7 @@ export async function execute(host: HostRun, { actions, preparation, unlisted }:
     announce();
   };
   announce();
-  const all = await runJobs(jobs, delegate ?? host, onReply).finally(() => {
+  const all = await runJobs(jobs, delegate ?? host, host.prompter, onReply).finally(() => {
     host.changed(actions.flatMap(({ change }) => change.predicts ?? []));
     if (delegate) delegate.remote.changes++;
   });
@@ -86,19 +87,21 @@ export async function execute(host: HostRun, { actions, preparation, unlisted }:
 
 type ActionJob = Job & { readonly action?: Action };
 
-/** One request, unless a job has a file for its input: that one gets a connection of its own. */
+/** One request, but for the jobs that the controller carries out, and those with a file for their input, which get a connection of their own. */
 async function runJobs(
   jobs: readonly ActionJob[],
-  target: Pick<HostRun, "shell" | "connect">,
+  target: ShellAccess,
+  prompter: Prompter | undefined,
   onReply: (reply: Reply, index: number) => void,
 ): Promise<Reply[]> {
   const all: Reply[] = [];
   const take = (reply: Reply): void => onReply(reply, all.push(reply) - 1);
   while (all.length < jobs.length && all.every(({ status }) => status === 0)) {
     const rest = jobs.slice(all.length);
-    const streamed = rest.findIndex(({ action }) => action?.change.input !== undefined);
+    const streamed = rest.findIndex(({ action }) => action?.change.input !== undefined || action?.change.perform);
     const [first] = rest;
-    if (first?.action?.change.input !== undefined)
+    if (first?.action?.change.perform) take(await first.action.change.perform(target, prompter));
+    else if (first?.action?.change.input !== undefined)
       take(await (await target.connect()).feed(first, first.action.change.input));
     else
       await (await target.shell()).request(rest.slice(0, streamed < 0 ? undefined : streamed), {

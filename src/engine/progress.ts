@@ -2,6 +2,7 @@ import type { Problem } from "../common/diagnostic.js";
 import type { Value, ValueMap } from "../common/value.js";
 import type { Flush, Guarded, LoadedRole, Meta, Role, Task } from "../project/model.js";
 import { Ledger } from "./services/ledger.js";
+import type { Joining } from "./tasks/regroup.js";
 import type { Loaded } from "./variables/variables.js";
 import { Predictions } from "./view.js";
 import type { Walk } from "./walk.js";
@@ -50,7 +51,7 @@ export interface Entered extends Pick<LoadedRole, "role" | "handlers" | "checks"
 export type Work =
   | TaskWork
   | Flush
-  | { readonly kind: "requires"; readonly role: Role }
+  | ({ readonly kind: "requires"; readonly role: Role } & Circumstances)
   | { readonly kind: "end loop"; readonly task: Task }
   | ({ readonly kind: "end block" } & Pick<Guarded, "rescue" | "always"> & Circumstances)
   | ({ readonly kind: "meta"; readonly meta: Meta } & Circumstances)
@@ -82,6 +83,8 @@ export class Progress {
   /** A block has caught a failure, so what follows must run even if a later failure is certain. */
   caught = false;
   loaded: Loaded = {};
+  /** What this play's `add_host` and `group_by` have asked for. */
+  joining: readonly Joining[] = [];
   entered: readonly Entered[] = [];
   /** The roles that `meta: end_host` cut short. */
   cut: ReadonlySet<Role | undefined> = new Set();
@@ -111,8 +114,9 @@ export class Progress {
 
   /** Forgets what lasts for one play. */
   beginPlay(): void {
-    this.loaded = { included: this.loaded.included, anything: this.loaded.anything };
-    [this.entered, this.cut, this.caught] = [[], new Set(), false];
+    const { included, anything, hostFacts, inventory } = this.loaded;
+    this.loaded = { included, anything, hostFacts, inventory };
+    [this.entered, this.joining, this.cut, this.caught] = [[], [], new Set(), false];
     this.ledger.beginPlay();
   }
 

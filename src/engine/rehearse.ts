@@ -4,15 +4,17 @@ import { applyMode } from "../formats/mode.js";
 import { unitSourceAt } from "../formats/quadlet/names.js";
 import type { ManagedFile } from "../modules/module.js";
 import { isText } from "../modules/module.js";
-import { evaluateArguments } from "../project/action.js";
+import { evaluateArguments } from "../project/arguments.js";
+import type { Play } from "../project/model.js";
 import { allHold } from "../template/condition.js";
 import type { HostInfo, RunContext } from "./context.js";
-import { connectionOf } from "./hosts/connection.js";
+import { connectionOf, warnOfHostKeyChecking } from "./hosts/connection.js";
 import { Progress } from "./progress.js";
 import { stackOf } from "./state/memory.js";
 import { withoutHome } from "./state/removal.js";
 import type { Step } from "./step.js";
 import { walkAll } from "./tasks/advance.js";
+import type { Joining } from "./tasks/regroup.js";
 import { EVERYTHING } from "./tasks/spare.js";
 import { checkVariables } from "./variables/role-variables.js";
 import { Walk } from "./walk.js";
@@ -30,6 +32,8 @@ export interface Rehearsal {
   readonly opening: readonly Step[];
   /** Every path that the run may write, and the ids of tasks whose paths only the host can tell. */
   readonly possible: ReadonlySet<string>;
+  /** What `add_host` and `group_by` ask for in each play. */
+  readonly joining: ReadonlyMap<Play, readonly Joining[]>;
 }
 
 /**
@@ -39,11 +43,13 @@ export interface Rehearsal {
 export function rehearse(run: RunContext, host: HostInfo, diagnostics: Diagnostics): Rehearsal {
   if (host.inventory.locked) {
     diagnostics.add(...host.inventory.locked.diagnostics);
-    return { files: [], steps: [], opening: [], possible: new Set() };
+    return { files: [], steps: [], opening: [], possible: new Set(), joining: new Map() };
   }
   const login = diagnostics.attempt(() => connectionOf(run, host))?.user ?? "root";
   diagnostics.attempt(() => stackOf(run, host));
+  if (run.project.ansible) warnOfHostKeyChecking(run, host, diagnostics);
   const progress = new Progress();
+  const joining = new Map<Play, readonly Joining[]>();
   const blocked = new Set<string>();
   const walked: Step[][] = [];
   const files = new Map<string, RehearsedFile>();
@@ -55,6 +61,7 @@ export function rehearse(run: RunContext, host: HostInfo, diagnostics: Diagnosti
     progress.next(run.selection.agenda(play, false));
     const steps = walkAll(walk);
     walked.push(steps);
+    joining.set(play, progress.joining);
     for (const step of steps) {
       if (step.problem) report(step.problem, step, walk, diagnostics);
       if (step.blocked && step.taskId !== undefined) blocked.add(step.taskId);
@@ -73,6 +80,7 @@ export function rehearse(run: RunContext, host: HostInfo, diagnostics: Diagnosti
     files: [...files.values()],
     steps: walked.flat(),
     opening: walked[0] ?? [],
+    joining,
     possible: new Set([...files.keys(), ...[...files.keys()].map(withoutHome), ...blocked]),
   };
 }

@@ -13,6 +13,8 @@ export interface Report {
   readonly diagnostics: ReportedDiagnostic[];
   /** Empty if the project is invalid, and so no host was touched. */
   readonly hosts: HostReport[];
+  /** From `validate`: the modules that the user's Ansible would run. */
+  readonly ansible_modules?: readonly string[];
   /** From `graph`. */
   readonly graph?: Graph;
 }
@@ -109,7 +111,7 @@ export interface ReportedMessage {
   readonly value: Json;
 }
 
-export interface ReportedDiagnostic extends Omit<Diagnostic, "span"> {
+export interface ReportedDiagnostic extends Omit<Diagnostic, "span" | "keyword"> {
   readonly host?: string;
   readonly file?: string;
   readonly line?: number;

@@ -1,6 +1,8 @@
 import { Diagnostics, Problem, Problems } from "../common/diagnostic.js";
+import { selectHosts } from "../project/host-pattern.js";
 import type { Play, Project } from "../project/model.js";
 import { applyAgenda, beginPlay, planAgenda } from "./converge.js";
+import { regroup } from "./hosts/added-hosts.js";
 import { Fleet, type RunOptions } from "./hosts/fleet.js";
 import type { HostRun } from "./hosts/host-run.js";
 import { batchesOf, rolloutOf, stops } from "./hosts/rollout.js";
@@ -21,6 +23,7 @@ type Policies = (host: HostRun) => RemovalPolicy;
 export function runProject(project: Project, mode: Mode, options: RunOptions): Promise<Report> {
   const possible = new Map<string, ReadonlySet<string>>();
   const validated = new Validated(project, options, {
+    purpose: mode === "apply" ? "apply" : "read",
     onRehearsal(host, rehearsal) {
       possible.set(host.name, rehearsal.possible);
       if (mode === "plan" || mode === "apply") host.questions = questionsOf(rehearsal.opening);
@@ -32,8 +35,35 @@ export function runProject(project: Project, mode: Mode, options: RunOptions): P
       prune: fleet.settings.prune,
       possible: possible.get(host.name) ?? new Set(),
     });
-    return mode === "apply" ? applyPlays(fleet, policy) : readPlays(fleet, mode, policy);
+    const afterPlay = (play: Play): void => takeInAddedHosts(fleet, play, validated);
+    return mode === "apply" ? applyPlays(fleet, policy, afterPlay) : readPlays(fleet, mode, policy, afterPlay);
   });
+}
+
+/** Gives effect to a play's `add_host` and `group_by`. A new host whose plays do not validate fails before it is touched. */
+function takeInAddedHosts(fleet: Fleet, play: Play, validated: Validated): void {
+  const hosts = survivors(fleet, fleet.run.selection.hostsOf(play)).map(fleet.host);
+  const joinings = hosts.flatMap(({ progress }) => progress.joining);
+  for (const { progress } of hosts) progress.loaded = { ...progress.loaded, inventory: undefined };
+  if (joinings.some(({ unsure }) => unsure))
+    hosts[0]?.log.warn("add-host", "which hosts the later plays have is known after apply, so the plan may lack some");
+  const found = new Diagnostics();
+  for (const added of found.attempt(() => regroup(fleet.run, play, joinings)) ?? []) {
+    const faults = new Diagnostics();
+    validated.admit([added], faults);
+    fleet.names.push(added.name);
+    if (faults.failed) fleet.host(added.name).log.failure = new Problems(faults.all);
+  }
+  if (found.failed && hosts[0]) hosts[0].log.failure = new Problems(found.all);
+}
+
+/** The hosts that a play is for. With `group_by`, others are taken through it only to end their run. */
+function membersOf(play: Play, hosts: readonly string[], { run }: Fleet): readonly string[] {
+  const members =
+    play.regrouped === "some" && !run.regroupingUnsure
+      ? new Set(selectHosts(play.pattern, run.inventory).hosts)
+      : undefined;
+  return members ? hosts.filter((name) => members.has(name)) : hosts;
 }
 
 function survivors(fleet: Fleet, names: readonly string[]): string[] {
@@ -41,12 +71,18 @@ function survivors(fleet: Fleet, names: readonly string[]): string[] {
 }
 
 /** Nothing changes, so all batches go at once, and no host's failure stops another. */
-async function readPlays(fleet: Fleet, mode: Exclude<Mode, "apply">, policy: Policies): Promise<void> {
+async function readPlays(
+  fleet: Fleet,
+  mode: Exclude<Mode, "apply">,
+  policy: Policies,
+  afterPlay: (play: Play) => void,
+): Promise<void> {
   for (const play of fleet.run.project.plays) {
     const hosts = survivors(fleet, fleet.run.selection.hostsOf(play));
     const batches = batchesOf(hosts, rolloutOf(play, fleet.run, new Diagnostics()));
     await fleet.each(hosts, async (host, crowd) => {
-      host.company = { hosts, batch: batches.find((batch) => batch.includes(host.host.name)) ?? hosts };
+      const batch = batches.find((each) => each.includes(host.host.name)) ?? hosts;
+      host.company = { hosts: membersOf(play, hosts, fleet), batch: membersOf(play, batch, fleet) };
       host.planning = mode === "plan";
       if (!host.memory) await beginReading(host, policy(host), mode === "plan");
       beginPlay(host, play, mode !== "plan");
@@ -56,12 +92,17 @@ async function readPlays(fleet: Fleet, mode: Exclude<Mode, "apply">, policy: Pol
       if (mode === "facts" && lacking.length > 0) throw new Problems(lacking.flatMap((problem) => problem.diagnostics));
       if (play === host.host.plays.at(-1)) fleet.end(host);
     });
+    afterPlay(play);
   }
 }
 
-async function applyPlays(fleet: Fleet, policy: Policies): Promise<void> {
+async function applyPlays(fleet: Fleet, policy: Policies, afterPlay: (play: Play) => void): Promise<void> {
   let stopped: string | undefined;
-  for (const play of fleet.run.project.plays) stopped ??= await rollOut(fleet, play, policy);
+  for (const play of fleet.run.project.plays) {
+    stopped = await rollOut(fleet, play, policy);
+    if (stopped !== undefined) break;
+    afterPlay(play);
+  }
   if (stopped === undefined) return;
   // A host that passed its plays so far keeps them, though nothing is removed from it.
   await fleet.each(
@@ -94,7 +135,7 @@ async function rollOut(fleet: Fleet, play: Play, policy: Policies): Promise<stri
       rollout.anyErrorsFatal && failures().length > 0
         ? new Problem("fatal", `${failures()[0]} failed, and the play has any_errors_fatal`)
         : undefined;
-    const company = { hosts: survivors(fleet, hosts), batch };
+    const company = { hosts: membersOf(play, survivors(fleet, hosts), fleet), batch: membersOf(play, batch, fleet) };
     await fleet.each(batch, async (host, crowd) => {
       if (!host.memory && fatal()) return;
       host.company = company;

@@ -3,10 +3,11 @@ import { suggest } from "../common/nearest.js";
 import type { ValueMap } from "../common/value.js";
 import { allTasks } from "../project/all-tasks.js";
 import { selectHosts } from "../project/host-pattern.js";
-import type { Check, Inherited, Play, Project, Role, TaskEntry } from "../project/model.js";
+import type { Check, Inherited, Inventory, Play, Project, Role, TaskEntry } from "../project/model.js";
 import { readText } from "../project/text-file.js";
 import type { Circumstances, Work } from "./progress.js";
 import { loadVarsFiles } from "./tasks/includes.js";
+import { leaveUnlessMember } from "./tasks/regroup.js";
 import type { Walk } from "./walk.js";
 
 export interface SelectionOptions {
@@ -19,7 +20,10 @@ export interface SelectionOptions {
 /** The hosts and tasks that `--limit`, `--tags` and `--skip-tags` leave in a run. */
 export class Selection {
   /** Those that the limit admits, whether or not a play has them. */
-  readonly hosts: readonly string[];
+  hosts: readonly string[];
+  private readonly limit: string | undefined;
+  /** The plays of each host that `add_host` has brought into the run. */
+  private readonly added = new Map<string, readonly Play[]>();
   private readonly activeRoles = new Set<Role | undefined>();
 
   constructor(
@@ -36,7 +40,7 @@ export class Selection {
     const implicit = plays.flatMap((play) => play.hosts).filter((name) => !inventory.hosts.has(name));
     const chosen = new Set([...admitted, ...(limit === undefined ? implicit : [])]);
     const hosts = [...new Set([...inventory.hosts.keys(), ...implicit])].filter((name) => chosen.has(name));
-    this.hosts = hosts;
+    [this.hosts, this.limit] = [hosts, limit];
     for (const term of unmatched) {
       diagnostics.error("no-hosts", `--limit: the inventory has no host or group "${term}"`, {
         hint: suggest(term, [...inventory.groups.keys(), ...inventory.hosts.keys()]),
@@ -74,14 +78,29 @@ export class Selection {
 
   hostsOf(play: Play): string[] {
     const admitted = new Set(this.hosts);
-    return play.hosts.filter((host) => admitted.has(host));
+    const added = [...this.added].filter(([, plays]) => plays.includes(play)).map(([host]) => host);
+    return [...play.hosts.filter((host) => admitted.has(host)), ...added];
+  }
+
+  /** Whether `--limit` lets a host of this inventory in. */
+  admits(host: string, inventory: Inventory): boolean {
+    return selectHosts(this.limit ?? "all", inventory).hosts.includes(host);
+  }
+
+  add(host: string, plays: readonly Play[]): void {
+    this.added.set(host, plays);
+    this.hosts = [...new Set([...this.hosts, host])];
+  }
+
+  wasAdded(host: string): boolean {
+    return this.added.has(host);
   }
 
   includes({ tags, otherTags }: Pick<Inherited, "tags" | "otherTags">): boolean {
-    return this.admits(tags) || otherTags?.some((each) => this.admits(each)) === true;
+    return this.chooses(tags) || otherTags?.some((each) => this.chooses(each)) === true;
   }
 
-  private admits(tags: readonly string[]): boolean {
+  private chooses(tags: readonly string[]): boolean {
     const own = [...tags, ...(tags.includes("never") ? [] : ["all", tags.length > 0 ? "tagged" : "untagged"])];
     const { tags: wanted = [], skipTags = [] } = this.options;
     const chosen = wanted.length > 0 ? wanted : ["all"];
@@ -114,9 +133,9 @@ export class Selection {
    */
   expand(entries: readonly TaskEntry[], under: Circumstances, begun: Set<Role> = new Set()): Work[] {
     const entering = (role: Role | undefined): Work[] => {
-      if (under.passive || !role || role.requires.length === 0 || begun.has(role)) return [];
+      if (under.passive || !role || (role.requires.length === 0 && !role.argumentSpec) || begun.has(role)) return [];
       begun.add(role);
-      return [{ kind: "requires", role }];
+      return [{ ...under, kind: "requires", role }];
     };
     return entries.flatMap((entry): Work[] => {
       if (entry.kind === "flush") return under.passive ? [] : [entry];
@@ -136,8 +155,10 @@ export class Selection {
   agenda(play: Play, passive: boolean, closing: readonly Work[] = []): Work[] {
     const work = this.expand(play.steps, { passive });
     const end = work.findLastIndex(({ kind }) => kind !== "flush") + 1;
-    const opening: Work[] =
-      play.varsFiles.length > 0 ? [{ kind: "chore", name: "vars_files", perform: loadVarsFiles }] : [];
+    const opening: Work[] = [];
+    if (play.regrouped === "some") opening.push({ kind: "chore", perform: leaveUnlessMember });
+    if (play.varsFiles.length > 0)
+      opening.push({ kind: "chore", name: "vars_files", ofTask: true, perform: loadVarsFiles });
     return [...opening, ...work.slice(0, end), ...closing, ...work.slice(end), { kind: "exports" }];
   }
 }

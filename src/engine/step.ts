@@ -4,7 +4,7 @@ import type { Maybe, Value, ValueMap } from "../common/value.js";
 import type { Query } from "../host/probe.js";
 import type { Reply } from "../host/shell.js";
 import type { Change, ManagedFile } from "../modules/module.js";
-import type { Role, Task } from "../project/model.js";
+import type { Action, Role, Task } from "../project/model.js";
 import type { Delegate } from "./hosts/delegates.js";
 import type { Walk } from "./walk.js";
 
@@ -69,6 +69,10 @@ export class Step {
   hides?: "all" | "diff";
   /** Other hosts wait for what it leads to. */
   awaited = false;
+  /** How many hosts may run its task at once. */
+  throttle?: { readonly task: string; readonly limit: number };
+  /** Its task is one that Ansible runs. */
+  handed?: Action;
   delegatedTo?: string;
   /** Undefined with no connection. */
   delegate?: Delegate;
@@ -83,6 +87,7 @@ export class Step {
     return (
       this.finish !== undefined ||
       this.awaited ||
+      (this.throttle !== undefined && this.changes.length > 0) ||
       this.changes.some((change) => change.opaque || change.on !== undefined)
     );
   }

@@ -6,7 +6,7 @@ import type { CheckRecord } from "../host/generations.js";
 import { lastLogLines } from "../host/unit-logs.js";
 import type { CheckKind } from "../modules/checks/check.js";
 import { checkKinds } from "../modules/checks/index.js";
-import { evaluateArguments } from "../project/action.js";
+import { evaluateArguments } from "../project/arguments.js";
 import type { Check, Play } from "../project/model.js";
 import { allHold } from "../template/condition.js";
 import { evaluate } from "../template/template.js";

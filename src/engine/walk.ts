@@ -16,11 +16,12 @@ import type { Observations } from "../host/observations.js";
 import { checkPasswordName, generatePassword, passwordNamed } from "../host/passwords.js";
 import { predict } from "../host/probe.js";
 import { groupNamed, userNamed } from "../host/probes/accounts.js";
-import { factQuery } from "../host/probes/system.js";
+import { factQuery } from "../host/probes/facts.js";
 import type { Play } from "../project/model.js";
 import type { HostLookups } from "../template/scope.js";
 import type { HostInfo, RunContext } from "./context.js";
 import type { Image } from "./first-boot/image.js";
+import type { Connection } from "./hosts/connection.js";
 import type { Delegate } from "./hosts/delegates.js";
 import type { Progress } from "./progress.js";
 import type { Memory } from "./state/memory.js";
@@ -38,6 +39,8 @@ export interface Subject {
   /** Who signs in. */
   readonly login: string;
   readonly shellUser?: string;
+  /** How it has been reached. */
+  readonly route?: Connection;
   /** Undefined when there is no connection. */
   readonly observations?: Observations;
   /** What other hosts have said of their variables, by `peerKey`. */
@@ -140,6 +143,14 @@ export class Walk implements Surroundings {
 
   onFact(name: string): void {
     this.readResult ||= this.progress.results.has(name);
+  }
+
+  onResult(): void {
+    this.readResult = true;
+  }
+
+  get unsure(): boolean {
+    return this.step.conditional;
   }
 
   systemFact(name: string): Value | undefined {

@@ -61,3 +61,10 @@ export function splitWords(line: string): string[] {
   }
   return word === undefined ? found : [...found, word];
 }
+
+/** The same script, ended with all that it has started once `seconds` are over. It appears in no argument list. */
+export function withTimeLimit(script: Script, seconds: number | undefined): Script {
+  if (seconds === undefined) return script;
+  return sh`status=0; printf %s ${lines(sh`( set -e`, script, sh`) < /dev/null`).text} | timeout -k 5 ${seconds} /bin/sh || status=$?
+    case $status in 124 | 137) echo "it did not finish within" ${seconds} s >&2 ;; esac; exit "$status"`;
+}

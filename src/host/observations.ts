@@ -1,6 +1,6 @@
 import { Problem } from "../common/diagnostic.js";
 import type { Prediction, Query } from "./probe.js";
-import type { Shell } from "./shell.js";
+import type { Reply, ShellAccess } from "./shell.js";
 
 /** An answer, or why there is none. A probe that fails matters only to a task that needs it. */
 export type Answer = { readonly value: unknown } | { readonly problem: Problem };
@@ -22,7 +22,7 @@ export class Observations {
   }
 
   /** Answers all of the queries in one round trip. */
-  async fetch(shell: Shell, queries: Iterable<Query>): Promise<void> {
+  async fetch(host: ShellAccess, queries: Iterable<Query>): Promise<void> {
     const open = new Map<string, Query[]>();
     const batches: { first: Query; all: Query[] }[] = [];
     for (const query of queries) {
@@ -36,13 +36,16 @@ export class Observations {
       all.push(query);
     }
     const keys = (all: Query[]): string[] => all.map((query) => query.key);
-    const replies = await shell.request(
-      batches.map(({ first, all }) => ({ script: first.probe.script(keys(all)), user: first.user })),
+    const scripted = batches.flatMap((batch) =>
+      "script" in batch.first.probe ? { batch, script: batch.first.probe.script(keys(batch.all)) } : [],
     );
-    for (const [index, reply] of replies.entries()) {
-      const { first, all } = batches[index] as (typeof batches)[number];
+    const jobs = scripted.map(({ batch, script }) => ({ script, user: batch.first.user }));
+    const replies = jobs.length > 0 ? await (await host.shell()).request(jobs) : [];
+    for (const { first, all } of batches) {
+      const { probe } = first;
+      const asked = "ask" in probe ? await probe.ask(keys(all), host) : [];
       try {
-        const values = first.probe.parse(reply, keys(all));
+        const values = "parse" in probe ? probe.parse(replies.shift() as Reply, keys(all)) : asked;
         for (const [at, query] of all.entries())
           (first.probe.lasting ? this.lasting : this.answers).set(query.id, { value: values[at] });
       } catch (problem) {

@@ -1,9 +1,11 @@
 import { Problem } from "../common/diagnostic.js";
 import type { Script } from "../formats/shell.js";
-import type { Reply } from "./shell.js";
+import type { Reply, ShellAccess } from "./shell.js";
 
 /** A way to read one kind of thing from a host, many keys at a time. It must change nothing. */
-export interface Probe<T> {
+export type Probe<T> = ScriptProbe<T> | ProgramProbe<T>;
+
+interface ProbeBase {
   /** What it reads, to complete "cannot read ...". It also tells probes apart. */
   readonly name: string;
   /** How many keys one script takes. */
@@ -12,9 +14,17 @@ export interface Probe<T> {
   readonly lasting?: boolean;
   /** Keys share a script only if this gives the same for them. */
   partition?(key: string): string;
+}
+
+interface ScriptProbe<T> extends ProbeBase {
   script(keys: readonly string[]): Script;
   /** One answer for each key. */
   parse(reply: Reply, keys: readonly string[]): T[];
+}
+
+/** It is answered by a program on the controller, which has its own exchange with the host. */
+interface ProgramProbe<T> extends ProbeBase {
+  ask(keys: readonly string[], host: ShellAccess): Promise<T[]>;
 }
 
 /** One question for a probe. */

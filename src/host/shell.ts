@@ -5,7 +5,7 @@ import { Problem } from "../common/diagnostic.js";
 import { lines, type Script, sh } from "../formats/shell.js";
 import { type Stream, type Transport, Unreachable } from "../transport/transport.js";
 import { type Frame, FrameReader } from "./frames.js";
-import { sudoShell } from "./sudo.js";
+import { type Become, rootShell } from "./sudo.js";
 
 const MAX_OUTPUT = 128 * 1024 * 1024;
 const MAX_FRAMES = 1_000_000;
@@ -52,6 +52,12 @@ export interface RequestOptions {
   readonly onReply?: (reply: Reply, index: number) => void;
 }
 
+/** The ways to a host: the run's own shell there, and a new one. */
+export interface ShellAccess {
+  shell(): Promise<Shell>;
+  connect(): Promise<Shell>;
+}
+
 interface Side {
   readonly reader: FrameReader;
   readonly frames: Frame[];
@@ -73,9 +79,12 @@ export class Shell {
   private failure: Problem | undefined;
   private wake: () => void = () => {};
 
-  /** With `sudo`, the shell runs as root; otherwise as `login`. */
-  static async open(transport: Transport, login: string, sudo: boolean, password?: string): Promise<Shell> {
-    return new Shell(await (sudo ? sudoShell(transport, password) : transport("exec /bin/sh")), sudo ? "root" : login);
+  /** With `become`, the shell runs as root; otherwise as `login`. */
+  static async open(transport: Transport, login: string, become?: Become): Promise<Shell> {
+    return new Shell(
+      await (become ? rootShell(transport, become) : transport("exec /bin/sh")),
+      become ? "root" : login,
+    );
   }
 
   private constructor(

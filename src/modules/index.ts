@@ -1,5 +1,7 @@
 import type { Catalogue } from "../project/loader.js";
+import { HANDOVER } from "../project/model.js";
 import { assert } from "./assert.js";
+import { asyncStatus } from "./async-status.js";
 import { authorizedKey } from "./authorized-key.js";
 import { blockinfile } from "./blockinfile.js";
 import { butane } from "./butane.js";
@@ -13,12 +15,14 @@ import { file } from "./file.js";
 import { firewalld } from "./firewalld.js";
 import { getent } from "./getent.js";
 import { group } from "./group.js";
+import { handover } from "./handover.js";
 import { hostname } from "./hostname.js";
 import { lineinfile } from "./lineinfile.js";
 import type { Module } from "./module.js";
 import { mount } from "./mount.js";
 import { nmcli } from "./nmcli.js";
 import { packages } from "./package.js";
+import { pause } from "./pause.js";
 import { podmanLogin } from "./podman-login.js";
 import { podmanSecret } from "./podman-secret.js";
 import { postgresqlDb } from "./postgresql-db.js";
@@ -45,6 +49,7 @@ import { waitFor } from "./wait-for.js";
 
 const ALL: readonly Module<unknown>[] = [
   assert,
+  asyncStatus,
   authorizedKey,
   blockinfile,
   butane,
@@ -63,6 +68,7 @@ const ALL: readonly Module<unknown>[] = [
   mount,
   nmcli,
   packages,
+  pause,
   podmanLogin,
   podmanSecret,
   postgresqlDb,
@@ -93,10 +99,33 @@ export const modules: ReadonlyMap<string, Module<unknown>> = new Map(
   ALL.map((module) => [`modules/${module.names[0]}`, module]),
 );
 
-export const moduleCatalogue: Catalogue = new Map(
-  [...modules].flatMap(([schema, { names, collection }]) =>
-    names
-      .flatMap((name) => (collection ? [name, `${collection}.${name}`, `ansible.legacy.${name}`] : [name]))
-      .map((name) => [name, schema] as const),
-  ),
+/** The module that runs an action with this schema. A directive has none. */
+export function moduleFor(schema: string): Module<unknown> | undefined {
+  return schema === HANDOVER ? handover : modules.get(schema);
+}
+
+/** Ansible redirects `ansible.builtin.NAME` for the modules that it once had itself. */
+export function moduleCatalogue(ansible: boolean): Catalogue {
+  return new Map(
+    [...modules]
+      .filter(([, { ansibleOnly }]) => ansible || !ansibleOnly)
+      .flatMap(([schema, { names, collection }]) => {
+        const prefixes = collection
+          ? [
+              "",
+              `${collection}.`,
+              "ansible.legacy.",
+              ...(collection === "containers.podman" ? [] : ["ansible.builtin."]),
+            ]
+          : [""];
+        return names.flatMap((name) => prefixes.map((prefix) => [prefix + name, schema] as const));
+      }),
+  );
+}
+
+/** The schemas of the modules that Ansible has too, but for those that work on our own variables. */
+export const alsoInAnsible: ReadonlySet<string> = new Set(
+  [...modules]
+    .filter(([, { collection, acceptsUnknown, ansibleOnly }]) => collection && acceptsUnknown !== "all" && !ansibleOnly)
+    .map(([schema]) => schema),
 );

@@ -1,5 +1,5 @@
 import { Problem } from "../common/diagnostic.js";
-import { escapeRegex, expandMatch, pythonRegex } from "../formats/python-regex.js";
+import { escapeRegex, expandMatch, pythonRegex } from "../formats/python/regex.js";
 import type { Module } from "./module.js";
 import { atMostOne } from "./support/arguments.js";
 import type { EditArgs } from "./support/edit-file.js";

@@ -1,3 +1,4 @@
+import type { SearchPaths } from "../ansible/installation.js";
 import type { ButaneUser } from "../butane/config.js";
 import type { Bulk } from "../common/bulk.js";
 import type { Span } from "../common/source.js";
@@ -5,10 +6,12 @@ import type { Maybe, Value, ValueMap } from "../common/value.js";
 import { Unknown } from "../common/value.js";
 import type { Script } from "../formats/shell.js";
 import type { Prediction, Query } from "../host/probe.js";
-import type { Reply } from "../host/shell.js";
+import type { Reply, ShellAccess } from "../host/shell.js";
 import type { Tree } from "../project/role-files.js";
 import type { Condition } from "../template/condition.js";
+import type { JinjaSettings } from "../template/jinja/settings.js";
 import type { Scope } from "../template/scope.js";
+import type { Prompter } from "../transport/transport.js";
 
 /**
  * A pure function from what is wanted and what was seen to a list of changes. It runs nothing and
@@ -22,11 +25,17 @@ export interface Module<Args = ValueMap> {
   readonly names: readonly [string, ...string[]];
   /** The Ansible collection under which its names are also known. */
   readonly collection?: string;
+  /** Only Ansible mode has it. */
+  readonly ansibleOnly?: boolean;
   readonly acceptsUnknown?: readonly string[] | "all";
   /** Its changes are only programs to run, which `check_mode` rules in or out. */
   readonly onlyRuns?: boolean;
   /** The variables that it sets, which are unknown until it has run. */
   defines?(args: Partial<Args>): string[];
+  /** The facts of the host that its real result reports. */
+  factsIn?(result: ValueMap): ValueMap;
+  /** What can be said of its outcome while its arguments are unknown. */
+  unknownOutcome?(task: Pick<HandoverContext, "module" | "ownModule">): Outcome;
   /** Throws for arguments that make no sense together. It needs no host, so `validate` runs it. */
   check?(args: Args): void;
   /** The files that it manages. These come from the project alone, so `validate` and `render` have them. */
@@ -74,8 +83,45 @@ export interface TaskContext {
   tree(path: string): Tree | undefined;
   /** Sets the task's `environment`. It goes before a program that the user has in mind. */
   readonly environment: Script;
-  render(path: string): { content: Maybe<string>; origin: Span; secret?: boolean };
+  /** The task is written in Jinja, so it is to behave as in Ansible where that differs. */
+  readonly asAnsible: boolean;
+  /** The task has `async` and `poll: 0`, and may go on in the background for this many seconds. */
+  readonly background?: number;
+  /** It is there for a task that Ansible runs. */
+  readonly handover?: HandoverContext;
+  /** `locals` are more variables for the template. */
+  render(
+    path: string,
+    locals?: ValueMap,
+    settings?: Partial<JinjaSettings>,
+  ): { content: Maybe<string>; origin: Span; secret?: boolean };
   read(path: string): { content: Buffer | Bulk; mode: number; secret: boolean };
+}
+
+/** What it takes to hand a task to the user's Ansible. */
+export interface HandoverContext {
+  /** Its name as written, and where to look if that is a short one. */
+  readonly module: string;
+  readonly collections: readonly string[];
+  readonly groupDefaults: ValueMap;
+  /** It is in the project's own `library`. */
+  readonly ownModule: boolean;
+  readonly paths: SearchPaths;
+  readonly host: string;
+  readonly interpreter?: string;
+  /** The task's time limit. */
+  readonly seconds?: number;
+  /** Nothing will run, so check mode is to tell what would. */
+  readonly checking: boolean;
+  /** Changes are planned before this task, and check mode cannot see them. */
+  readonly pending: boolean;
+  /** The task has `no_log`. */
+  readonly hidden: boolean;
+  readonly sandbox: boolean;
+  /** The whole path on the controller that the task may write to. */
+  controllerPath(path: string): string;
+  /** The variables with which Ansible's own ssh reaches the host. */
+  directConnection(): ValueMap;
 }
 
 export interface HostContext extends TaskContext {
@@ -105,6 +151,8 @@ export interface Outcome {
   /** Which keys the real result will have cannot be told before its changes have run. */
   readonly open?: boolean;
   readonly facts?: ValueMap;
+  /** Facts of the host, which `ansible_facts` has too. Unknown if even their names are. */
+  readonly hostFacts?: Maybe<ValueMap>;
   /** For the user to read. */
   readonly message?: Value;
   readonly warning?: string;
@@ -137,6 +185,8 @@ export interface Change {
   readonly reason?: string;
   readonly diff?: Diff;
   readonly run: Script;
+  /** It takes the place of `run`, for a change that the controller carries out. */
+  perform?(host: ShellAccess, prompter: Prompter | undefined): Promise<Reply>;
   /** Without one, the change is for good. */
   readonly undo?: Undo;
   readonly predicts?: readonly Prediction[];

@@ -1,4 +1,4 @@
-import { pythonRegex, substitute } from "../formats/python-regex.js";
+import { pythonRegex, substitute } from "../formats/python/regex.js";
 import type { Module } from "./module.js";
 import type { EditArgs } from "./support/edit-file.js";
 import { asBytes, editFile, editNeeds } from "./support/edit-file.js";

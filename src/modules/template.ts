@@ -1,5 +1,6 @@
+import { formatMode } from "../formats/mode.js";
 import type { Module } from "./module.js";
-import { destination, type PutArgs, putFile, putNeeds } from "./support/put-file.js";
+import { destination, jinjaSettings, type PutArgs, putFile, putNeeds } from "./support/put-file.js";
 
 interface Args extends PutArgs {
   readonly src: string;
@@ -10,7 +11,8 @@ export const template: Module<Args> = {
   collection: "ansible.builtin",
   acceptsUnknown: ["owner", "group"],
   files(args, task) {
-    const { src, owner, group, mode } = args;
+    const { src, owner, group } = args;
+    const mode = args.mode === "preserve" ? formatMode(task.read(task.find(src, "templates")).mode) : args.mode;
     return [
       {
         path: destination(args),
@@ -18,7 +20,11 @@ export const template: Module<Args> = {
         group,
         mode,
         onChange: args.on_change,
-        ...task.render(task.find(src, "templates")),
+        ...task.render(
+          task.find(src, "templates"),
+          task.asAnsible ? { template_path: src, template_destpath: args.dest } : {},
+          jinjaSettings(args),
+        ),
       },
     ];
   },

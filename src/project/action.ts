@@ -1,18 +1,21 @@
-import { Problem, Problems } from "../common/diagnostic.js";
+import { type Diagnostic, Problem } from "../common/diagnostic.js";
 import { nearest } from "../common/nearest.js";
-import type { Value } from "../common/value.js";
-import { isMap, type ValueMap } from "../common/value.js";
-import type { Scope } from "../template/scope.js";
-import { evaluate, Template } from "../template/template.js";
+import { isMap } from "../common/value.js";
+import { Template } from "../template/template.js";
+import { convertArguments } from "./arguments.js";
 import { insteadOf } from "./instead.js";
 import { readKeyValues } from "./key-values.js";
 import type { Catalogue, Loader } from "./loader.js";
-import type { Action } from "./model.js";
-import { check, coerce, type JsonSchema, validator } from "./schema.js";
+import type { Action, Handover, Inherited } from "./model.js";
+import { HANDOVER } from "./model.js";
+import { check, type JsonSchema, validator } from "./schema.js";
 import { BrokenTemplate, YamlNode } from "./yaml.js";
 
 /** Ansible takes only these out of a free-form command; any other `a=b` is part of the command. */
 const COMMAND_OPTIONS = new Set(["creates", "removes", "chdir", "executable", "stdin"]);
+
+/** What a task in Ansible mode has from above that bears on its module. */
+type Around = Pick<Inherited, "moduleDefaults" | "collections">;
 
 /** Finds the one key of a task or check that is no keyword, and reads its arguments. */
 export function readAction(
@@ -20,26 +23,22 @@ export function readAction(
   noun: "module" | "check",
   keywords: readonly string[],
   loader: Loader,
+  around?: Around,
 ): Action | undefined {
   const catalogue: Catalogue = noun === "module" ? loader.modules : loader.checks;
   const others = [...node.entries].filter(([key]) => !keywords.includes(key));
-  const [first, second] = others.filter(([key]) => catalogue.has(key));
-  for (const [key, { keySpan }] of others.filter(([each]) => !catalogue.has(each))) {
-    // A collection's name in front would make any two modules look alike.
-    const short = key.replace(/^\w+\.\w+\./, "");
-    const near = catalogue.has(short) ? short : nearest(short, first ? keywords : [...catalogue.keys(), ...keywords]);
-    const isArgument = first && Object.hasOwn(validator(catalogue.get(first[0]) ?? "").schema.properties ?? {}, key);
-    const known = [...catalogue.keys()].filter((name) => !name.includes(".")).sort();
-    const fallback = first
-      ? `the keywords are: ${keywords.filter((name) => !name.includes(".")).join(", ")}`
-      : `the ${noun}s are: ${known.join(", ")}`;
+  const ours = others.filter(([key]) => catalogue.has(key));
+  // In Ansible mode any other key may be a module. The likeliest is the one with a collection's name.
+  const foreign =
+    loader.ansible && noun === "module" && ours.length === 0
+      ? (others.find(([key]) => key.includes(".")) ?? others.find(([key]) => !nearest(key, keywords)) ?? others[0])
+      : undefined;
+  const [first = foreign, second] = ours;
+  for (const [key, { keySpan }] of others.filter(([each]) => !catalogue.has(each) && each !== foreign?.[0]))
     loader.diagnostics.error("unsupported", `"${key}" is not a supported ${first ? "keyword" : `${noun} or keyword`}`, {
       span: keySpan,
-      hint: isArgument
-        ? `it is an argument of ${first[0]}; indent it further`
-        : (insteadOf(key) ?? (near ? `did you mean "${near}"?` : fallback)),
+      hint: adviceOn(key, first?.[0], noun, catalogue, keywords),
     });
-  }
   if (others.length === 0) throw new Problem("schema", `this entry names no ${noun}`, { span: node.span });
   if (!first) return undefined;
   const [name, written] = first;
@@ -48,43 +47,105 @@ export function readAction(
       span: second[1].keySpan,
       hint: 'start a new entry with "-"',
     });
-
   if (written.value instanceof BrokenTemplate) return undefined;
 
-  const schema = catalogue.get(name) ?? name;
-  const validate = validator(schema);
   const subject = `the ${noun} ${name}`;
-  if (node.get("args")?.value instanceof Template)
-    throw new Problem("unsupported", "args must be a map; its values may be templates", {
-      span: node.get("args")?.span,
-    });
-  const entries = new Map([...(node.get("args")?.entries ?? []), ...argumentsOf(written, validate.schema)]);
+  const schema =
+    (loader.ansible && loader.content.fileOf("module", name) !== undefined ? undefined : catalogue.get(name)) ??
+    HANDOVER;
+  const validate = validator(schema);
+  const { entries, spreads } = gatherArguments(node, name, written, schema, loader, around);
+  const handover: Handover | undefined =
+    loader.ansible && (schema === HANDOVER || loader.alsoInAnsible.has(schema))
+      ? { module: name, collections: around?.collections ?? [], groupDefaults: groupDefaults(around), reasons: [] }
+      : undefined;
   const args = YamlNode.map(withoutAliases(entries, validate.schema), written.span, written.keySpan);
-  loader.diagnostics.add(...check(validate, coerce(args.value, validate.schema), args, subject));
+  const faults = check(validate, convertArguments(args.value, validate.schema, args), args, subject).filter(
+    ({ keyword }) => spreads.length === 0 || (keyword !== "required" && keyword !== "minProperties"),
+  );
+  const action = { schema, subject, args, spreads, handover, expressions: new Map() };
+  if (handover && isBeyondUs(faults)) return handedOver(action, handover, faults);
+  loader.diagnostics.add(...faults.filter(({ message }) => !loader.ansible || !/^the name ".*\{\{/.test(message)));
   const expressions = [...args.entries].filter(([key]) => validate.schema.properties?.[key]?.expressions);
-  return {
-    schema,
-    subject,
-    args,
-    expressions: new Map(expressions.map(([key, each]) => [key, loader.conditions(each)])),
-  };
+  return { ...action, expressions: new Map(expressions.map(([key, each]) => [key, loader.conditions(each)])) };
 }
 
-function argumentsOf(written: YamlNode, { freeForm }: JsonSchema): ReadonlyMap<string, YamlNode> {
-  if (written.value === null || isMap(written.value)) return written.entries;
+/** Whether a module's arguments have faults only of the kinds that Ansible's module of that name may not find. */
+export function isBeyondUs(faults: readonly Diagnostic[]): boolean {
+  const mayDiffer = ({ keyword = "", message }: Diagnostic): boolean =>
+    ["additionalProperties", "enum", "required"].includes(keyword) || (keyword === "pattern" && !/mode"/.test(message));
+  return faults.length > 0 && faults.every(mayDiffer);
+}
+
+/** The same action, for Ansible to run. */
+export function handedOver(action: Action, handover: Handover, reasons: readonly Diagnostic[]): Action {
+  return { ...action, schema: HANDOVER, handover: { ...handover, reasons } };
+}
+
+function adviceOn(
+  key: string,
+  module: string | undefined,
+  noun: string,
+  catalogue: Catalogue,
+  keywords: readonly string[],
+): string {
+  if (module && Object.hasOwn(validator(catalogue.get(module) ?? HANDOVER).schema.properties ?? {}, key))
+    return `it is an argument of ${module}; indent it further`;
+  // A collection's name in front would make any two modules look alike.
+  const short = key.replace(/^\w+\.\w+\./, "");
+  const near = catalogue.has(short) ? short : nearest(short, module ? keywords : [...catalogue.keys(), ...keywords]);
+  const known = (module ? keywords : [...catalogue.keys()].sort()).filter((name) => !name.includes("."));
+  return (
+    insteadOf(key) ?? (near ? `did you mean "${near}"?` : `the ${module ? "keyword" : noun}s are: ${known.join(", ")}`)
+  );
+}
+
+function groupDefaults(around: Around | undefined): ReadonlyMap<string, YamlNode> {
+  return new Map([...(around?.moduleDefaults ?? [])].filter(([key]) => key.startsWith("group/")));
+}
+
+/** Weakest first: `module_defaults`, `args`, and what stands under the module's name. Each may be one template. */
+function gatherArguments(
+  node: YamlNode,
+  name: string,
+  written: YamlNode,
+  schema: string,
+  loader: Loader,
+  around: Around | undefined,
+): { entries: Map<string, YamlNode>; spreads: YamlNode[] } {
+  const { properties = {}, freeForm } = validator(schema).schema;
+  const short = (module: string): string => module.replace(/^\w+\.\w+\./, "");
+  const defaults = [...(around?.moduleDefaults ?? [])]
+    .filter(([key]) => short(key) === short(name))
+    .map(([, each]) => each);
+  const [entries, spreads] = [new Map<string, YamlNode>(), [] as YamlNode[]];
+  const add = (map: ReadonlyMap<string, YamlNode>): void => {
+    const canonical = (key: string): string => (Object.hasOwn(properties, key) && properties[key]?.aliasOf) || key;
+    const replaced = new Set([...map.keys()].map(canonical));
+    for (const key of entries.keys()) if (loader.ansible && replaced.has(canonical(key))) entries.delete(key);
+    for (const [key, each] of map) entries.set(key, each);
+  };
+  for (const each of [...defaults, node.get("args")]) {
+    if (!(each?.value instanceof Template)) add(each?.entries ?? new Map());
+    else if (loader.ansible) spreads.push(each);
+    else throw new Problem("unsupported", "args must be a map; its values may be templates", { span: each.span });
+  }
   if (Array.isArray(written.value))
     throw new Problem("schema", "arguments are a map, not a list", { span: written.span, hint: 'remove the "-"' });
+  if (written.value === null || isMap(written.value)) {
+    add(written.entries);
+    return { entries, spreads };
+  }
+  const loose = schema === HANDOVER && ["raw", "script"].includes(short(name)) ? "_raw_params" : freeForm;
+  const isCommand = loose === "cmd" || loose === "_raw_params";
   const text = written.value instanceof Template ? written.value.text : String(written.value);
-  const { pairs, rest } = readKeyValues(
-    text,
-    written.span,
-    (key) => freeForm !== "cmd" || COMMAND_OPTIONS.has(key),
-    true,
-  );
-  if (freeForm !== undefined && (rest !== "" || freeForm === "cmd"))
-    return pairs.set(freeForm, YamlNode.text(rest, written.span, written.keySpan));
-  if (rest !== "") throw new Problem("schema", "arguments are a map, or key=value pairs", { span: written.span });
-  return pairs;
+  const { pairs, rest } = readKeyValues(text, written.span, (key) => !isCommand || COMMAND_OPTIONS.has(key), true);
+  if (loose !== undefined && (rest !== "" || isCommand))
+    pairs.set(loose, YamlNode.text(rest, written.span, written.keySpan));
+  else if (loader.ansible && /^\s*\{[{%].*[%}]\}\s*$/s.test(rest)) spreads.push(YamlNode.text(rest, written.span));
+  else if (rest !== "") throw new Problem("schema", "arguments are a map, or key=value pairs", { span: written.span });
+  add(pairs);
+  return { entries, spreads };
 }
 
 /** An empty argument is one that was not given, as in Ansible. */
@@ -101,27 +162,4 @@ function withoutAliases(
     if (node.value !== null || !known) result.set(name, node);
   }
   return result;
-}
-
-/** An action's arguments for one host, checked again now that its templates have values. */
-export function evaluateArguments({ schema, subject, args }: Action, scope: Scope): ValueMap {
-  const validate = validator(schema);
-  const values = new Map<string, Value>();
-  const errors: Problem[] = [];
-  for (const [key, node] of args.entries) {
-    try {
-      const value = evaluate(node.value, scope);
-      if (validate.schema.properties?.[key]?.secret) scope.secrets.add(value);
-      if (value !== null || !validate.schema.properties?.[key]) values.set(key, value);
-    } catch (error) {
-      if (!(error instanceof Problem)) throw error;
-      errors.push(error.with({ span: node.span }));
-    }
-  }
-  if (errors.length > 1) throw new Problems(errors.flatMap((each) => each.diagnostics));
-  if (errors[0]) throw errors[0];
-  const coerced = coerce(Object.fromEntries(values), validate.schema) as ValueMap;
-  const invalid = check(validate, coerced, args, subject);
-  if (invalid.length > 0) throw new Problems(invalid);
-  return coerced;
 }

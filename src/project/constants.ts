@@ -29,7 +29,22 @@ export function constant(node: YamlNode, ...layers: readonly (Layer | undefined)
     explain: () =>
       "this is read before any host's variables, so it sees only -e and the play's and role's own; include_tasks and include_role see all",
     host: { gid: needsHost, uid: needsHost, password: needsHost },
-    files: { text: needsHost, render: needsHost, glob: needsHost, locate: needsHost },
+    files: {
+      text: needsHost,
+      render: needsHost,
+      glob: needsHost,
+      locate: needsHost,
+      include: needsHost,
+      entries: needsHost,
+    },
+    controller: {
+      now: new Date(),
+      output: needsHost,
+      randomSeed: needsHost,
+      passwordFile: needsHost,
+      hosts: needsHost,
+      pluginFile: () => undefined,
+    },
     secrets: new Secrets(),
   };
   try {

@@ -59,7 +59,7 @@ function checkSequence(plays: readonly Play[], roleFolders: readonly string[], d
 
 /** A role that is not in the play. Its own errors are no concern of this run, hence the separate loader. */
 export function findExporter(fact: string, roleFolders: readonly string[]): string | undefined {
-  const loader = new Loader(new Map(), new Map());
+  const loader = new Loader();
   for (const folder of roleFolders.filter(existsSync)) {
     for (const name of readdirSync(folder)) {
       const meta = findYaml(join(folder, name, "meta/main"));

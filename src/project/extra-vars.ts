@@ -13,7 +13,7 @@ export function readExtraVars(options: readonly string[], loader: Loader): Layer
 
 function readOne(text: string, loader: Loader): Layer | undefined {
   if (text.startsWith("@")) return loader.variables(resolve(text.slice(1)));
-  const source = { path: "--extra-vars", text };
+  const source = { path: "--extra-vars", text, language: loader.sources.language };
   const node = /^\s*[{[]/.test(text) ? parseYaml(source, loader.diagnostics) : readPairs(source.text, whole(source));
   return loader.conforms("variables", node, "--extra-vars") ? node.entries : undefined;
 }

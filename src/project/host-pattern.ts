@@ -1,4 +1,4 @@
-import { globRegex, pythonRegex } from "../formats/python-regex.js";
+import { globRegex, pythonRegex } from "../formats/python/regex.js";
 import { isLocalName } from "./host-names.js";
 import type { Inventory } from "./model.js";
 

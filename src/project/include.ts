@@ -1,11 +1,11 @@
 import { readdirSync } from "node:fs";
-import { dirname, join, resolve } from "node:path";
+import { basename, dirname, extname, join, resolve } from "node:path";
 import { Problem, Problems } from "../common/diagnostic.js";
-import type { ValueMap } from "../common/value.js";
+import type { Value, ValueMap } from "../common/value.js";
 import { toText } from "../common/value.js";
-import { globRegex } from "../formats/python-regex.js";
+import { globRegex, pythonRegex } from "../formats/python/regex.js";
 import { Template } from "../template/template.js";
-import { inherit, onlyKeys, PASSED_DOWN } from "./inherit.js";
+import { inherit, onlyKeys, passedDown } from "./inherit.js";
 import type { Catalogue } from "./loader.js";
 import type { Include, Included, Inherited, Task } from "./model.js";
 import { merge } from "./model.js";
@@ -15,11 +15,22 @@ import { kindOf } from "./text-file.js";
 import { YamlNode } from "./yaml.js";
 
 /** What stands where a module would, and is the reader's or the engine's own. Each has a schema in `tasks/`. */
-export const directiveCatalogue: Catalogue = new Map(
-  ["import_tasks", "include_tasks", "import_role", "include_role", "include_vars", "meta"].flatMap((name) =>
-    ["", "ansible.builtin.", "ansible.legacy."].map((prefix) => [prefix + name, `tasks/${name}`] as const),
-  ),
-);
+export function directivesFor(ansible: boolean): Catalogue {
+  const names = [
+    "import_tasks",
+    "include_tasks",
+    "import_role",
+    "include_role",
+    "include_vars",
+    "meta",
+    ...(ansible ? ["add_host", "group_by"] : []),
+  ];
+  return new Map(
+    names.flatMap((name) =>
+      ["", "ansible.builtin.", "ansible.legacy."].map((prefix) => [prefix + name, `tasks/${name}`] as const),
+    ),
+  );
+}
 
 /** What differs between the kinds of include. */
 interface Kind {
@@ -36,7 +47,7 @@ interface Kind {
 /** `above` is what the tasks inside inherit: not the include's own keywords, but those around it. */
 export function readInclude(name: string, { action: { args } }: Task, above: Inherited, reading: Reading): Include {
   const apply = args.get("apply");
-  if (apply) onlyKeys(apply, PASSED_DOWN, "under apply", reading.loader);
+  if (apply) onlyKeys(apply, passedDown(reading.loader), "under apply", reading.loader);
   const inside =
     apply && reading.loader.conforms("task", apply, "apply") ? inherit(apply, above, reading.loader) : above;
   const kind = (name === "include_role" ? roleKind : name === "include_vars" ? varsKind : tasksKind)(
@@ -109,7 +120,7 @@ function tasksKind(args: YamlNode, inside: Inherited, outer: Reading): Kind {
 function roleKind(args: YamlNode, inside: Inherited, outer: Reading): Kind {
   const chosen = (values: ValueMap): [string, string][] =>
     Object.entries(values).flatMap(([key, value]) =>
-      /^name$|_from$/.test(key) ? [[key, toText(value)] as [string, string]] : [],
+      /^name$|_from$|^rolespec_validate$/.test(key) ? [[key, toText(value)] as [string, string]] : [],
     );
   return {
     of: "role",
@@ -128,6 +139,28 @@ function roleKind(args: YamlNode, inside: Inherited, outer: Reading): Kind {
   };
 }
 
+const FILE_CHOICE = ["depth", "files_matching", "ignore_files", "extensions"];
+
+/** The files of a folder that `include_vars` reads, a folder's own before those further down. */
+function chosenFiles(folder: string, args: ValueMap): string[] {
+  const {
+    depth = 0,
+    files_matching: wanted = "",
+    ignore_files: ignored = [],
+    extensions = ["yaml", "yml", "json"],
+  } = args;
+  const texts = (value: Value): string[] => [value].flat().map(toText);
+  return readdirSync(folder, { recursive: true, encoding: "utf8" })
+    .filter((path) => depth === 0 || path.split("/").length <= Number(depth))
+    .filter(
+      (path) => pythonRegex(toText(wanted)).test(basename(path)) && texts(extensions).includes(extname(path).slice(1)),
+    )
+    .filter((path) => !texts(ignored).some((pattern) => pythonRegex(`${pattern}$`).test(basename(path))))
+    .sort((a, b) => (`${dirname(a)}\0${a}` < `${dirname(b)}\0${b}` ? -1 : 1))
+    .map((path) => join(folder, path))
+    .filter((path) => kindOf(path) === "file");
+}
+
 function varsKind(args: YamlNode, { folders }: Inherited, { files }: Reading): Kind {
   const places = [...folders, dirname(files.at(-1) ?? ".")].flatMap((each) => [join(each, "vars"), each]);
   const find = ({ file, dir }: ValueMap): string => {
@@ -139,14 +172,19 @@ function varsKind(args: YamlNode, { folders }: Inherited, { files }: Reading): K
     key: args.get("dir") ? "dir" : "file",
     existing: () => yamlFilesIn(places),
     locate: find,
-    identify: (values) => `vars\0${find(values)}\0${values.name ?? ""}`,
+    identify: (values) =>
+      `vars\0${find(values)}\0${JSON.stringify(["name", ...FILE_CHOICE].map((key) => values[key]))}`,
     read(values, { loader }) {
       if ((values.file === undefined) === (values.dir === undefined))
         throw new Problem("arguments", "include_vars needs either file or dir", { span: args.span });
       const path = find(values);
       const vars =
         values.dir !== undefined && kindOf(path)
-          ? merge(...loader.variablesAt(path))
+          ? merge(
+              ...(loader.ansible || FILE_CHOICE.some((key) => key in values)
+                ? chosenFiles(path, values).map((each) => loader.variables(each))
+                : loader.variablesAt(path)),
+            )
           : loader.variables(path, args.span);
       return {
         steps: [],

@@ -1,7 +1,8 @@
 import { suggest } from "../common/nearest.js";
+import { warnOfIdleKeywords } from "./ansible/keywords.js";
 import { insteadOf } from "./instead.js";
 import type { Loader } from "./loader.js";
-import type { Inherited } from "./model.js";
+import type { Inherited, Layer } from "./model.js";
 import { merge } from "./model.js";
 import type { YamlNode } from "./yaml.js";
 
@@ -19,7 +20,7 @@ const SETTINGS = [
 ];
 
 /** The keywords that a block, an import or a role's entry hands to the tasks inside. */
-export const PASSED_DOWN: readonly string[] = [
+const PASSED_DOWN: readonly string[] = [
   ...SETTINGS,
   "name",
   "when",
@@ -29,6 +30,25 @@ export const PASSED_DOWN: readonly string[] = [
   "become_method",
   "collections",
 ];
+
+/** Ansible mode has these too. The last two are for a task alone. */
+const ANSIBLE_SETTINGS = [
+  "remote_user",
+  "timeout",
+  "throttle",
+  "become_method",
+  "become_flags",
+  "become_exe",
+  "any_errors_fatal",
+  "async",
+  "poll",
+];
+
+export function passedDown({ ansible }: Loader): readonly string[] {
+  return ansible
+    ? [...PASSED_DOWN, ...ANSIBLE_SETTINGS.slice(0, -2), "module_defaults", "ignore_unreachable", "delegate_facts"]
+    : PASSED_DOWN;
+}
 
 export const NOTHING: Inherited = {
   when: [],
@@ -43,8 +63,16 @@ export const NOTHING: Inherited = {
 /** Adds the keywords written on `node` to those from above. */
 export function inherit(node: YamlNode, above: Inherited, loader: Loader): Inherited {
   const tags = (node.get("tags")?.items() ?? []).flatMap((tag) => tag.literal().split(","));
-  const settings = [...node.entries].filter(([key]) => SETTINGS.includes(key) && node.get(key));
+  const settings = [...node.entries].filter(
+    ([key]) => (SETTINGS.includes(key) || (loader.ansible && ANSIBLE_SETTINGS.includes(key))) && node.get(key),
+  );
+  if (loader.ansible) warnOfIdleKeywords(node, loader);
   return {
+    moduleDefaults:
+      loader.ansible && node.get("module_defaults")
+        ? merge(above.moduleDefaults, entriesOfAll(node.get("module_defaults")))
+        : above.moduleDefaults,
+    collections: node.get("collections") ? [...collectionsIn(node), ...(above.collections ?? [])] : above.collections,
     when: [...above.when, ...loader.conditions(node.get("when"))],
     tags: [...above.tags, ...tags.map((tag) => tag.trim())],
     settings: settings.length > 0 ? merge(above.settings, new Map(settings)) : above.settings,
@@ -54,6 +82,15 @@ export function inherit(node: YamlNode, above: Inherited, loader: Loader): Inher
     folders: above.folders,
     role: above.role,
   };
+}
+
+export function collectionsIn(node: YamlNode | undefined): string[] {
+  return (node?.get("collections")?.items() ?? []).map(({ value }) => String(value));
+}
+
+/** The entries of a map, or of each map in a list. */
+export function entriesOfAll(node: YamlNode | undefined): Layer {
+  return merge(...(node?.items() ?? []).map(({ entries }) => entries));
 }
 
 /** Refuses each key of `node` that is not allowed. */

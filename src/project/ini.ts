@@ -65,7 +65,7 @@ function readHeading(line: string, span: Span): [string, string] {
 }
 
 function checkKey(key: string, span: Span): string {
-  if (/^[A-Za-z_]\w*$/.test(key)) return key;
+  if (/^[A-Za-z_][\w.]*$/.test(key)) return key;
   throw new Problem("inventory", "expected name=value", {
     span,
     hint: 'quote a value that has spaces, as in motd="hello there"',

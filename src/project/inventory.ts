@@ -1,6 +1,6 @@
 import { readdirSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { Problem } from "../common/diagnostic.js";
+import { Problem, Problems } from "../common/diagnostic.js";
 import { MAX_ENTRIES } from "../common/limits.js";
 import { suggest } from "../common/nearest.js";
 import type { Span } from "../common/source.js";
@@ -9,6 +9,7 @@ import type { Value } from "../common/value.js";
 import { expandHosts, isLocalName } from "./host-names.js";
 import { parseIni } from "./ini.js";
 import type { Keyring } from "./keyring.js";
+import { isHostList } from "./layout.js";
 import type { Loader } from "./loader.js";
 import type { Inventory, InventoryHost, Layer } from "./model.js";
 import { kindOf } from "./text-file.js";
@@ -59,13 +60,28 @@ function isYaml(path: string, keyring: Keyring): boolean {
  * Reads Ansible's inventory: YAML, INI, or a folder of them. `folders` hold `group_vars` and `host_vars`, lowest
  * precedence first. With `sandbox`, every host joins the group of that name, which beats all other groups.
  */
-export function readInventory(path: string, folders: readonly string[], sandbox: boolean, loader: Loader): Inventory {
+export function readInventory(
+  paths: readonly string[],
+  folders: readonly string[],
+  sandbox: boolean,
+  loader: Loader,
+): Inventory {
   const builder = new Builder(loader);
   const { diagnostics } = loader;
   const mentioned: YamlNode[] = [];
-  for (const file of filesOf(path)) {
+  for (const file of paths.flatMap((path) => filesOf(path))) {
     const read = (): true => {
-      if (isYaml(file, loader.keyring)) {
+      if (loader.ansible && isHostList(file)) {
+        const span = whole({ path: "--inventory", text: file });
+        const hosts = file
+          .split(",")
+          .flatMap((name) => (name.trim() === "" ? [] : [[name.trim(), new YamlNode(null, span)] as const]));
+        builder.read(
+          "ungrouped",
+          YamlNode.map(new Map([["hosts", YamlNode.map(new Map(hosts), span)]]), span),
+          undefined,
+        );
+      } else if (isYaml(file, loader.keyring)) {
         const root = loader.yaml(file);
         if (typeof root?.get("plugin")?.value === "string")
           throw new Problem("inventory", "an inventory plugin is not supported", {
@@ -80,7 +96,7 @@ export function readInventory(path: string, folders: readonly string[], sandbox:
         if (root && loader.conforms("inventory", root, "the inventory"))
           for (const [name, node] of root.entries) builder.read(name, node, undefined);
       } else {
-        const { sections, mentions } = parseIni(loader.keyring.readText(file), diagnostics);
+        const { sections, mentions } = parseIni(loader.sources.read(file), diagnostics);
         for (const [, node] of sections) if (node.span.source.secret) loader.keyring.secrets.hide(node.value as Value);
         for (const [name, node] of sections) builder.read(name, node, undefined, !node.get("vars"));
         mentioned.push(...mentions);
@@ -129,7 +145,10 @@ class Builder {
     if (parent) group.parents.add(parent);
     parent?.children.add(group);
     group.layers.push(node.get("vars")?.entries ?? new Map());
-    for (const [pattern, vars] of node.get("hosts")?.entries ?? []) {
+    const hosts = node.get("hosts");
+    const listed =
+      typeof hosts?.value === "string" ? new Map([[hosts.value, new YamlNode(null, hosts.span)]]) : hosts?.entries;
+    for (const [pattern, vars] of listed ?? []) {
       const { names = [], port } =
         this.loader.diagnostics.attempt(() => expandHosts(pattern, vars.keySpan, MAX_ENTRIES - this.hosts.size)) ?? {};
       for (const hostName of names) {
@@ -147,17 +166,20 @@ class Builder {
 
   finish(folders: readonly string[], sandbox: boolean): Inventory {
     const top = sandbox ? [this.group("sandbox")] : [];
-    const files = new Map(
-      [...this.groups.values()].map((group) => [
-        group,
-        folders.map((folder) => this.loader.variablesAt(join(folder, "group_vars", group.name), true)),
-      ]),
-    );
+    let { loader } = this;
+    const files = new Map<Group, Layer[][]>();
+    const filesOfGroup = (group: Group): Layer[][] => {
+      const found =
+        files.get(group) ?? folders.map((folder) => loader.variablesAt(join(folder, "group_vars", group.name), true));
+      files.set(group, found);
+      return found;
+    };
+    for (const group of this.groups.values()) filesOfGroup(group);
     // Ansible's order: the inventory's own group variables, then those in files, `all` first.
     const layersOf = (groups: Group[]): Layer[] => [
       ...groups.flatMap((group) => group.layers),
       ...[groups.filter((group) => group === this.all), groups.filter((group) => group !== this.all)].flatMap((some) =>
-        folders.flatMap((_, index) => some.flatMap((group) => files.get(group)?.[index] ?? [])),
+        folders.flatMap((_, index) => some.flatMap((group) => filesOfGroup(group)[index] ?? [])),
       ),
     ];
 
@@ -170,15 +192,16 @@ class Builder {
       name: string,
       { span, layers: written }: Omit<Host, "groups">,
       direct: Iterable<Group>,
+      added: readonly Layer[] = [],
     ): InventoryHost => {
       const own = [...lineage(direct)].filter((group) => !top.includes(group));
       own.sort((a, b) => depth(a) - depth(b) || priority(a) - priority(b) || (a.name < b.name ? -1 : 1));
-      const hostFiles = folders.flatMap((folder) => this.loader.variablesAt(join(folder, "host_vars", name), true));
-      const all = [...layersOf(own), ...layersOf(top), ...written, ...hostFiles];
+      const hostFiles = folders.flatMap((folder) => loader.variablesAt(join(folder, "host_vars", name), true));
+      const all = [...layersOf(own), ...layersOf(top), ...written, ...added, ...hostFiles];
       const layers = all.filter((layer) => layer.size > 0);
-      const locked = all.map((layer) => this.loader.locked.get(layer)).find(Boolean);
+      const locked = all.map((layer) => loader.locked.get(layer) ?? this.loader.locked.get(layer)).find(Boolean);
       const groups = [...own, ...top].map((group) => group.name).filter((group) => group !== "all");
-      return { name, span, groups: groups.sort(), layers, locked };
+      return { name, span, groups: groups.sort(), layers, locked, added };
     };
 
     const hosts = new Map<string, InventoryHost>();
@@ -200,13 +223,27 @@ class Builder {
     return {
       hosts,
       groups: new Map([...this.groups].map(([name, group]) => [name, membersOf(group)])),
-      unlisted(name) {
-        const span = whole({ path: "(implicit)", text: "" });
-        const local = new Map([["ansible_connection", new YamlNode("local", span)]]);
-        return describe(name, { span, layers: isLocalName(name) ? [local] : [] }, [all]);
+      unlisted: (name) => describe(name, unlisted(name), [all]),
+      extend: ({ name, groups, added = [] }, more, vars) => {
+        // The files that are read now are no part of the project's own report.
+        loader = this.loader.fork();
+        const direct = [...groups.filter((group) => group !== "ungrouped"), ...more].map((group) => this.group(group));
+        const host = describe(
+          name,
+          this.hosts.get(name) ?? unlisted(name),
+          [all, ...direct],
+          vars ? [...added, vars] : added,
+        );
+        if (loader.diagnostics.failed) throw new Problems(loader.diagnostics.all);
+        return host;
       },
     };
   }
+}
+
+function unlisted(name: string): Omit<Host, "groups"> {
+  const span = whole({ path: "(implicit)", text: "" });
+  return { span, layers: isLocalName(name) ? [new Map([["ansible_connection", new YamlNode("local", span)]])] : [] };
 }
 
 /** The groups and all of their ancestors. */

@@ -4,7 +4,7 @@ import { splitWords } from "../formats/shell.js";
 import { YamlNode } from "./yaml.js";
 
 /** A run of text that white space does not end: white space inside quotes or a tag belongs to it. */
-const WORD = /(?:\{\{.*?\}\}|"(?:\{\{.*?\}\}|[^"\\]|\\.)*"|'[^']*'|\\.|\S)+/gs;
+const WORD = /(?:\{\{.*?\}\}|\{%.*?%\}|"(?:\{\{.*?\}\}|[^"\\]|\\.)*"|'[^']*'|\\.|\S)+/gs;
 
 export interface KeyValues {
   readonly pairs: Map<string, YamlNode>;

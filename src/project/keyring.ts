@@ -26,12 +26,13 @@ export class Keyring {
   readonly secrets = new Secrets();
   readonly keys: readonly VaultKey[];
 
-  constructor({ vaultIds = [], vaultPasswords = [] }: VaultOptions = {}) {
+  /** `configured` are the ids from `ansible.cfg`. They are tried last, and not at all where the environment has some. */
+  constructor({ vaultIds = [], vaultPasswords = [] }: VaultOptions = {}, configured: readonly string[] = []) {
     const { ANSIBLE_VAULT_PASSWORD_FILE: file = "", ANSIBLE_VAULT_IDENTITY_LIST: list = "" } = process.env;
     const fromEnvironment = [...list.split(",").map((each) => each.trim()), file && `default@${file}`].filter(Boolean);
     this.keys = [
       ...vaultPasswords.map(({ id = "default", password }) => this.key(id, () => Buffer.from(password))),
-      ...[...new Set([...vaultIds, ...fromEnvironment])].map((written) => {
+      ...[...new Set([...vaultIds, ...(fromEnvironment.length > 0 ? fromEnvironment : configured)])].map((written) => {
         const { id, source } = splitVaultId(written);
         return this.key(id, () => readPassword(source.replace(/^~(?=\/)/, homedir()), id));
       }),
@@ -134,6 +135,10 @@ export class Sealed extends Template {
     private readonly keyring: Keyring,
   ) {
     super("", span);
+  }
+
+  override evaluate(): string {
+    return this.render();
   }
 
   override render(): string {

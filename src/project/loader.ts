@@ -1,18 +1,29 @@
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import type { Diagnostic } from "../common/diagnostic.js";
-import { Diagnostics, type Problem, Problems } from "../common/diagnostic.js";
+import { Diagnostics, Problem, Problems } from "../common/diagnostic.js";
 import { MAX_ENTRIES } from "../common/limits.js";
 import type { Span } from "../common/source.js";
+import { isMap } from "../common/value.js";
 import { type Condition, conditionFrom } from "../template/condition.js";
+import { AnsibleConfig } from "./ansible/config.js";
+import { AnsibleContent } from "./ansible/content.js";
 import { Keyring } from "./keyring.js";
 import type { Layer } from "./model.js";
 import { check, coerce, validator } from "./schema.js";
+import { Sources } from "./sources.js";
 import { kindOf } from "./text-file.js";
-import { parseYaml, type YamlNode } from "./yaml.js";
+import { parseYaml, YamlNode } from "./yaml.js";
 
 /** The schema of each module or kind of check, under every name that it goes by. */
 export type Catalogue = ReadonlyMap<string, string>;
+
+export interface Catalogues {
+  readonly modules: Catalogue;
+  readonly checks: Catalogue;
+  /** The schemas of the modules that Ansible has too, and so can take over where ours lacks an argument. */
+  readonly alsoInAnsible: ReadonlySet<string>;
+}
 
 /** `stem.yml` or `stem.yaml`, whichever exists. */
 export function findYaml(stem: string): string | undefined {
@@ -31,25 +42,41 @@ export class Loader {
   /** Why each layer that stands for a locked vault is empty. */
   readonly locked = new Map<Layer, Problem>();
 
+  /** The few variables that are known while the project is read, such as `playbook_dir`. */
+  magic: Layer = new Map();
+  /** The answers to `vars_prompt`. */
+  answers: Readonly<Record<string, string>> = {};
+  readonly modules: Catalogue;
+  readonly checks: Catalogue;
+  readonly alsoInAnsible: ReadonlySet<string>;
+  readonly keyring: Keyring;
+  readonly ansible: boolean;
+
   constructor(
-    readonly modules: Catalogue,
-    readonly checks: Catalogue,
-    readonly keyring: Keyring = new Keyring(),
-  ) {}
+    { modules, checks, alsoInAnsible }: Catalogues = {
+      modules: new Map(),
+      checks: new Map(),
+      alsoInAnsible: new Set(),
+    },
+    readonly sources: Sources = new Sources(new Keyring()),
+    readonly content: AnsibleContent = new AnsibleContent(new AnsibleConfig()),
+  ) {
+    [this.modules, this.checks, this.alsoInAnsible] = [modules, checks, alsoInAnsible];
+    this.keyring = sources.keyring;
+    this.ansible = sources.language === "jinja";
+  }
 
   /** One that shares the parsed files, and has errors of its own. */
   fork(): Loader {
-    return Object.assign(new Loader(this.modules, this.checks, this.keyring), {
-      files: this.files,
-      extraVars: this.extraVars,
-    });
+    const { files, extraVars, magic } = this;
+    return Object.assign(new Loader(this, this.sources, this.content), { files, extraVars, magic });
   }
 
   /** Undefined if the file is broken, which has then been recorded. */
   yaml(path: string, mentionedAt?: Span): YamlNode | undefined {
     if (!this.files.has(path)) {
       const diagnostics = new Diagnostics();
-      const node = diagnostics.attempt(() => parseYaml(this.keyring.readText(path), diagnostics, false, this.keyring));
+      const node = diagnostics.attempt(() => parseYaml(this.sources.read(path), diagnostics, false, this.keyring));
       this.files.set(path, { node, found: diagnostics.all });
     }
     const { node, found = [] } = this.files.get(path) ?? {};
@@ -75,9 +102,12 @@ export class Loader {
 
   /** Records what the schema finds wrong, and says whether the node is sound. */
   conforms(schema: string, node: YamlNode, subject: string): boolean {
-    const validate = validator(schema);
-    // `become: "yes"` and `retries: "3"` are what they look like.
-    const found = check(validate, schema === "task" ? coerce(node.value, validate.schema) : node.value, node, subject);
+    const found = this.partsOf(schema, node).flatMap(([name, part]) => {
+      const validate = validator(name);
+      // `become: "yes"` and `retries: "3"` are what they look like.
+      const lenient = schema === "task" || (this.ansible && schema === "play");
+      return check(validate, lenient ? coerce(part.value, validate.schema) : part.value, part, subject);
+    });
     // These messages quote names and values.
     const errors = found.map((each) =>
       each.span?.source.secret ? { ...each, message: `this is not valid in ${subject}`, hint: undefined } : each,
@@ -89,6 +119,23 @@ export class Loader {
       ["task", "check"].includes(schema) ||
       errors.every(({ message }) => schema === "play" && message.includes("not supported"));
     return errors.length === 0;
+  }
+
+  /** In Ansible mode, the keys that `schemas/ansible/` has for this kind of node are checked against that. */
+  private partsOf(schema: string, node: YamlNode): [string, YamlNode][] {
+    if (!this.ansible || !["task", "play", "meta"].includes(schema) || !isMap(node.value)) return [[schema, node]];
+    const { properties = {} } = validator(`ansible/${schema}`).schema;
+    const entries = [...node.entries].filter(([, { value }]) => value !== null);
+    const part = (extra: boolean): YamlNode =>
+      YamlNode.map(
+        new Map(entries.filter(([key]) => Object.hasOwn(properties, key) === extra)),
+        node.span,
+        node.keySpan,
+      );
+    return [
+      [schema, part(false)],
+      [`ansible/${schema}`, part(true)],
+    ];
   }
 
   conditions(node: YamlNode | undefined): Condition[] {
@@ -109,16 +156,29 @@ export class Loader {
       ...["", ".yml", ".yaml", ".json"].map((ending) => stem + ending),
       ...inside.filter((name) => /(^|\/)[^./][^/]*\.(ya?ml|json)$|^[^.~]*$/.test(name)).map((name) => join(stem, name)),
     ];
-    return paths
-      .filter((path) => kindOf(path) === "file")
-      .map((path) => (mayBeLocked && this.lockedLayer(path)) || this.variables(path));
+    const files = paths.filter((path) => kindOf(path) === "file");
+    // Ansible reads the folder if there is one, and else only the first of the files.
+    return (
+      this.ansible
+        ? inside.length > 0
+          ? files.filter((path) => path.startsWith(`${stem}/`))
+          : files.slice(0, 1)
+        : files
+    ).map((path) => (mayBeLocked && this.lockedLayer(path)) || this.variables(path));
   }
 
   /** An empty layer that stands for a vault which no password opens. Undefined for any other file. */
   private lockedLayer(path: string): Layer | undefined {
     const trial = this.fork();
     trial.yaml(path);
-    const [failure] = trial.diagnostics.all.filter(({ code }) => code === "vault");
+    const sops = this.ansible ? trial.yaml(path)?.get("sops")?.get("mac") : undefined;
+    const hint = "decrypt it with sops, and encrypt it with tsdeploy vault encrypt";
+    const [failure] = sops
+      ? new Problem("vault", "this file is encrypted with SOPS, which tsdeploy cannot open", {
+          span: sops.keySpan,
+          hint,
+        }).diagnostics
+      : trial.diagnostics.all.filter(({ code }) => code === "vault");
     if (!failure) return undefined;
     const layer = new Map();
     this.locked.set(layer, new Problems([failure]));

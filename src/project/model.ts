@@ -2,8 +2,11 @@ import type { Diagnostic, Problem } from "../common/diagnostic.js";
 import type { Span } from "../common/source.js";
 import type { ValueMap } from "../common/value.js";
 import type { Condition } from "../template/condition.js";
+import type { AnsibleConfig } from "./ansible/config.js";
+import type { AnsibleContent } from "./ansible/content.js";
 import type { Keyring } from "./keyring.js";
 import type { Validator } from "./schema.js";
+import type { Sources } from "./sources.js";
 import type { YamlNode } from "./yaml.js";
 
 /** Variables of one precedence, each with the place where it was set. */
@@ -18,12 +21,16 @@ export interface InventoryHost {
   readonly layers: readonly Layer[];
   /** Some of its variables are in a vault that no password opens. That matters only if it is used. */
   readonly locked?: Problem;
+  /** The variables that `add_host` has given it, oldest first. They are among its layers too. */
+  readonly added?: readonly Layer[];
 }
 
 export interface Inventory {
   readonly hosts: ReadonlyMap<string, InventoryHost>;
   /** A host that it does not list, such as localhost: it has the variables of `all`, and its own `host_vars`. */
   unlisted(name: string): InventoryHost;
+  /** A host as it is once it has joined more groups, and has got more variables. */
+  extend(host: InventoryHost, groups: readonly string[], vars?: Layer): InventoryHost;
   readonly groups: ReadonlyMap<string, readonly string[]>;
 }
 
@@ -43,6 +50,23 @@ export interface Inherited {
   /** Where its `src` is looked for, nearest first. */
   readonly folders: readonly string[];
   readonly role?: Role;
+  /** In Ansible mode: arguments by the name of their module, and where modules with short names are looked for. */
+  readonly moduleDefaults?: Layer;
+  readonly collections?: readonly string[];
+}
+
+/** The schema of an action that the user's Ansible runs. */
+export const HANDOVER = "ansible/handover";
+
+/** What Ansible has to know to run an action. */
+export interface Handover {
+  /** The module's name, as written. */
+  readonly module: string;
+  readonly collections: readonly string[];
+  /** The entries of `module_defaults` that name a group of modules. Only Ansible knows which those are. */
+  readonly groupDefaults: Layer;
+  /** What our own module of that name could not take. With none, we have no such module. */
+  readonly reasons: readonly Diagnostic[];
 }
 
 /** A module or a kind of check, with its arguments as written. */
@@ -52,11 +76,15 @@ export interface Action {
   /** For messages: "the module file". */
   readonly subject: string;
   readonly args: YamlNode;
+  /** Templates that each give a map of more arguments, weakest first. Those in `args` win. */
+  readonly spreads?: readonly YamlNode[];
+  /** It is there if Ansible may run the action. Ansible does where the schema is HANDOVER. */
+  readonly handover?: Handover;
   /** The arguments that are expressions and not templates, such as `that`. */
   readonly expressions: ReadonlyMap<string, readonly Condition[]>;
 }
 
-export const LOOP_KEYWORDS = [
+export const LOOP_KEYWORDS: readonly string[] = [
   "loop",
   "with_list",
   "with_items",
@@ -65,10 +93,11 @@ export const LOOP_KEYWORDS = [
   "with_subelements",
   "with_fileglob",
   "with_first_found",
-] as const;
+];
 
 export interface Loop {
-  readonly keyword: (typeof LOOP_KEYWORDS)[number];
+  /** One of LOOP_KEYWORDS, or in Ansible mode `with_` and the name of any lookup. */
+  readonly keyword: string;
   readonly items: YamlNode;
   readonly variable: string;
   readonly index?: string;
@@ -142,7 +171,7 @@ export interface Guarded {
 /** `meta`, where it has a condition or is more than a flush. */
 export interface Meta extends Inherited {
   readonly kind: "meta";
-  readonly does: "flush_handlers" | "end_host";
+  readonly does: "flush_handlers" | "end_host" | "end_role";
   readonly span: Span;
 }
 
@@ -181,6 +210,8 @@ export interface Role {
   /** Facts that it uses only in some cases, so they need no exporter. */
   readonly wants: readonly YamlNode[];
   readonly schema?: Validator;
+  /** In Ansible mode, the `options` that its `meta/argument_specs.yml` has for this entry point. */
+  readonly argumentSpec?: YamlNode;
   /** False: its changes stay, whatever happens to the run. */
   readonly rollback: boolean;
 }
@@ -201,8 +232,26 @@ export function isAmong(role: Role | undefined, roles: ReadonlySet<Role>): boole
   return role !== undefined && (roles.has(role) || isAmong(role.parent, roles));
 }
 
+/** An entry of `vars_prompt` that has no answer. */
+export interface Prompt {
+  readonly name: string;
+  readonly question: string;
+  readonly hidden: boolean;
+  readonly confirm: boolean;
+  /** It has a default. That is in `default` too, if it can be told without a host. */
+  readonly optional: boolean;
+  readonly default?: string;
+  readonly span: Span;
+}
+
 export interface Play {
   readonly name: string;
+  /** Its `hosts`, and where that is written. */
+  readonly pattern: string;
+  readonly span: Span;
+  /** An earlier play has `add_host` or `group_by`. With "some", that also decides which of `hosts` are in this one. */
+  readonly regrouped?: "some" | "new hosts";
+  readonly prompts: readonly Prompt[];
   /** The inventory hosts that it matches, before any `--limit`. */
   readonly hosts: readonly string[];
   readonly vars: Layer;
@@ -231,6 +280,12 @@ export interface Project {
   /** Where a relative `src` is looked for last: beside the playbook, and in the root. */
   readonly searchPath: readonly string[];
   readonly inventoryPath: string;
+  readonly ansible: boolean;
+  readonly config: AnsibleConfig;
+  /** What `config` says, as the weakest variables. */
+  readonly configVariables: Layer;
+  readonly content: AnsibleContent;
+  readonly sources: Sources;
   readonly vault: Keyring;
   /** Reads a file of variables whose name depends on the host. */
   variablesIn(path: string): Layer;

@@ -3,13 +3,16 @@ import { createHash } from "node:crypto";
 import { closeSync, openSync, readdirSync, readSync, realpathSync, statSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { Bulk } from "../common/bulk.js";
-import { Problem } from "../common/diagnostic.js";
+import { Diagnostics, Problem } from "../common/diagnostic.js";
 import { nearest } from "../common/nearest.js";
 import { whole } from "../common/source.js";
-import { globRegex } from "../formats/python-regex.js";
+import { globRegex } from "../formats/python/regex.js";
 import { isVault } from "../formats/vault.js";
+import { jinjaComments } from "../template/handlebars/syntax-hints.js";
+import type { JinjaSettings } from "../template/jinja/settings.js";
 import { Template } from "../template/template.js";
 import type { Keyring } from "./keyring.js";
+import type { Sources } from "./sources.js";
 import { cause, displayPath, kindOf, readBytes } from "./text-file.js";
 
 const STREAMED = 8 * 1024 * 1024;
@@ -31,7 +34,13 @@ export class RoleFiles {
 
   private readonly sealed = new Set<string>();
 
-  constructor(private readonly vault: Keyring) {}
+  private readonly vault: Keyring;
+  /** What there is to say of the templates that have been read. */
+  readonly warnings = new Diagnostics();
+
+  constructor(private readonly sources: Sources) {
+    this.vault = sources.keyring;
+  }
 
   /** `bases` are the folders of the task's role and playbook. */
   locate(src: string, kind: string, bases: readonly string[]): string | undefined {
@@ -96,11 +105,13 @@ export class RoleFiles {
     });
   }
 
-  template(path: string): Template {
-    return remember(this.templates, path, () => {
-      const source = this.vault.readText(path);
+  template(path: string, settings: Partial<JinjaSettings> = {}): Template {
+    return remember(this.templates, `${path}\0${JSON.stringify(settings)}`, () => {
+      const source = this.sources.read(path);
       if (source.secret) this.vault.secrets.hide(source.text);
-      return new Template(source.text, whole(source));
+      const template = new Template(source.text, whole(source), settings);
+      if (source.language !== "jinja") this.warnings.add(...jinjaComments(source.text, template.span));
+      return template;
     });
   }
 

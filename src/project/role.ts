@@ -1,6 +1,6 @@
 import { readdirSync } from "node:fs";
-import { basename, join, resolve } from "node:path";
-import { Problem } from "../common/diagnostic.js";
+import { basename, dirname, join, resolve } from "node:path";
+import { Problem, Problems } from "../common/diagnostic.js";
 import { suggest } from "../common/nearest.js";
 import { packageRoot } from "../common/package-root.js";
 import type { Span } from "../common/source.js";
@@ -8,8 +8,9 @@ import type { Value } from "../common/value.js";
 import { isMap, toBoolean, toText } from "../common/value.js";
 import { Template } from "../template/template.js";
 import { writtenTasks } from "./all-tasks.js";
+import { installCommand } from "./ansible/requirements.js";
 import { constant } from "./constants.js";
-import { inherit, PASSED_DOWN } from "./inherit.js";
+import { collectionsIn, inherit, passedDown } from "./inherit.js";
 import { insteadOf } from "./instead.js";
 import { findYaml, type Loader } from "./loader.js";
 import type { Inherited, Layer, LoadedRole, Role, TaskEntry } from "./model.js";
@@ -19,11 +20,10 @@ import { compileSchema, schemaDefaults } from "./role-schema.js";
 import type { Reading } from "./tasks.js";
 import { readChecks, readHandlers, readTaskFile } from "./tasks.js";
 import { displayPath, kindOf } from "./text-file.js";
-import type { YamlNode } from "./yaml.js";
+import { BrokenTemplate, YamlNode } from "./yaml.js";
 
 /** `tsdeploy.podman` is the role that ships, even where the project has a `podman` of its own. */
 const SHIPPED = /^tsdeploy\.(?=\w+$)/;
-const KEYWORDS = ["role", ...PASSED_DOWN];
 /** Ansible's other keywords for a role. Any other key is a parameter, so these would pass unnoticed. */
 const UNSUPPORTED = [
   "any_errors_fatal",
@@ -72,7 +72,20 @@ export class RoleReader {
 
   /** The value of a name that is needed while the play is read. */
   constant(node: YamlNode, { role, vars, params }: Inherited): Value {
-    return constant(node, role?.defaults, this.playVars, role?.vars, vars, role?.params, params, this.loader.extraVars);
+    // Its error has been recorded.
+    if (node.value instanceof BrokenTemplate) throw new Problems([]);
+    const magic = Object.entries(role ? { role_path: role.folder, role_name: role.name } : {});
+    return constant(
+      node,
+      new Map(magic.map(([name, text]) => [name, new YamlNode(text, node.span)])),
+      role?.defaults,
+      this.playVars,
+      role?.vars,
+      vars,
+      role?.params,
+      params,
+      this.loader.extraVars,
+    );
   }
 
   known(): string[] {
@@ -85,7 +98,7 @@ export class RoleReader {
   read(entry: YamlNode, above: Inherited, reading: Reading, chain: readonly string[] = [], from?: Handed): LoadedRole {
     const name = isMap(entry.value) ? (entry.get("role") ?? entry.get("name")) : entry;
     if (!name) throw new Problem("schema", 'this entry needs "role"', { span: entry.span });
-    const inline = [...entry.entries].filter(([key]) => !KEYWORDS.includes(key));
+    const inline = [...entry.entries].filter(([key]) => key !== "role" && !passedDown(this.loader).includes(key));
     for (const [key, { keySpan }] of inline.filter(([each]) => UNSUPPORTED.includes(each))) {
       const hint = insteadOf(key) ?? "set it on the play";
       this.loader.diagnostics.error("unsupported", `"${key}" is not a supported keyword`, { span: keySpan, hint });
@@ -122,12 +135,13 @@ export class RoleReader {
   ): LoadedRole {
     const { loader } = this;
     const written = toText(this.constant(nameNode, inherited));
-    const name = basename(written).replace(SHIPPED, "");
+    const name = basename(written).replace(loader.ansible ? /^tsdeploy\.(?=\w+$)|^\w+\.\w+\.(?=\w+$)/ : SHIPPED, "");
     if (chain.includes(basename(written)))
       throw new Problem("cycle", `roles depend on each other: ${[...chain, name].join(" -> ")}`, {
         span: nameNode.span,
       });
-    const folder = this.find(written, nameNode.span);
+    const folder = this.find(written, nameNode.span, inherited);
+    if (loader.ansible) loader.content.bases.add(folder);
     const stem = (kind: string): string => this.stem(join(folder, kind), args?.get(`${kind}_from`), inherited);
     const part = (kind: string): YamlNode | undefined => {
       const path = findYaml(stem(kind));
@@ -152,7 +166,10 @@ export class RoleReader {
       vars: merge(from?.vars, shared.vars, given),
       params: merge(from?.params, params),
     };
-    const below = { ...inherited, folders: [folder, ...inherited.folders] };
+    // A collection's role finds the modules and roles of its own collection by their short names.
+    const home = /\/ansible_collections\/(\w+\/\w+)\/roles\//.exec(folder)?.[1]?.replace("/", ".");
+    const collections = [home ?? [], collectionsIn(meta), inherited.collections ?? []].flat();
+    const below = { ...inherited, folders: [folder, ...inherited.folders], collections };
     // Its dependencies are read again too, so that they get this mention's tags.
     const dependencies = (meta?.get("dependencies")?.items() ?? []).flatMap(
       (each) =>
@@ -186,6 +203,7 @@ export class RoleReader {
       requires: meta?.get("requires")?.items() ?? [],
       dependencies: dependencies.map((each) => each.role),
       wants: meta?.get("wants")?.items() ?? [],
+      argumentSpec: loader.ansible ? this.argumentSpec(folder, basename(stem("tasks")), meta, args) : undefined,
       schema: loader.diagnostics.attempt(() => compileSchema(meta?.get("schema"))),
     };
     const inside = { ...below, role };
@@ -217,11 +235,39 @@ export class RoleReader {
     throw new Problem("file", `there is no ${displayPath(stem)}.yml`, { span: chosen.span });
   }
 
-  private find(name: string, span: Span): string {
-    const places = this.roleFolders.map((each) => resolve(each, name));
-    if (SHIPPED.test(name)) places.push(resolve(packageRoot, "roles", name.replace(SHIPPED, "")));
-    const folder = places.find((each) => kindOf(each) === "folder");
-    if (folder !== undefined && name !== "") return folder;
-    throw new Problem("role", `there is no role "${name}"`, { span, hint: suggest(name, this.known()) });
+  private argumentSpec(
+    folder: string,
+    entryPoint: string,
+    meta: YamlNode | undefined,
+    args: YamlNode | undefined,
+  ): YamlNode | undefined {
+    if (toBoolean(args?.get("rolespec_validate")?.value) === false) return undefined;
+    const path = findYaml(join(folder, "meta/argument_specs"));
+    return (path === undefined ? meta : this.loader.yaml(path))?.get("argument_specs")?.get(entryPoint)?.get("options");
+  }
+
+  private find(name: string, span: Span, { collections = [], role }: Inherited): string {
+    const { ansible, content } = this.loader;
+    const shipped = join(packageRoot, "roles");
+    const qualified = ansible
+      ? [...collections.map((each) => `${each}.${name}`), name].flatMap((each) => content.inCollections(each, "roles"))
+      : [];
+    const folders = [...this.roleFolders, ...(ansible && role ? [dirname(role.folder)] : [])];
+    const places = [...qualified, ...folders.map((each) => resolve(each, name))];
+    if (SHIPPED.test(name)) places.push(resolve(shipped, name.replace(SHIPPED, "")));
+    const folder = name === "" ? undefined : places.find((each) => kindOf(each) === "folder");
+    if (folder !== undefined && (!ansible || dirname(folder) !== shipped)) return folder;
+    // A role from Galaxy that is not installed may have the name of one that ships with tsdeploy.
+    const install = installCommand(
+      name,
+      folders.flatMap((each) => [dirname(each), dirname(dirname(each))]),
+    );
+    if (folder !== undefined && install === undefined) return folder;
+    const collection = ansible ? /^(\w+\.\w+)\.\w+$/.exec(name)?.[1] : undefined;
+    const command = install ?? (collection && `ansible-galaxy collection install ${collection}`);
+    throw new Problem("role", `there is no role "${name}"`, {
+      span,
+      hint: command ? `install it with: ${command}` : suggest(name, this.known()),
+    });
   }
 }

@@ -1,7 +1,9 @@
 import type { ErrorObject } from "ajv";
 import type { Diagnostic } from "../common/diagnostic.js";
 import { libraries } from "../common/libraries.js";
+import { mapValues } from "../common/maps.js";
 import { suggest } from "../common/nearest.js";
+import { Numeral } from "../common/numeral.js";
 import { isMap, toBoolean, typeName, Unknown, type Value } from "../common/value.js";
 import { Template, type Templated } from "../template/template.js";
 import { insteadOf } from "./instead.js";
@@ -24,6 +26,8 @@ export interface JsonSchema {
   readonly expressions?: boolean;
   /** It is a path on the host, which may start with `~`. */
   readonly hostPath?: boolean;
+  /** A list or a map is written out as JSON. */
+  readonly json?: boolean;
   readonly secret?: boolean;
 }
 
@@ -63,14 +67,13 @@ export function coerce<T extends Templated>(data: T, schema: JsonSchema | undefi
   if (Array.isArray(data)) return data.map((each) => coerce(each, schema.items)) as T;
   if (isMap(data)) {
     const properties = schema.properties ?? {};
-    const entry = ([key, each]: [string, Templated]): [string, Templated] => [
-      key,
+    return mapValues<Templated, Templated>(data, (each, key) =>
       Object.hasOwn(properties, key) ? coerce(each, properties[key]) : each,
-    ];
-    return Object.fromEntries(Object.entries(data).map(entry)) as T;
+    ) as T;
   }
   if (types.length === 0) return data;
   if (types.includes("array") && schema.items) return [coerce(data, schema.items)] as T;
+  if (data instanceof Numeral) return types.includes("string") ? data.text : coerce(data.value, schema);
   if (types.includes(typeof data) || (types.includes("integer") && Number.isInteger(data))) return data;
   if (types.includes("integer") && /^-?\d+$/.test(String(data))) return Number(data);
   if (types.includes("number") && /^-?\d+(\.\d+)?$/.test(String(data))) return Number(data);
@@ -106,6 +109,7 @@ export function check(validate: Validator, data: Templated, node: YamlNode, subj
     return {
       severity: "error",
       code: "schema",
+      keyword: error.keyword,
       ...explain(error, at, entry + (key === undefined ? subject : `"${key}"`)),
     };
   });

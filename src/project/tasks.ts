@@ -5,8 +5,9 @@ import { MAX_DEPTH } from "../common/limits.js";
 import type { Span } from "../common/source.js";
 import { isMap, toBoolean, toText } from "../common/value.js";
 import { readAction } from "./action.js";
+import { withoutAction } from "./ansible/keywords.js";
 import { readInclude } from "./include.js";
-import { inherit, onlyKeys, PASSED_DOWN } from "./inherit.js";
+import { inherit, onlyKeys, passedDown } from "./inherit.js";
 import type { Loader } from "./loader.js";
 import type { Check, Inherited, Loop, Task, TaskEntry } from "./model.js";
 import { LOOP_KEYWORDS, merge } from "./model.js";
@@ -39,11 +40,25 @@ const ON_AN_INCLUDE = [
   "collections",
   "listen",
   "loop_control",
-  ...LOOP_KEYWORDS,
+  "timeout",
+  "throttle",
+  "any_errors_fatal",
 ];
 
 function keywords(schema: string): string[] {
   return Object.keys(validator(schema).schema.properties ?? {});
+}
+
+function loopKeywords(node: YamlNode, { ansible }: Loader): readonly string[] {
+  return ansible
+    ? [...new Set([...LOOP_KEYWORDS, ...[...node.entries.keys()].filter((key) => key.startsWith("with_"))])]
+    : LOOP_KEYWORDS;
+}
+
+function taskKeywords(node: YamlNode, loader: Loader): string[] {
+  return loader.ansible
+    ? [...new Set([...keywords("task"), ...keywords("ansible/task"), ...loopKeywords(node, loader)])]
+    : keywords("task");
 }
 
 /** Reads each entry of a list on its own, so that one mistake does not hide the next. */
@@ -66,7 +81,8 @@ export function readEntries<T>(
 
 export function readTasks(list: YamlNode | undefined, above: Inherited, reading: Reading): TaskEntry[] {
   const { loader } = reading;
-  return readEntries(list, "task", loader, (node): TaskEntry[] => {
+  return readEntries(list, "task", loader, (entry): TaskEntry[] => {
+    const node = loader.ansible ? withoutAction(entry) : entry;
     loader.countTask(node.span);
     const sound = loader.conforms("task", node, "a task");
     if (!isMap(node.value)) return [];
@@ -74,24 +90,29 @@ export function readTasks(list: YamlNode | undefined, above: Inherited, reading:
       return readBlock(node, sound ? inherit(node, above, loader) : above, reading);
     const task = readTask(node, above, sound, loader);
     const { schema, args } = task.action;
-    if (!schema.startsWith("tasks/")) return [task];
+    if (!schema.startsWith("tasks/") || schema === "tasks/add_host" || schema === "tasks/group_by") return [task];
     const name = schema.slice("tasks/".length);
     const own = [...node.entries.keys()].filter((key) => loader.modules.has(key));
     const only = (allowed: readonly string[], hint?: string): void => {
-      const known = new Map([...node.entries].filter(([key]) => keywords("task").includes(key)));
+      const known = new Map([...node.entries].filter(([key]) => taskKeywords(node, loader).includes(key)));
       onlyKeys(YamlNode.map(known, node.span), [...own, ...allowed], `beside ${name}`, loader, hint);
     };
     if (name === "meta") {
-      only(["name", "when", "tags"]);
+      only(
+        loader.ansible ? [...passedDown(loader), "changed_when", "failed_when", "listen"] : ["name", "when", "tags"],
+      );
       return readMeta(task);
     }
     if (name.startsWith("import_")) {
-      only([...PASSED_DOWN, "args"]);
+      only([...passedDown(loader), "args", ...(loader.ansible ? ["listen", "register", "changed_when"] : [])]);
       const inside = inherit(node, above, loader);
       return name === "import_role" ? reading.roles.import(args, inside, reading) : importTasks(args, inside, reading);
     }
     if (name !== "include_vars")
-      only(ON_AN_INCLUDE, `to give it to the tasks inside, put it under apply, an argument of ${name}`);
+      only(
+        [...ON_AN_INCLUDE, ...loopKeywords(node, loader)],
+        `to give it to the tasks inside, put it under apply, an argument of ${name}`,
+      );
     return [
       {
         ...task,
@@ -102,7 +123,7 @@ export function readTasks(list: YamlNode | undefined, above: Inherited, reading:
 }
 
 function readBlock(node: YamlNode, inside: Inherited, reading: Reading): TaskEntry[] {
-  onlyKeys(node, [...BLOCK, ...PASSED_DOWN], "on a block", reading.loader);
+  onlyKeys(node, [...BLOCK, ...passedDown(reading.loader)], "on a block", reading.loader);
   if (!node.entries.has("block")) throw new Problem("schema", 'rescue and always need a "block"', { span: node.span });
   const [body = [], rescue = [], always = []] = BLOCK.map((key) => readTasks(node.get(key), inside, reading));
   return rescue.length + always.length > 0 ? [{ kind: "block", body, rescue, always }] : body;
@@ -113,7 +134,9 @@ function readMeta(task: Task): TaskEntry[] {
   if (does === "flush_handlers" && task.when.length === 0) return [{ kind: "flush" }];
   // Each host goes at its own pace, so each ends the play for itself.
   const meta = { ...task, kind: "meta", span: task.action.args.keySpan } as const;
-  return does === "noop" ? [] : [{ ...meta, does: does === "flush_handlers" ? does : "end_host" }];
+  // Each task starts with its user's groups as they are by then, so no connection ever has to be reset.
+  if (does === "noop" || does === "reset_connection") return [];
+  return [{ ...meta, does: does === "flush_handlers" || does === "end_role" ? does : "end_host" }];
 }
 
 function importTasks(args: YamlNode, above: Inherited, reading: Reading): TaskEntry[] {
@@ -152,11 +175,17 @@ export function readTaskFile(path: string, above: Inherited, reading: Reading, m
 }
 
 function readTask(node: YamlNode, above: Inherited, sound: boolean, loader: Loader): Task {
-  const read = loader.diagnostics.attempt(() => readAction(node, "module", keywords("task"), loader));
+  const inherited = sound ? inherit(node, above, loader) : above;
+  const read = loader.diagnostics.attempt(() =>
+    readAction(node, "module", taskKeywords(node, loader), loader, inherited),
+  );
   const directive = read?.schema.startsWith("tasks/") ? validator(read.schema) : undefined;
   const broken =
     !sound ||
-    (read && directive && check(directive, coerce(read.args.value, directive.schema), read.args, "").length > 0);
+    (read &&
+      directive &&
+      !read.spreads?.length &&
+      check(directive, coerce(read.args.value, directive.schema), read.args, "").length > 0);
   // A broken task stays, with no module, so that the uses of its result and its name are not errors too.
   const action = (!broken && read) || {
     schema: "",
@@ -166,12 +195,12 @@ function readTask(node: YamlNode, above: Inherited, sound: boolean, loader: Load
   };
   const [until, retries, delay] = ["until", "retries", "delay"].map((key) => node.get(key));
   return {
-    ...(sound ? inherit(node, above, loader) : above),
+    ...inherited,
     kind: "task",
     id: identify(node.get("name") ?? node, above),
     name: node.get("name") ?? new YamlNode(action.subject.replace(/.*[ .]/, ""), action.args.keySpan),
     action,
-    loop: sound ? readLoop(node) : undefined,
+    loop: sound ? readLoop(node, loader) : undefined,
     retry: sound && (until || retries) ? { until: loader.conditions(until), retries, delay } : undefined,
     register: node.get("register")?.literal(),
     listen: (node.get("listen")?.items() ?? []).map((topic) => topic.literal()),
@@ -180,22 +209,21 @@ function readTask(node: YamlNode, above: Inherited, sound: boolean, loader: Load
   };
 }
 
-function readLoop(node: YamlNode): Loop | undefined {
-  const [keyword, second] = LOOP_KEYWORDS.filter((key) => node.get(key));
+function readLoop(node: YamlNode, loader: Loader): Loop | undefined {
+  const [keyword, second] = loopKeywords(node, loader).filter((key) => node.get(key));
   if (second)
     throw new Problem("schema", `a task has ${keyword} or ${second}, not both`, { span: node.get(second)?.keySpan });
   const control = node.get("loop_control");
-  return (
-    keyword && {
-      keyword,
-      items: node.get(keyword) as YamlNode,
-      variable: control?.get("loop_var")?.literal() ?? "item",
-      index: control?.get("index_var")?.literal(),
-      label: control?.get("label"),
-      pause: control?.get("pause"),
-      extended: toBoolean(control?.get("extended")?.literal()) === true,
-    }
-  );
+  if (keyword === undefined) return undefined;
+  return {
+    keyword,
+    items: node.get(keyword) as YamlNode,
+    variable: control?.get("loop_var")?.literal() ?? "item",
+    index: control?.get("index_var")?.literal(),
+    label: control?.get("label"),
+    pause: control?.get("pause"),
+    extended: toBoolean(control?.get("extended")?.literal()) === true,
+  };
 }
 
 export function readHandlers(list: YamlNode | undefined, above: Inherited, reading: Reading): Task[] {

@@ -12,8 +12,12 @@ import {
 } from "yaml";
 import { Diagnostics, Problem, Problems } from "../common/diagnostic.js";
 import { MAX_DEPTH, MAX_VALUES } from "../common/limits.js";
-import type { Source, Span } from "../common/source.js";
-import type { Value } from "../common/value.js";
+import { entriesOf, type Key, mapOf } from "../common/maps.js";
+import { isJinja, type Source, type Span } from "../common/source.js";
+import { isMap as isValueMap, UNKNOWN, type Unknown, type Value } from "../common/value.js";
+import { scalarValue } from "../formats/python/yaml-load.js";
+import { jinjaComments } from "../template/handlebars/syntax-hints.js";
+import type { Scope } from "../template/scope.js";
 import { Template, type Templated } from "../template/template.js";
 import { type Keyring, Sealed } from "./keyring.js";
 
@@ -38,13 +42,19 @@ export class YamlNode {
   }
 
   static text(text: string, span: Span, keySpan?: Span): YamlNode {
-    return new YamlNode(/\{[{%]/.test(text) ? templateOrText(text, span) : text, span, undefined, keySpan);
+    return new YamlNode(templateOrText(text, span), span, undefined, keySpan);
   }
 
   /** An entry, unless it is missing or empty. */
   get(key: string): YamlNode | undefined {
     const node = this.entries.get(key);
     return node?.value === null ? undefined : node;
+  }
+
+  /** A map's entries, with each key as Python has it. */
+  pairs(): [Key, YamlNode][] {
+    const keys = isValueMap(this.value) ? entriesOf<Templated>(this.value).map(([key]) => key) : [];
+    return keys.map((key) => [key, this.entries.get(String(key)) as YamlNode]);
   }
 
   /** A list's items. As in Ansible, one value may stand for a list of one. */
@@ -62,14 +72,29 @@ export class YamlNode {
   }
 }
 
-/** Stands for a template whose error has been recorded. */
+/** Stands for a template whose error has been recorded. Its value is unknown, so that no other error follows from it. */
 export class BrokenTemplate extends Template {
   constructor(span: Span) {
     super("{{null}}", span);
   }
+
+  override evaluate(): Unknown {
+    return UNKNOWN;
+  }
+}
+
+/** Jinja inside a vault of variables. Its plain parts are secret, so all that it gives is. */
+class VaultedTemplate extends Template {
+  override evaluate(scope: Scope): Value {
+    const value = super.evaluate(scope);
+    scope.secrets.hide(value);
+    return value;
+  }
 }
 
 function templateOrText(text: string, span: Span): Template | string {
+  if (isJinja(span)) return /\{[{%#]|^#jinja2:/.test(text) ? new Template(text, span) : text;
+  if (!/\{[{%]/.test(text)) return text;
   const template = new Template(text, span);
   return text.includes("{{") ? template : text;
 }
@@ -77,15 +102,13 @@ function templateOrText(text: string, span: Span): Template | string {
 /** Throws for broken YAML. A broken template is recorded, so that the rest of the file is still checked. With `literal`, text is only text. */
 export function parseYaml(source: Source, diagnostics: Diagnostics, literal = false, keyring?: Keyring): YamlNode {
   checkNesting(source);
-  const document = parseDocument(source.text, { prettyErrors: false, logLevel: "silent" });
+  const jinja = source.language === "jinja";
+  const document = parseDocument(source.text, { prettyErrors: false, logLevel: "silent", uniqueKeys: !jinja });
   if (document.errors.length > 0) throw syntaxErrors(document.errors, source);
   // A vault of variables holds data. One that is a list holds tasks or plays.
   const data = source.secret === true && !isSeq(document.contents);
-  const root = new Converter(source, diagnostics, literal || data, keyring).convert(document.contents, {
-    source,
-    start: 0,
-    end: 0,
-  });
+  const converter = new Converter(source, diagnostics, literal || (data && !jinja), keyring, data);
+  const root = converter.convert(document.contents, { source, start: 0, end: 0 });
   if (data) keyring?.secrets.hide(root.value as Value);
   return root;
 }
@@ -146,6 +169,8 @@ class Converter {
     private readonly diagnostics: Diagnostics,
     private literal: boolean,
     private readonly keyring: Keyring | undefined,
+    /** The file is a vault of variables. */
+    private readonly vaulted: boolean,
   ) {}
 
   convert(node: unknown, keySpan: Span): YamlNode {
@@ -208,9 +233,15 @@ class Converter {
     return { source: this.source, start: range?.[0] ?? 0, end: range?.[1] ?? 0 };
   }
 
-  private scalar({ value, source, type, tag }: Scalar, span: Span, keySpan: Span): YamlNode {
+  private scalar(node: Scalar, span: Span, keySpan: Span): YamlNode {
+    const { value, source, type, tag } = node;
     const plain = (data: Templated): YamlNode => new YamlNode(data, span, undefined, keySpan);
     if (this.keyring && VAULT_TAG.test(tag ?? "")) return plain(new Sealed(String(value), span, this.keyring));
+    if (isJinja(span)) {
+      const scalar = scalarValue(node);
+      const read = typeof scalar === "string" && !this.literal ? templateOrText(scalar, span) : scalar;
+      return plain(read instanceof Template && this.vaulted ? new VaultedTemplate(read.text, span) : read);
+    }
     // 0644 and 1.10 are not the numbers 644 and 1.1 to the people who write them.
     if (typeof value === "number") return plain(String(value) === source || source === undefined ? value : source);
     if (typeof value === "boolean" || value === null) return plain(value);
@@ -218,7 +249,9 @@ class Converter {
     const spelled = type === "PLAIN" && !tag && /^(yes|Yes|YES|on|On|ON|no|No|NO|off|Off|OFF)$/.test(text);
     if (spelled && (!this.literal || this.source.secret)) return plain(/^(yes|on)$/i.test(text));
     if (this.literal) return plain(text);
-    return this.diagnostics.attempt(() => YamlNode.text(text, span, keySpan)) ?? plain(new BrokenTemplate(span));
+    const read = this.diagnostics.attempt(() => YamlNode.text(text, span, keySpan));
+    if (read) this.diagnostics.add(...jinjaComments(text, span));
+    return read ?? plain(new BrokenTemplate(span));
   }
 
   private list(items: unknown[], span: Span, keySpan: Span): YamlNode {
@@ -233,19 +266,32 @@ class Converter {
   }
 
   private map(node: YAMLMap, span: Span, keySpan: Span): YamlNode {
-    const entries = new Map<string, YamlNode>();
+    const jinja = isJinja(span);
+    const merged: [Key, YamlNode][] = [];
+    const own = new Map<string, [Key, YamlNode]>();
+    const all: [Key, YamlNode][] = [];
     for (const { key, value } of node.items) {
       if (!isScalar(key))
         throw new Problem("yaml", "YAML reads this as a map inside a map's key", { span, hint: QUOTE_IT });
       const child = this.convert(value, this.span(key));
-      if (key.value !== "<<") {
-        entries.set(key.source ?? String(key.value), child);
+      if (key.value === "<<") {
+        // Of several maps that are merged in, the first wins.
+        for (const each of child.items().toReversed()) merged.push(...each.pairs());
+        if (!jinja) all.push(...child.items().flatMap((each) => each.pairs()));
         continue;
       }
-      for (const [name, merged] of child.items().flatMap((each) => [...each.entries])) {
-        if (!entries.has(name)) entries.set(name, merged);
-      }
+      const name = jinja ? scalarValue(key) : (key.source ?? String(key.value));
+      if (own.has(String(name)))
+        this.diagnostics.warn("yaml", "this key is already set above, and the last value wins", {
+          span: child.keySpan,
+        });
+      own.set(String(name), [name, child]);
+      all.push([name, child]);
     }
-    return YamlNode.map(entries, span, keySpan);
+    // PyYAML puts the merged entries first.
+    const pairs = jinja ? [...merged, ...all] : [...all, ...merged, ...own.values()];
+    const entries = new Map(pairs.map(([name, each]) => [String(name), each]));
+    const values = pairs.map(([name, each]) => [name, each.value] as const);
+    return new YamlNode(jinja ? mapOf(values) : Object.fromEntries(values), span, entries, keySpan);
   }
 }

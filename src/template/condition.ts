@@ -1,10 +1,15 @@
 import { Problem } from "../common/diagnostic.js";
-import type { Span } from "../common/source.js";
-import { type Maybe, toBoolean, toText, truthy, UNKNOWN, Unknown, type Value } from "../common/value.js";
-import { callHelper } from "./helpers/index.js";
-import { type Expression, parseExpression } from "./parse-expression.js";
-import { defined, type Found, findMember, findVariable, type Scope, Undefined } from "./scope.js";
-import { Template, type Templated } from "./template.js";
+import { isJinja, type Span } from "../common/source.js";
+import { type Maybe, toBoolean, truthy, UNKNOWN, Unknown, type Value } from "../common/value.js";
+import { find } from "./expression.js";
+import { parseCondition } from "./handlebars/parse-condition.js";
+import { located } from "./helpers/call.js";
+import { JinjaExpressionParser } from "./jinja/parse-expression.js";
+import { finalize } from "./output.js";
+import { defined, type Scope, Undefined } from "./scope.js";
+import type { Expression } from "./syntax.js";
+import { contextFor, Template, type Templated } from "./template.js";
+import { Tokens, tokenize } from "./tokens.js";
 
 /** One entry of a `when`, `that`, `changed_when` or `failed_when`. */
 export class Condition {
@@ -16,8 +21,12 @@ export class Condition {
     readonly span: Span,
   ) {
     this.text = written instanceof Template ? written.text : written;
-    this.expression = written instanceof Template ? written : parseExpression(this.text, span);
-    if (written instanceof Template && !written.isOneTag) {
+    const outsideStrings = this.text.replace(/"[^"]*"|'[^']*'/g, "");
+    if (!(written instanceof Template) || (isJinja(span) && !/\{[{%]/.test(outsideStrings))) {
+      this.expression = isJinja(span) ? parseJinjaCondition(this.text, span) : parseCondition(this.text, span);
+    } else if (written.isOneTag || (isJinja(span) && /^\s*\{[{%].*[%}]\}\s*$/s.test(this.text))) {
+      this.expression = written;
+    } else {
       throw new Problem("condition-syntax", "a condition is an expression already, and takes no {{ }}", {
         span,
         hint: "name the variable alone, as in: mode == wanted_mode",
@@ -27,12 +36,23 @@ export class Condition {
 
   /** The expression's value, whatever its type. */
   value(scope: Scope, ifUndefined?: Value): Value {
-    const found = this.expression instanceof Template ? this.expression.evaluate(scope) : find(this.expression, scope);
-    return found instanceof Undefined && ifUndefined !== undefined ? ifUndefined : defined(found);
+    const { expression, span } = this;
+    if (expression instanceof Template) return expression.evaluate(scope);
+    const found = located(span, () => find(expression, contextFor(this, scope, true)));
+    if (found instanceof Undefined && ifUndefined !== undefined) return ifUndefined;
+    return isJinja(span) ? finalize(defined(found)) : defined(found);
   }
 
   holds(scope: Scope): Maybe<boolean> {
     const value = this.value(scope);
+    if (typeof value === "string" && this.expression instanceof Template && isJinja(this.span)) {
+      // Ansible would run this text as code, and it may have come from a host.
+      if (/^(true|false)$/i.test(value.trim())) return toBoolean(value.trim()) === true;
+      throw new Problem("type", "the condition's tags give text, and text is never evaluated again", {
+        span: this.span,
+        hint: "write the expression itself, with no {{ }}",
+      });
+    }
     if (typeof value === "string" && toBoolean(value) === false) {
       throw new Problem("type", `the condition gives the text "${value}", which would count as true`, {
         span: this.span,
@@ -41,6 +61,13 @@ export class Condition {
     }
     return value instanceof Unknown ? UNKNOWN : truthy(value);
   }
+}
+
+function parseJinjaCondition(text: string, span: Span): Expression {
+  const tokens = new Tokens(tokenize(text), text, span, "condition");
+  const expression = new JinjaExpressionParser(tokens, { embedded: true }).expression();
+  tokens.end();
+  return expression;
 }
 
 /** A list of conditions is their `and`. */
@@ -61,42 +88,6 @@ function unlessGuarded(evaluate: () => Value): Value {
   } catch (error) {
     if (error instanceof Problem) return UNKNOWN;
     throw error;
-  }
-}
-
-function find(node: Expression, scope: Scope): Found {
-  const value = (each: Expression): Value => defined(find(each, scope));
-  switch (node.kind) {
-    case "literal":
-      return node.value;
-
-    case "name":
-      return findVariable(scope, node.name, () => node.span);
-    case "member": {
-      const key = value(node.key);
-      return key instanceof Unknown ? UNKNOWN : findMember(find(node.owner, scope), toText(key), () => node.span);
-    }
-    case "call": {
-      const named = Object.fromEntries(node.named.map(([key, each]) => [key, find(each, scope)]));
-      return callHelper(
-        node.name,
-        node.args.map((each) => find(each, scope)),
-        named,
-        scope,
-        node.span,
-      );
-    }
-    case "choice": {
-      const choice = value(node.test);
-      return choice instanceof Unknown ? UNKNOWN : find(truthy(choice) ? node.yes : node.no, scope);
-    }
-    default: {
-      const deciding = node.kind === "or";
-      const left = value(node.left);
-      if (!(left instanceof Unknown)) return truthy(left) === deciding ? left : value(node.right);
-      const right = unlessGuarded(() => value(node.right));
-      return right === deciding ? right : UNKNOWN;
-    }
   }
 }
 

@@ -1,32 +1,7 @@
-import { Problem } from "../common/diagnostic.js";
-import { suggest } from "../common/nearest.js";
-import { narrow, type Span } from "../common/source.js";
-import { checkCall, lookupNamed } from "./helpers/index.js";
-import { checkTest } from "./helpers/tests.js";
-
-export type Expression =
-  | { readonly kind: "literal"; readonly value: string | number | boolean | null }
-  | { readonly kind: "name"; readonly name: string; readonly span: Span }
-  | { readonly kind: "member"; readonly owner: Expression; readonly key: Expression; readonly span: Span }
-  | ({ readonly kind: "call"; readonly name: string; readonly span: Span } & Arguments)
-  | { readonly kind: "and" | "or"; readonly left: Expression; readonly right: Expression }
-  | { readonly kind: "choice"; readonly test: Expression; readonly yes: Expression; readonly no: Expression };
-
-interface Arguments {
-  readonly args: readonly Expression[];
-  readonly named: readonly (readonly [string, Expression])[];
-}
-
-/** Python's methods that are helpers, under the same name unless one is given. */
-const METHODS = new Map(
-  "startswith endswith split splitlines lower upper capitalize replace find keys values items lstrip rstrip strip:trim join get"
-    .split(" ")
-    .map((each) => [each.replace(/:.*/, ""), each.replace(/.*:/, "")]),
-);
-
-function literal(value: string | number | boolean | null): Expression {
-  return { kind: "literal", value };
-}
+import { MAX_DEPTH } from "../common/limits.js";
+import type { Span } from "../common/source.js";
+import { type Arguments, type Expression, literal } from "./syntax.js";
+import type { Tokens } from "./tokens.js";
 
 type Operators = Readonly<Record<string, string>>;
 const COMPARISONS: Operators = { "==": "eq", "!=": "ne", "<": "lt", "<=": "le", ">": "gt", ">=": "ge" };
@@ -37,273 +12,195 @@ const ARITHMETIC: readonly Operators[] = [
   { "*": "mul", "/": "div", "//": "floordiv", "%": "mod" },
   { "**": "pow" },
 ];
-const CONSTANTS = new Map([
-  ["true", true],
-  ["false", false],
-  ["none", null],
-]);
-const KEYWORDS = new Set(["and", "or", "not", "in", "is", "if", "else"]);
-const ESCAPES: Operators = { n: "\n", t: "\t", "\\": "\\", "'": "'", '"': '"' };
-const MAX_TOKENS = 1000;
+export const KEYWORDS: ReadonlySet<string> = new Set(["and", "or", "not", "in", "is", "if", "else"]);
+export const NO_ARGUMENTS: Arguments = { args: [], named: [] };
 
-interface Token {
-  readonly text: string;
-  readonly start: number;
-}
+/**
+ * The grammar of Jinja's expressions. Jinja itself and the conditions of a Handlebars project both have it, and each
+ * says in a subclass what its literals and calls mean. `first` is always the index of a construct's first token.
+ */
+export abstract class ExpressionParser {
+  private depth = 0;
 
-/** Parses the Jinja expressions that Ansible's conditions use. */
-export function parseExpression(text: string, origin: Span): Expression {
-  return new Parser(text, origin).whole();
-}
+  constructor(readonly tokens: Tokens) {}
 
-class Parser {
-  private readonly tokens: Token[];
-  private at = 0;
+  protected abstract string(written: string, first: number): Expression;
+  protected abstract number(written: string): Expression;
+  /** A constant, such as `true`, or a variable. */
+  protected abstract name(word: string, span: Span): Expression;
+  /** The value of `a if b` where `b` is false. */
+  protected abstract readonly noElse: Expression;
+  protected abstract operator(name: string, args: readonly Expression[], first: number): Expression;
+  protected abstract filter(name: string, given: Arguments, first: number): Expression;
+  /** It reads the test's arguments too. */
+  protected abstract test(name: string, subject: Expression, first: number): Expression;
+  /** It reads the arguments, whose opening bracket has been taken. */
+  protected abstract call(callee: Expression, first: number): Expression;
 
-  constructor(
-    private readonly text: string,
-    private readonly origin: Span,
-  ) {
-    const token =
-      /"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|(?<=\.)\d+|\d+(?:\.\d+)?|[\p{L}_][\p{L}\w]*|[=!<>]=|\/\/|\*\*|\S/gsu;
-    this.tokens = [...text.matchAll(token)].map((match) => ({ text: match[0], start: match.index }));
-    if (this.tokens.length > MAX_TOKENS) {
-      throw new Problem("condition-syntax", `a condition may have ${MAX_TOKENS} tokens at most`, { span: origin });
+  expression(): Expression {
+    if (++this.depth > MAX_DEPTH) this.tokens.refuse(`this expression is nested more than ${MAX_DEPTH} deep`);
+    let result = this.logic("or");
+    while (this.tokens.take("if")) {
+      const test = this.logic("or");
+      result = { kind: "choice", test, yes: result, no: this.tokens.take("else") ? this.expression() : this.noElse };
     }
+    this.depth--;
+    return result;
   }
 
-  whole(): Expression {
-    const result = this.choice();
-    return this.peek() === "" ? result : this.unexpected("an operator or the end");
-  }
-
-  private peek(ahead = 0): string {
-    return this.tokens[this.at + ahead]?.text ?? "";
-  }
-
-  private take(...words: string[]): boolean {
-    const found = words.every((word, index) => this.peek(index) === word);
-    if (found) this.at += words.length;
-    return found;
-  }
-
-  private expect(word: string): void {
-    if (!this.take(word)) this.unexpected(`"${word}"`);
-  }
-
-  /** From the token at `first` to the last one taken. */
-  private since(first: number): Span {
-    const last = this.tokens[Math.min(this.at, this.tokens.length) - 1];
-    if (!last) return this.origin;
-    return narrow(this.origin, this.text, (this.tokens[first] ?? last).start, last.start + last.text.length);
-  }
-
-  private unexpected(wanted: string): never {
-    const found = this.peek();
-    const hints: Operators = {
-      "=": "compare with ==",
-      "&": "write and",
-      "!": "write not",
-    };
-    throw new Problem(
-      "condition-syntax",
-      `expected ${wanted}, but ${found ? `found ${found}` : "the condition ends"}`,
-      {
-        span: this.since(this.at++),
-        hint: Object.hasOwn(hints, found) ? hints[found] : undefined,
-      },
-    );
-  }
-
-  private call(name: string, args: readonly Expression[], first: number, named: Arguments["named"] = []): Expression {
-    const span = this.since(first);
-    checkCall(
-      name,
-      args.length,
-      named.map(([key]) => key),
-      span,
-    );
-    return { kind: "call", name, args, named, span };
-  }
-
-  private choice(): Expression {
-    const yes = this.logic("or");
-    if (!this.take("if")) return yes;
-    const test = this.logic("or");
-    return { kind: "choice", test, yes, no: this.take("else") ? this.choice() : literal("") };
-  }
-
-  private logic(kind: "and" | "or"): Expression {
+  /** An expression with no `if`. */
+  logic(kind: "and" | "or" = "or"): Expression {
     const operand = (): Expression => (kind === "or" ? this.logic("and") : this.negation());
     let left = operand();
-    while (this.take(kind)) left = { kind, left, right: operand() };
+    while (this.tokens.take(kind)) left = { kind, left, right: operand() };
     return left;
   }
 
+  /** One expression, or a tuple of them with no brackets. */
+  tuple(read: () => Expression = () => this.expression()): Expression {
+    const { tokens } = this;
+    const [first, only] = [tokens.at, read()];
+    if (tokens.peek() !== ",") return only;
+    const items = [only];
+    while (tokens.take(",") && tokens.peek() !== "" && tokens.peek() !== ")") items.push(read());
+    return this.operator("tuple", items, first);
+  }
+
   private negation(): Expression {
-    const first = this.at;
-    return this.take("not") ? this.call("not", [this.negation()], first) : this.comparison();
+    const first = this.tokens.at;
+    return this.tokens.take("not") ? this.operator("not", [this.negation()], first) : this.comparison();
   }
 
+  /** `a < b < c` is `a < b and b < c`. */
   private comparison(): Expression {
-    const first = this.at;
-    const left = this.arithmetic(0);
-    if (this.take("in")) return this.call("contains", [this.arithmetic(0), left], first);
-    if (this.take("not", "in"))
-      return this.call("not", [this.call("contains", [this.arithmetic(0), left], first)], first);
-    const name = this.operator(COMPARISONS);
-    return name ? this.call(name, [left, this.arithmetic(0)], first) : left;
+    const { tokens } = this;
+    const first = tokens.at;
+    let left = this.arithmetic(0);
+    let result: Expression | undefined;
+    for (;;) {
+      const name = tokens.take("in") ? "in" : tokens.take("not", "in") ? "not in" : this.symbol(COMPARISONS);
+      if (name === undefined) return result ?? left;
+      const right = this.arithmetic(0);
+      const plain = name.endsWith("in")
+        ? this.operator("contains", [right, left], first)
+        : this.operator(name, [left, right], first);
+      const link = name === "not in" ? this.operator("not", [plain], first) : plain;
+      [result, left] = [result ? { kind: "and", left: result, right: link } : link, right];
+    }
   }
 
-  private operator(operators: Operators): string | undefined {
-    const symbol = Object.keys(operators).find((each) => this.take(each));
-    return symbol && operators[symbol];
+  private symbol(operators: Operators): string | undefined {
+    const symbol = this.tokens.peek();
+    return Object.hasOwn(operators, symbol) && this.tokens.take(symbol) ? operators[symbol] : undefined;
   }
 
   private arithmetic(level: number): Expression {
     const operators = ARITHMETIC[level];
-    if (!operators) return this.filtered();
-    const first = this.at;
+    const first = this.tokens.at;
+    if (!operators) return this.filters(this.signed());
     let left = this.arithmetic(level + 1);
-    for (let name = this.operator(operators); name; name = this.operator(operators)) {
-      left = this.call(name, [left, this.arithmetic(level + 1)], first);
-    }
+    for (let name = this.symbol(operators); name; name = this.symbol(operators))
+      left = this.operator(name, [left, this.arithmetic(level + 1)], first);
     return left;
   }
 
-  private filtered(): Expression {
-    const first = this.at;
-    let value = this.take("-") ? this.call("sub", [{ kind: "literal", value: 0 }, this.path()], first) : this.path();
-    for (;;) {
-      if (this.take("|")) value = this.filter(value);
-      else if (this.take("is", "not")) value = this.call("not", [this.test(value)], first);
-      else if (this.take("is")) value = this.test(value);
-      else return value;
+  private signed(): Expression {
+    const first = this.tokens.at;
+    const name = this.symbol({ "-": "negate", "+": "plus" });
+    return name ? this.operator(name, [this.signed()], first) : this.path();
+  }
+
+  /** The filters and tests that follow a value. With `bare`, the first filter has no `|` before it. */
+  filters(subject: Expression, bare = false): Expression {
+    const { tokens } = this;
+    for (let value = subject, piped = bare; ; piped = false) {
+      const start = tokens.at;
+      if (piped || tokens.take("|")) {
+        const [first, name] = [tokens.at, this.dottedName()];
+        const { args, named } = tokens.take("(") ? this.arguments() : NO_ARGUMENTS;
+        value = this.filter(name, { args: [value, ...args], named }, first);
+      } else if (tokens.take("is")) {
+        const [negated, first] = [tokens.take("not"), tokens.at];
+        value = this.test(this.dottedName(), value, first);
+        if (negated) value = this.operator("not", [value], start);
+      } else {
+        return value;
+      }
     }
   }
 
-  private filter(subject: Expression): Expression {
-    this.take("ansible", ".", "builtin", ".");
-    const first = this.at;
-    const name = this.word();
-    const { args, named } = this.take("(") ? this.arguments() : { args: [], named: [] };
-    return this.call(name, [subject, ...args], first, named);
+  private dottedName(): string {
+    let name = this.tokens.word();
+    while (this.tokens.take(".")) name += `.${this.tokens.word()}`;
+    return name;
   }
 
-  private test(subject: Expression): Expression {
-    const first = this.at;
-    const name = this.word();
-    const wanted = checkTest(name, undefined, this.since(first));
-    const args = this.take("(") ? this.items(")") : wanted === 1 ? [this.path()] : [];
-    checkTest(name, args.length, this.since(first));
-    return this.call("is", [subject, literal(name), ...args], first);
-  }
-
-  private path(): Expression {
-    const first = this.at;
+  protected path(): Expression {
+    const { tokens } = this;
+    const first = tokens.at;
     let owner = this.atom();
-    const member = (key: Expression): Expression => ({ kind: "member", owner, key, span: this.since(first) });
+    const member = (key: Expression): Expression => ({ kind: "member", owner, key, span: tokens.since(first) });
     for (;;) {
-      if (this.take(".")) {
-        owner = this.peek(1) === "(" ? this.method(owner) : member(literal(this.word()));
-      } else if (this.take("[")) {
-        const start = this.peek() === ":" ? literal(0) : this.choice();
-        const stop = this.take(":") && (this.peek() === "]" ? [] : [this.choice()]);
-        this.expect("]");
-        owner = stop ? this.call("slice", [owner, start, ...stop], first) : member(start);
+      const last = tokens.at - 1;
+      if (tokens.take(".")) {
+        owner = member(literal(tokens.word()));
+      } else if (tokens.take("(")) {
+        owner = this.call(owner, last);
+      } else if (tokens.take("[")) {
+        const bounds: Expression[] = [];
+        do bounds.push(":]".includes(tokens.peek()) ? literal(null) : this.expression());
+        while (bounds.length < 3 && tokens.take(":"));
+        tokens.expect("]");
+        owner =
+          bounds.length > 1 ? this.operator("slice", [owner, ...bounds], first) : member(bounds[0] ?? literal(null));
       } else {
         return owner;
       }
     }
   }
 
-  private method(owner: Expression): Expression {
-    const first = this.at;
-    const word = this.word();
-    const [name, span] = [METHODS.get(word), this.since(first)];
-    if (name === undefined)
-      throw new Problem("unknown-helper", `there is no method "${word}"`, {
-        span,
-        hint: suggest(word, METHODS.keys()),
-      });
-    this.expect("(");
-    const { args, named } = this.arguments();
-    const [key = literal(null), otherwise = literal(null)] = args;
-    if (name === "get") return this.call("default", [{ kind: "member", owner, key, span }, otherwise], first);
-    return this.call(name, name === "join" ? [...args, owner] : [owner, ...args], first, named);
-  }
-
-  /** `range(3)` and `lookup("env", "HOME")`. A query is a lookup that always gives a list. */
-  private function(name: string, first: number): Expression {
-    const { args, named } = this.arguments();
-    const [plugin, ...rest] = args;
-    if (name === "dict")
-      return this.call(name, [...args, ...named.flatMap(([key, value]) => [literal(key), value])], first);
-    if (!["lookup", "query", "q"].includes(name)) return this.call(name, args, first, named);
-    const helper = lookupNamed(plugin?.kind === "literal" ? String(plugin.value) : "", this.since(first));
-    const found = this.call(helper, rest, first, named);
-    return name === "lookup" || helper === "fileglob" ? found : this.call("array", [found], first);
-  }
-
-  private arguments(): Arguments {
+  protected arguments(): Arguments {
+    const { tokens } = this;
     const named: [string, Expression][] = [];
     const args: Expression[] = [];
-    this.separated(")", () => {
-      const key = this.peek(1) === "=" ? this.word() : undefined;
-      if (key !== undefined && this.take("=")) named.push([key, this.choice()]);
-      else args.push(this.choice());
+    tokens.separated(")", () => {
+      const key = tokens.peek(1) === "=" ? tokens.word() : undefined;
+      if (key !== undefined && tokens.take("=")) named.push([key, this.expression()]);
+      else if (tokens.take("**")) named.push(["**", this.expression()]);
+      else args.push(tokens.take("*") ? { kind: "spread", items: this.expression() } : this.expression());
     });
     return { args, named };
   }
 
-  private word(): string {
-    const text = this.peek();
-    if (!/^[\p{L}\w]/u.test(text)) this.unexpected("a name");
-    this.at++;
-    return text;
-  }
-
-  private separated(close: string, read: () => void): void {
-    while (!this.take(close)) {
-      read();
-      if (this.peek() !== close && !this.take(",")) this.unexpected(`"," or "${close}"`);
-    }
-  }
-
-  private items(close: string): Expression[] {
+  private items(close: "]" | "}"): Expression[] {
     const items: Expression[] = [];
-    this.separated(close, () => {
-      items.push(this.choice());
+    this.tokens.separated(close, () => {
+      items.push(this.expression());
       if (close !== "}") return;
-      this.expect(":");
-      items.push(this.choice());
+      this.tokens.expect(":");
+      items.push(this.expression());
     });
     return items;
   }
 
   private atom(): Expression {
-    const first = this.at;
-    if (this.take("[")) return this.call("array", this.items("]"), first);
-    if (this.take("{")) return this.call("dict", this.items("}"), first);
-    if (this.take("(")) {
-      const items = this.items(")");
-      return items.length === 1 && items[0] && this.peek(-2) !== "," ? items[0] : this.call("array", items, first);
+    const { tokens } = this;
+    const first = tokens.at;
+    if (tokens.take("[")) return this.operator("array", this.items("]"), first);
+    if (tokens.take("{")) return this.operator("dict", this.items("}"), first);
+    if (tokens.take("(", ")")) return this.operator("tuple", [], first);
+    if (tokens.take("(")) {
+      const inner = this.tuple();
+      if (!tokens.take(")")) tokens.unexpected('"," or ")"');
+      return inner;
     }
-    const text = this.peek();
-    if (/^["'].+/s.test(text)) {
-      this.at++;
-      return {
-        kind: "literal",
-        value: text.slice(1, -1).replace(/\\(.)/gs, (all, char: string) => ESCAPES[char] ?? all),
-      };
-    }
-    if (!/^[\p{L}\w]/u.test(text) || KEYWORDS.has(text)) this.unexpected("a value");
-    this.at++;
-    if (/^\d/.test(text)) return { kind: "literal", value: Number(text) };
-    if (this.take("(")) return this.function(text, first);
-    const constant = CONSTANTS.get(text.toLowerCase());
-    return constant === undefined
-      ? { kind: "name", name: text, span: this.since(first) }
-      : { kind: "literal", value: constant };
+    // Strings that stand side by side are one.
+    const parts: string[] = [];
+    for (; /^["'].+/s.test(tokens.peek()); tokens.at++) parts.push(tokens.peek().slice(1, -1));
+    if (parts.length > 0) return this.string(parts.join(""), first);
+    const text = tokens.peek();
+    if (!/^[\p{L}\w]/u.test(text) || KEYWORDS.has(text)) tokens.unexpected("a value");
+    tokens.at++;
+    return /^\d/.test(text) ? this.number(text.replaceAll("_", "")) : this.name(text, tokens.since(first));
   }
 }

@@ -2,8 +2,10 @@ import type { Details } from "../common/diagnostic.js";
 import { Problem } from "../common/diagnostic.js";
 import { nearest, suggest } from "../common/nearest.js";
 import type { Span } from "../common/source.js";
-import { keysOf, type Maybe, member, typeName, type Value } from "../common/value.js";
+import { keysOf, LazyMap, type Maybe, member, typeName, type Value, type ValueMap } from "../common/value.js";
+import type { JinjaSettings } from "./jinja/settings.js";
 import type { Secrets } from "./secrets.js";
+import type { Body } from "./syntax.js";
 
 /** The questions that a template may put to its host. */
 export interface HostLookups {
@@ -12,23 +14,56 @@ export interface HostLookups {
   password(name: string): Maybe<string>;
 }
 
+/** The template that is being evaluated. Those that it includes have its settings. */
+export interface Rendered {
+  readonly span: Span;
+  readonly settings?: Partial<JinjaSettings>;
+}
+
 /** The controller's files, as a task finds them. */
 export interface FileLookups {
   text(path: string): string;
-  render(path: string): Maybe<string>;
+  /** A template's value, with `locals` as more variables. */
+  render(path: string, locals?: ValueMap, settings?: Partial<JinjaSettings>): Value;
+  /** The first of the templates that exists, for a tag in `from`. `written` says that its name is written out there. */
+  include(names: readonly string[], written: boolean, from: Rendered): Body | undefined;
   glob(pattern: string): string[];
+  /** All that is below a folder, as the lookup `filetree` describes it. */
+  entries(folder: string): ValueMap[];
   /** Its whole path, if there is such a file. */
   locate(path: string): string | undefined;
 }
 
+/** What else a template may ask of the controller. Only a real run acts, so until then some answers are unknown. */
+export interface ControllerLookups {
+  /** When the run began. */
+  readonly now: Date;
+  /** What a shell command prints. It runs once in a run, and not before `needed`. */
+  output(command: string, needed: boolean): Maybe<string>;
+  /** A seed that is random, and the same whenever this task asks for `draw` during one run. */
+  randomSeed(draw: string): Maybe<string>;
+  /** The file of the `password` lookup. It is written only in a run that has random seeds. */
+  passwordFile(path: string): { readonly content: string | undefined; write(content: string): void };
+  /** The inventory's hosts that match a pattern. */
+  hosts(pattern: string): string[];
+  /** The project's own Python file that defines this name, if there is one. */
+  pluginFile(kind: "filter" | "test" | "lookup", name: string): string | undefined;
+}
+
+/** A map of variables in which some entry is undefined, or refers to the map. Reading that entry is the error. */
+export class PartialMap extends LazyMap {}
+
 /** What a template or a condition is evaluated in. */
 export interface Scope {
   get(name: string): Value | undefined;
+  /** A list or a map that `get` refuses, with each map in it as a PartialMap. */
+  partial?(name: string): Value | undefined;
   names(): string[];
   /** Where a name comes from, if that would help someone who misspelt it. */
   explain(name: string): string | undefined;
   readonly host: HostLookups;
   readonly files: FileLookups;
+  readonly controller: ControllerLookups;
   readonly secrets: Secrets;
 }
 
@@ -63,7 +98,26 @@ export class Undefined {
 
 export type Found = Value | Undefined;
 
+/**
+ * Stands in a list of Jinja's for an item that is undefined, as after `map(attribute=...)`. A later `select("defined")`
+ * or `map("default")` can deal with it, and any other use is the error.
+ */
+export class UndefinedItem extends PartialMap {
+  constructor(readonly found: Undefined) {
+    const fail = (): never => {
+      throw found.problem();
+    };
+    super(fail, fail);
+  }
+}
+
+/** An item of a list, as a name that stands for it would be found. */
+export function asFound(item: Found): Found {
+  return item instanceof UndefinedItem ? item.found : item;
+}
+
 export function defined(found: Found): Value {
+  if (found instanceof UndefinedItem) throw found.found.problem();
   if (found instanceof Undefined) throw found.problem();
   return found;
 }
@@ -96,7 +150,7 @@ export function findVariable(
 export function findMember(owner: Found, key: string, span: () => Span | undefined): Found {
   if (owner instanceof Undefined) return owner;
   const value = catching(() => member(owner, key));
-  if (value !== undefined) return value;
+  if (value !== undefined) return asFound(value);
   return new Undefined(() => {
     const hint = suggest(key, keysOf(owner)) ?? `it is looked up in ${typeName(owner)} that has no such entry`;
     return new UndefinedName(key, `"${key}" is not defined here`, span(), hint);

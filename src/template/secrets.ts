@@ -1,3 +1,4 @@
+import { Numeral } from "../common/numeral.js";
 import type { Json } from "../common/value.js";
 import { someLeaf, toJson, Unknown, type Value } from "../common/value.js";
 
@@ -6,6 +7,10 @@ export const MASK = "********";
 /** Anything shorter can turn up in a file by chance. */
 const DISTINCTIVE = 12;
 const WORDLIKE = 6;
+
+function isNumber(value: Value): boolean {
+  return typeof value === "number" || value instanceof Numeral;
+}
 
 /** The secrets that a run has met, so that text on its way out can be masked. */
 export class Secrets {
@@ -26,7 +31,7 @@ export class Secrets {
 
   private mark(value: Value, onlyHidden: boolean): void {
     someLeaf(value, (leaf) => {
-      if (typeof leaf !== "string" && typeof leaf !== "number") return false;
+      if (typeof leaf !== "string" && !isNumber(leaf)) return false;
       const text = String(leaf);
       if (this.known.has(text) && (onlyHidden || !this.hidden.has(text))) return false;
       // A diff or a journal shows a secret a line at a time, and JSON shows it escaped.
@@ -46,7 +51,7 @@ export class Secrets {
     return someLeaf(value, (leaf) =>
       leaf instanceof Unknown
         ? leaf.secret || this.foundIn(leaf.preview)
-        : typeof leaf === "number"
+        : isNumber(leaf)
           ? this.known.has(String(leaf))
           : typeof leaf === "string" && this.mask(leaf) !== leaf,
     );
@@ -63,7 +68,7 @@ export class Secrets {
   /** Marks what was made from `inputs` as they are marked. */
   derive(text: string, inputs: Value): void {
     const password = (leaf: Value): boolean =>
-      (typeof leaf === "string" || typeof leaf === "number") &&
+      (typeof leaf === "string" || isNumber(leaf)) &&
       this.within([String(leaf)]).some((each) => !this.hidden.has(each));
     this.mark(text, !someLeaf(inputs, password));
   }

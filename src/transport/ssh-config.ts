@@ -5,7 +5,7 @@ import { basename, dirname, join, resolve } from "node:path";
 import { Problem } from "../common/diagnostic.js";
 import { libraries } from "../common/libraries.js";
 import type { Span } from "../common/source.js";
-import { globRegex } from "../formats/python-regex.js";
+import { globRegex } from "../formats/python/regex.js";
 import { matchesList } from "./known-hosts.js";
 import { USE_OPENSSH } from "./transport.js";
 /** What applies to one host: the words of each option's first setting, by its name in lower case. */

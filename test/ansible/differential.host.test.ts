@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { expect, test } from "vitest";
 import { apply, load } from "../../src/index.js";
-import { fromJinja } from "../../src/template/jinja.js";
+import { fromJinja } from "../../src/template/handlebars/from-jinja.js";
 import { ownHost } from "../support/host.js";
 import { TestProject } from "../support/project.js";
 import { describeRun, expectedPath, NODES, readCases, snapshot } from "./suite.js";

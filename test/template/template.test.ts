@@ -5,7 +5,7 @@ import { Diagnostics, Problem } from "../../src/common/diagnostic.js";
 import { whole } from "../../src/common/source.js";
 import { UNKNOWN, Unknown } from "../../src/common/value.js";
 import { Condition } from "../../src/template/condition.js";
-import { fromJinja } from "../../src/template/jinja.js";
+import { fromJinja } from "../../src/template/handlebars/from-jinja.js";
 import { Secrets } from "../../src/template/secrets.js";
 import { evaluate, scopeOf, template, thrown } from "../support/scope.js";
 import { hostileText } from "../support/text.js";

@@ -1,5 +1,5 @@
 import { Diagnostics, Problem, Problems } from "../../common/diagnostic.js";
-import { toText, Unknown } from "../../common/value.js";
+import { toBoolean, toText, Unknown } from "../../common/value.js";
 import { splitWords } from "../../formats/shell.js";
 import { tasksOf } from "../../project/all-tasks.js";
 import type { Play } from "../../project/model.js";
@@ -9,8 +9,8 @@ import { expandHome, localUser } from "../../transport/ssh-config.js";
 import type { SshTarget } from "../../transport/ssh-target.js";
 import { readArguments, resolveTarget } from "../../transport/ssh-target.js";
 import type { HostInfo, RunContext } from "../context.js";
-import { becomes } from "../tasks/settings.js";
-import { blindVariables } from "../variables/blind.js";
+import { becomeMethod, becomes, loginOf } from "../tasks/settings.js";
+import { startingVariables } from "../variables/blind.js";
 import type { Variables } from "../variables/variables.js";
 
 /** Ansible's connection variables that we would otherwise ignore, and the one value of each that is fine. */
@@ -47,6 +47,8 @@ export type Connection = Route & {
   readonly user: string;
   /** Some task needs another user than that, so the shell is started as root. */
   readonly sudo: boolean;
+  /** The default is sudo. */
+  readonly becomeMethod?: "sudo" | "su";
   readonly becomePassword?: string;
 };
 
@@ -54,7 +56,7 @@ export type Connection = Route & {
 class Settings {
   readonly diagnostics = new Diagnostics();
 
-  constructor(private readonly scope: Variables) {}
+  constructor(readonly scope: Variables) {}
 
   refuse(name: string, why: string, hint?: string): undefined {
     this.diagnostics.error("connection", `${name} ${why}`, { span: this.scope.origin(name)?.keySpan, hint });
@@ -64,6 +66,13 @@ class Settings {
   text(...names: string[]): string | undefined {
     const name = names.find((each) => this.scope.origin(each));
     const value = name === undefined ? null : (this.diagnostics.attempt(() => this.scope.get(name)) ?? null);
+    // Only a real run has the output of a lookup's command.
+    if (
+      value instanceof Unknown &&
+      this.scope.around.run.project.ansible &&
+      this.scope.around.run.controller.purpose === "validate"
+    )
+      return undefined;
     if (value instanceof Unknown)
       return this.refuse(name ?? "", "cannot depend on the host, which is not connected yet");
     return value === null ? undefined : toText(value);
@@ -100,9 +109,10 @@ export function connectionOf(run: RunContext, host: HostInfo, play: Play | undef
   const known = host.connections.get(play);
   if (known) return known;
   if (host.inventory.locked) throw host.inventory.locked;
-  const outside = blindVariables(run, host);
-  const settings = new Settings(outside.within(play));
-  for (const [name, { only, hint }] of Object.entries(UNSUPPORTED)) {
+  const start = startingVariables(run, host, play);
+  const settings = new Settings(start);
+  // Ansible mode checks how to become at each task, and has a warning for host keys.
+  for (const [name, { only, hint }] of run.project.ansible ? [] : Object.entries(UNSUPPORTED)) {
     const value = settings.text(name);
     if (value !== undefined && value !== only)
       settings.refuse(name, only ? `is not supported with any value but ${only}` : "is not supported", hint);
@@ -115,23 +125,34 @@ export function connectionOf(run: RunContext, host: HostInfo, play: Play | undef
   const becomePassword =
     settings.secret("ansible_become_password", "ansible_become_pass", "ansible_sudo_pass") ?? run.login.becomePassword;
   if (!route || settings.diagnostics.failed) throw new Problems(settings.diagnostics.all);
-  const connection = { ...route, becomePassword, sudo: route.user !== "root" && mayBecome(host, outside) };
+  const methods = route.user === "root" ? [] : becomeMethods(run, host, route);
+  const su = methods.length > 0 && methods.every((method) => method === "su");
+  const connection: Connection = {
+    ...route,
+    becomePassword,
+    sudo: methods.length > 0,
+    becomeMethod: su ? "su" : "sudo",
+  };
   host.connections.set(play, connection);
   return connection;
 }
 
 /** The inventory's variables beat ssh's arguments, and those beat ssh_config. */
 function remoteRoute(
-  kind: "ssh" | "openssh",
+  wanted: "ssh" | "openssh",
   settings: Settings,
   run: RunContext,
   { name }: HostInfo,
 ): (Route & { user: string }) | undefined {
   const { login, project } = run;
   const alias = (settings.text("ansible_host", "ansible_ssh_host") ?? name).replace(/^\[(.*)\]$/, "$1");
-  const key = settings.text("ansible_ssh_private_key_file", "ansible_private_key_file") ?? login.privateKey;
+  const key =
+    settings.text("ansible_ssh_private_key_file", "ansible_private_key_file") ??
+    login.privateKey ??
+    project.config.paths("private_key_file", "\0")?.[0];
+  const fallback = settings.diagnostics.attempt(() => settings.scope.given("ansible_user"));
   const own = Object.entries({
-    user: settings.text("ansible_user", "ansible_ssh_user") ?? login.user,
+    user: settings.text("ansible_user", "ansible_ssh_user") ?? (typeof fallback === "string" ? fallback : login.user),
     port: settings.number(65_535, "ansible_port", "ansible_ssh_port"),
     connecttimeout: settings.number(3600, "ansible_timeout", "ansible_ssh_timeout"),
     identityfile: key && expandHome(key).replaceAll("%", "%%"),
@@ -141,6 +162,10 @@ function remoteRoute(
   const words = SSH_ARGUMENTS.flatMap(
     (each) => settings.attempt([each], () => splitWords(settings.text(each) ?? "")) ?? [],
   );
+  // Ansible runs the system's ssh, so in its mode that takes over where ours lacks an option.
+  const beyondUs = (): boolean =>
+    program !== undefined || new Diagnostics().attempt(() => readArguments(words, false)) === undefined;
+  const kind = project.ansible && password === undefined && beyondUs() ? "openssh" : wanted;
   const { given = new Map(), file = undefined } =
     settings.attempt(SSH_ARGUMENTS, () => readArguments(words, kind === "openssh")) ?? {};
   // A rehearsal connects to no real host, so it has no use for ssh_config.
@@ -160,18 +185,35 @@ function remoteRoute(
   });
 }
 
-/** Tags play no part, because whether the shell is root decides where the host's state lives. */
-function mayBecome(host: HostInfo, outside: Variables): boolean {
-  return host.plays.some((play) =>
-    [play.base, ...tasksOf(play).filter(({ settings }) => !settings.has("delegate_to")), ...play.checks].some(
+/**
+ * The method of each task that may need another user than the login. Tags play no part, because whether the shell is
+ * root decides where the host's state lives.
+ */
+function becomeMethods(run: RunContext, host: HostInfo, { kind, user }: Route & { user: string }): string[] {
+  return host.plays.flatMap((play) => {
+    const start = startingVariables(run, host, play);
+    return [play.base, ...tasksOf(play).filter(({ settings }) => !settings.has("delegate_to")), ...play.checks].flatMap(
       (each) => {
         try {
-          return becomes(each, outside.within(play, each)) !== false;
+          const scope = start.within(play, each);
+          return becomes(each, scope) !== false || (kind !== "local" && loginOf(user, scope) !== user)
+            ? becomeMethod(each, scope)
+            : [];
         } catch (error) {
-          if (error instanceof Problem) return true;
+          if (error instanceof Problem) return "sudo";
           throw error;
         }
       },
-    ),
-  );
+    );
+  });
+}
+
+/** In Ansible mode, the variables that turn off the check of host keys are passed over with a warning. */
+export function warnOfHostKeyChecking(run: RunContext, host: HostInfo, diagnostics: Diagnostics): void {
+  const scope = startingVariables(run, host, host.plays[0]);
+  for (const [name, { hint }] of Object.entries(UNSUPPORTED).filter(([each]) => each.includes("host_key"))) {
+    const node = scope.origin(name);
+    if (node && toBoolean(node.value) !== true)
+      diagnostics.warn("no-effect", `${name} has no effect in tsdeploy`, { span: node.keySpan, hint });
+  }
 }

@@ -44,7 +44,7 @@ export class Fleet {
   private constructor(
     readonly run: RunContext,
     /** The selected hosts. Others are connected to only for their facts. */
-    readonly names: readonly string[],
+    readonly names: string[],
     readonly settings: Settings,
     private readonly targets: Targets,
   ) {
@@ -59,7 +59,14 @@ export class Fleet {
   ): Promise<Report> {
     const { run, hosts, diagnostics } = validated;
     if (!run || diagnostics.failed) return validated.report();
-    const { forks = 20, settle = 2, lease = 120, rollback = true, prune = false, onEvent = () => {} } = options;
+    const {
+      forks = Number(run.project.config.text("forks") ?? 20),
+      settle = 2,
+      lease = 120,
+      rollback = true,
+      prune = false,
+      onEvent = () => {},
+    } = options;
     const targets = await targetsOf(run, hosts, (text) => onEvent({ type: "sandbox", text }));
     const fleet = new Fleet(
       run,

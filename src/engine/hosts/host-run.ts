@@ -5,6 +5,7 @@ import { Observations } from "../../host/observations.js";
 import type { Prediction } from "../../host/probe.js";
 import type { Shell } from "../../host/shell.js";
 import type { Play } from "../../project/model.js";
+import type { Prompter } from "../../transport/transport.js";
 import type { HostInfo, RunContext } from "../context.js";
 import { Progress } from "../progress.js";
 import type { HostReport, RunEvent } from "../report.js";
@@ -30,6 +31,7 @@ export interface Look {
 export class HostRun implements Subject {
   /** Known once it is connected. */
   login = "";
+  route: Connection | undefined;
   progress = new Progress();
   readonly observations = new Observations();
   readonly peerAnswers = new Map<string, Value | undefined | Problem>();
@@ -70,6 +72,10 @@ export class HostRun implements Subject {
     return this.opened?.user;
   }
 
+  get prompter(): Prompter | undefined {
+    return this.opener.options.prompter;
+  }
+
   /** The run's shell, which connects on first use. */
   shell(): Promise<Shell> {
     this.opening ??= this.connect().then((shell) => {
@@ -83,7 +89,7 @@ export class HostRun implements Subject {
   async connect(): Promise<Shell> {
     const connection = await this.connection();
     const { user } = connection;
-    this.login = user;
+    [this.login, this.route] = [user, connection];
     if (this.host.plays.length > 0 || user === "root") return this.opener.open(connection, connection.sudo);
     // With no play to say whether root is needed, it is used if it can be had.
     const shell = await this.opener.open(connection, true);
@@ -140,7 +146,7 @@ export class HostRun implements Subject {
    * starts over, until it lacks nothing. Only that last pass counts, errors included.
    */
   async observe<T>(look: (walk: Walk) => T, { play, from, surveying }: Look = {}): Promise<{ value: T; walk: Walk }> {
-    const shell = await this.shell();
+    await this.shell();
     for (;;) {
       const walk = new Walk(this, play, (from ?? this.progress).clone(), surveying);
       try {
@@ -152,7 +158,7 @@ export class HostRun implements Subject {
       const needs = [...walk.view.needs.values()];
       const asking = [...new Set(needs.map(({ delegate }) => delegate))].map(async (delegate) =>
         (delegate ?? this).observations.fetch(
-          (await delegate?.shell()) ?? shell,
+          delegate ?? this,
           needs.filter((need) => need.delegate === delegate),
         ),
       );

@@ -13,12 +13,13 @@ export class Opener {
   /** The hosts that the system's ssh has been to. */
   private readonly visited = new Set<OpensshTarget>();
 
-  constructor(private readonly options: DialOptions) {
+  constructor(readonly options: DialOptions) {
     this.dialer = new Dialer(options);
   }
 
   open(connection: Connection, sudo: boolean): Promise<Shell> {
-    return Shell.open(this.transport(connection), connection.user, sudo, connection.becomePassword);
+    const { user, becomeMethod: method = "sudo", becomePassword: password } = connection;
+    return Shell.open(this.transport(connection), user, sudo ? { method, password } : undefined);
   }
 
   close(): void {

@@ -34,13 +34,18 @@ export async function targetsOf(
   return async (host, play) => {
     const connection = connectionOf(run, host, play);
     // Even localhost has a stand-in, since a rehearsal must leave this machine alone.
-    const [booted] = play ? await sandbox.up([{ name: host.name, login: connection.user }], { progress }) : [];
+    const [booted] =
+      play || run.selection.wasAdded(host.name)
+        ? await sandbox.up([{ name: host.name, login: connection.user }], { progress })
+        : [];
     const address = booted?.address ?? running.get(host.name);
+    if (booted && !play) run.overrides.set(host.name, { ansible_host: booted.address, ansible_port: 22 });
     if (address === undefined)
       throw new Unreachable("unreachable", `there is no sandbox host for ${host.name}`, {
         hint: "run once without --limit",
       });
     const { user, sudo, becomePassword } = connection;
+    // A sandbox host's root has no password, and its logins have sudo.
     const target: SshTarget = {
       host: address,
       port: 22,

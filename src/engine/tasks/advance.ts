@@ -3,6 +3,7 @@ import type { Work } from "../progress.js";
 import { flushServices } from "../services/flush.js";
 import { Step } from "../step.js";
 import { checkRequired, publish } from "../variables/facts.js";
+import { checkArgumentSpec } from "../variables/role-variables.js";
 import { NOT_YET_SEEN } from "../view.js";
 import type { Walk } from "../walk.js";
 import { catchFailure, endBlock, isGuarded, steer } from "./blocks.js";
@@ -59,6 +60,7 @@ function perform(work: Work, walk: Walk, hold: boolean): void {
       else planTask(work, walk, hold);
       break;
     case "requires":
+      checkArgumentSpec(work, walk);
       checkRequired(work.role, walk);
       break;
     case "end loop":

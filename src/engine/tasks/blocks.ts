@@ -1,7 +1,7 @@
 import { Diagnostics } from "../../common/diagnostic.js";
 import type { Value } from "../../common/value.js";
 import { UNKNOWN } from "../../common/value.js";
-import type { TaskEntry } from "../../project/model.js";
+import { isAmong, type Role, type TaskEntry } from "../../project/model.js";
 import { allHold } from "../../template/condition.js";
 import type { Work } from "../progress.js";
 import { circumstancesOf, type Progress } from "../progress.js";
@@ -79,16 +79,42 @@ export function steer({ meta, outer, unsure, passive }: Extract<Work, { kind: "m
   step.conditional ||= holds !== true;
   if (meta.does === "flush_handlers") {
     if (!passive) progress.next([{ kind: "flush" }]);
-  } else if (step.conditional) {
-    progress.agenda = progress.agenda.map((work) => (isOfTasks(work) ? { ...work, unsure: true } : work));
-    progress.ledger.spared.add(EVERYTHING);
   } else {
-    // What the play has changed so far still gets its handlers and restarts.
-    const dropped = progress.agenda.filter(isOfTasks);
-    progress.agenda = progress.agenda.filter((work) => !isOfTasks(work));
-    progress.cut = new Set(dropped.flatMap((work) => (work.kind === "task" ? [work.task.role] : [])));
-    spareWork(dropped, walk);
+    endHost(walk, meta.does === "end_role" ? meta.role : undefined);
   }
+}
+
+/** Drops the host's remaining tasks in this play, or those of one role. If the step is conditional, they only become so too. */
+export function endHost(walk: Walk, role?: Role): void {
+  const { step, progress } = walk;
+  const inRole = (work: Work): boolean =>
+    (work.kind === "task" || work.kind === "meta") &&
+    isAmong((work.kind === "task" ? work.task : work.meta).role, new Set(role && [role]));
+  // A role's tasks end where the first task of another begins. Its handlers and its next inclusion are further on.
+  const from = role
+    ? progress.agenda.findLastIndex(
+        (work) =>
+          !inRole(work) &&
+          !(
+            work.kind === "end block" &&
+            [...work.rescue, ...work.always].every((entry) => "role" in entry && entry.role === role)
+          ),
+      ) + 1
+    : 0;
+  const ends = (work: Work, at: number): boolean => at >= from && isOfTasks(work);
+  if (step.conditional) {
+    progress.agenda = progress.agenda.map((work, at) => (ends(work, at) ? { ...work, unsure: true } : work));
+    progress.ledger.spared.add(EVERYTHING);
+    return;
+  }
+  // What the play has changed so far still gets its handlers and restarts.
+  const dropped = progress.agenda.filter(ends);
+  progress.agenda = progress.agenda.filter((work, at) => !ends(work, at));
+  progress.cut = new Set([
+    ...progress.cut,
+    ...dropped.flatMap((work) => (work.kind === "task" ? [work.task.role] : [])),
+  ]);
+  spareWork(dropped, walk);
 }
 
 function isOfTasks(work: Work): boolean {

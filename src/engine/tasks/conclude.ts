@@ -1,7 +1,9 @@
 import { Problem } from "../../common/diagnostic.js";
+import { mapValues } from "../../common/maps.js";
 import { plural } from "../../common/plural.js";
 import { type Maybe, someLeaf, toText, UNKNOWN, Unknown, type Value, type ValueMap } from "../../common/value.js";
-import { modules } from "../../modules/index.js";
+import { moduleFor } from "../../modules/index.js";
+import { FINISHED_JOB } from "../../modules/support/background.js";
 import type { Retry } from "../../project/model.js";
 import { allHold, type Condition } from "../../template/condition.js";
 import type { Scope } from "../../template/scope.js";
@@ -18,10 +20,12 @@ export function conclude(work: TaskWork, ending: ValueMap | Problem, walk: Walk,
   const { task, passive, attempt = 0 } = work;
   const { step, progress } = walk;
   const locals = localsOf(work);
-  const given = ending instanceof Problem ? { failed: true, msg: ending.message } : ending;
+  const given: ValueMap = ending instanceof Problem ? { failed: true, msg: ending.message } : ending;
   const result: ValueMap = {
     changed: step.changes.some((change) => !change.quiet),
     failed: false,
+    ...(task.settings.has("async") &&
+      !given.skipped && { ansible_job_id: FINISHED_JOB, started: true, finished: true }),
     ...given,
     ...localsOf({ ...work, outer: {} }),
     ...(task.retry && { attempts: attempt + 1 }),
@@ -53,7 +57,7 @@ export function conclude(work: TaskWork, ending: ValueMap | Problem, walk: Walk,
   for (const [name, value] of Object.entries(facts)) progress.facts.set(name, step.conditional ? UNKNOWN : value);
   // A fact is as good as a result if it was made from one, or if its module asked the host.
   for (const name of Object.keys(facts)) {
-    if (walk.readResult || modules.get(task.action.schema)?.needs) progress.results.add(name);
+    if (walk.readResult || moduleFor(task.action.schema)?.needs) progress.results.add(name);
   }
   if (passive) return;
 
@@ -92,6 +96,17 @@ function retry(
   step.changed = false;
   progress.next([waiting(delay ?? 5, scope), { ...work, attempt: attempt + 1 }]);
   return "again";
+}
+
+/** Adds to the facts that modules have reported of the host. */
+export function addHostFacts(facts: Maybe<ValueMap> | undefined, { progress, step }: Walk): void {
+  const { loaded } = progress;
+  if (facts instanceof Unknown) progress.loaded = { ...loaded, anything: true };
+  else if (facts)
+    progress.loaded = {
+      ...loaded,
+      hostFacts: { ...loaded.hostFacts, ...(step.conditional ? mapValues(facts, () => UNKNOWN) : facts) },
+    };
 }
 
 /** Masks the texts of a task with `no_log` wherever they turn up later. A short one would only be a common word. */

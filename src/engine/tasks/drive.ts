@@ -1,3 +1,4 @@
+import { withTimeLimit } from "../../formats/shell.js";
 import type { Plan } from "../../modules/module.js";
 import type { Role } from "../../project/model.js";
 import type { TaskWork } from "../progress.js";
@@ -12,6 +13,8 @@ export interface Asker extends Pick<TaskWork, "passive" | "notified"> {
   readonly role?: Role;
   /** The default is the shell's user. */
   readonly user?: string;
+  /** The seconds after which each change is ended. */
+  readonly timeLimit?: number;
 }
 
 /** Takes each change and request that a plan yields into the walk. `beforeRequest` runs before each request. */
@@ -32,6 +35,11 @@ export function drive<T>(plan: Plan<T>, asker: Asker, walk: Walk, beforeRequest?
           id: walk.step.hides === "all" && effect.action === "run" ? HIDDEN : effect.id,
           user: effect.privileged ? undefined : asker.user,
           role: asker.role,
+          ...(asker.timeLimit &&
+            effect.input === undefined && {
+              run: withTimeLimit(effect.run, asker.timeLimit),
+              seconds: asker.timeLimit,
+            }),
         },
         walk,
         asker.notified !== undefined,

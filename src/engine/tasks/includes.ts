@@ -2,7 +2,7 @@ import { Diagnostics, Problems } from "../../common/diagnostic.js";
 import type { Value, ValueMap } from "../../common/value.js";
 import { hasUnknown, toText, UNKNOWN } from "../../common/value.js";
 import type { Outcome } from "../../modules/module.js";
-import { evaluateArguments } from "../../project/action.js";
+import { evaluateArguments } from "../../project/arguments.js";
 import type { Include, Included, Role } from "../../project/model.js";
 import { merge } from "../../project/model.js";
 import { findVarsFile } from "../../project/playbook.js";

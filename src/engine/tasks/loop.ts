@@ -1,16 +1,17 @@
-import { posix } from "node:path";
 import { Problem } from "../../common/diagnostic.js";
+import { isJinja } from "../../common/source.js";
 import type { Value, ValueMap } from "../../common/value.js";
-import { hasUnknown, isMap, member, toBoolean, toText, typeName, UNKNOWN, Unknown } from "../../common/value.js";
+import { isMap, member, toText, typeName, UNKNOWN, Unknown } from "../../common/value.js";
 import { sh } from "../../formats/shell.js";
 import type { Loop, Task } from "../../project/model.js";
 import type { YamlNode } from "../../project/yaml.js";
 import { allHold } from "../../template/condition.js";
 import { asList } from "../../template/helpers/helper.js";
-import { callHelper } from "../../template/helpers/index.js";
+import { runLookup } from "../../template/lookups/index.js";
+import { finalize } from "../../template/output.js";
 import type { Scope } from "../../template/scope.js";
 import { defined, UndefinedName } from "../../template/scope.js";
-import { evaluate } from "../../template/template.js";
+import { contextFor, evaluate } from "../../template/template.js";
 import type { TaskWork, Work } from "../progress.js";
 import { record } from "../services/record.js";
 import type { Walk } from "../walk.js";
@@ -23,6 +24,7 @@ export function localsOf({ task: { loop, bound }, turn, outer = bound }: TaskWor
   return {
     ...outer,
     [loop.variable]: items[index] ?? null,
+    ...(isJinja(loop.items.span) && { ansible_loop_var: loop.variable }),
     ...(loop.index !== undefined && { [loop.index]: unsure ? UNKNOWN : index }),
     ...(loop.extended && { ansible_loop: unsure ? UNKNOWN : describeTurn(items, index) }),
   };
@@ -54,7 +56,7 @@ export function startLoop(work: TaskWork, loop: Loop, walk: Walk): void {
   walk.readResult = false;
   let turns: NonNullable<TaskWork["turn"]>[];
   try {
-    const items = itemsOf(evaluate(loop.items.value, scope), loop, scope);
+    const items = itemsOf(loop, scope);
     turns = Array.isArray(items) ? items.map((_, index) => ({ items, index })) : [unknownTurn];
   } catch (error) {
     if (task.register !== undefined && !passive) walk.progress.facts.set(task.register, UNKNOWN);
@@ -91,44 +93,46 @@ export function waiting(seconds: YamlNode | number, scope: Scope): Work {
   return { kind: "chore", ofTask: true, perform };
 }
 
-function itemsOf(value: Value, { keyword }: Loop, scope: Scope): Value {
-  if (value instanceof Unknown) return value;
-  const call = (name: string, ...args: Value[]): Value => defined(callHelper(name, args, {}, scope));
-  switch (keyword) {
-    case "with_items":
-      return [value].flat(2);
-    case "with_dict":
-      return call("dict2items", value);
-    case "with_nested":
-      return call("product", ...asList(value));
-    case "with_subelements": {
-      const [items = null, key = null, options = null] = asList(value);
-      return call("subelements", items, key, member(options, "skip_missing") ?? false);
-    }
-    case "with_fileglob":
-      return call("fileglob", value);
-    case "with_first_found":
-      return hasUnknown(value) ? UNKNOWN : firstFound([value].flat(), scope);
-    default: {
-      if (Array.isArray(value)) return value;
-      const hint = isMap(value) ? "{{dict2items name}} turns a map into a list" : 'name a variable as "{{name}}"';
-      throw new Problem("type", `${keyword} needs a list, but got ${typeName(value)}`, { hint });
-    }
+/** In Ansible, `with_first_found` passes over the names that use an undefined variable. */
+function definedParts(node: YamlNode, scope: Scope): Value[] {
+  if (Array.isArray(node.value)) return [node.items().flatMap((each) => definedParts(each, scope))];
+  if (isMap(node.value))
+    return [
+      Object.fromEntries(
+        [...node.entries].flatMap(([key, each]) => definedParts(each, scope).map((value) => [key, value])),
+      ),
+    ];
+  try {
+    return [evaluate(node.value, scope)];
+  } catch (error) {
+    if (error instanceof UndefinedName) return [];
+    throw error;
   }
 }
 
-/** Each term is a name, or a map of `files`, `paths` and `skip`. */
-function firstFound(terms: Value[], { files }: Scope): string[] {
-  const names = terms.flatMap((term) => {
-    if (!isMap(term)) return toText(term);
-    return [term.paths ?? "."]
-      .flat()
-      .flatMap((path) => [term.files ?? []].flat().map((file) => posix.join(toText(path), toText(file))));
-  });
-  const found = names.map((name) => files.locate(name)).find(Boolean);
-  if (found !== undefined) return [found];
-  if (terms.some((term) => toBoolean(member(term, "skip")))) return [];
-  throw new Problem("file", `none of these files exists: ${names.join(", ")}`);
+function itemsOf({ keyword, items }: Loop, scope: Scope): Value {
+  const caller = contextFor({ text: "", span: items.span }, scope);
+  const value =
+    caller.jinja && keyword === "with_first_found"
+      ? (definedParts(items, scope)[0] ?? [])
+      : evaluate(items.value, scope);
+  if (value instanceof Unknown) return value;
+  if (keyword === "loop" || keyword === "with_list") {
+    if (Array.isArray(value)) return value;
+    const hint = isMap(value)
+      ? `${caller.jinja ? "name | dict2items" : "{{dict2items name}}"} turns a map into a list`
+      : 'name a variable as "{{name}}"';
+    throw new Problem("type", `${keyword} needs a list, but got ${typeName(value)}`, { hint });
+  }
+  // These two do not look inside their items, which may have unknown parts.
+  if (keyword === "with_items") return [value].flat(2);
+  if (keyword === "with_dict" && !Array.isArray(value)) return defined(caller.apply("filter", "dict2items", [value]));
+  if (keyword === "with_subelements" && !caller.jinja) {
+    const [list = null, key = null, options = null] = asList(value);
+    return defined(caller.apply("filter", "subelements", [list, key, member(options, "skip_missing") ?? false]));
+  }
+  if (keyword === "with_nested" && !caller.jinja) return defined(caller.apply("filter", "product", asList(value)));
+  return finalize(runLookup(keyword.slice("with_".length), [value].flat(), {}, caller));
 }
 
 export function endLoop({ register }: Task, { progress }: Walk): void {

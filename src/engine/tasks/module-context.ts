@@ -1,10 +1,13 @@
 import { join } from "node:path";
+import { isJinja } from "../../common/source.js";
 import type { Value, ValueMap } from "../../common/value.js";
 import { sh } from "../../formats/shell.js";
 import type { HostContext, ManagedFile, TaskContext } from "../../modules/module.js";
+import { START_FOLDER } from "../../project/arguments.js";
 import type { Task } from "../../project/model.js";
 import { validator } from "../../project/schema.js";
 import { kindOf } from "../../project/text-file.js";
+import { templateVariables } from "../variables/file-lookups.js";
 import type { Variables } from "../variables/variables.js";
 import type { Walk } from "../walk.js";
 
@@ -20,9 +23,12 @@ export function taskContext(task: Task | undefined, user: string, scope: Variabl
     tree: (path) => files.tree(path),
     environment: sh``,
     list: (path) => files.list(path),
-    render(path) {
-      const { span } = files.template(path);
-      return { content: files.template(path).render(scope), origin: span, secret: span.source.secret };
+    asAnsible: task !== undefined && isJinja(task.action.args.keySpan),
+    render(path, locals = {}, settings = {}) {
+      const template = files.template(path, settings);
+      const { span } = template;
+      const content = template.render(scope.with({ ...templateVariables(template, path, path, scope), ...locals }));
+      return { content, origin: span, secret: span.source.secret };
     },
     read: (path) => ({ content: files.bytes(path), mode: files.mode(path), secret: files.isSealed(path) }),
   };
@@ -56,14 +62,26 @@ export function choreContext(walk: Walk): HostContext {
 }
 
 /** A task's arguments, with `~` and `~USER` filled in at the start of each path. The task's own `user` has the first claim to `~`. */
-export function withHomes(args: ValueMap, { action }: Task, { user, home }: TaskContext): ValueMap {
+export function withHomes(
+  args: ValueMap,
+  { action }: Pick<Task, "action">,
+  { user, home }: TaskContext,
+  walk: Walk,
+): ValueMap {
   const { properties = {} } = validator(action.schema).schema;
+  const { host, play, subject } = walk;
+  // As in Ansible, a task starts in the login's home, or on the controller beside its playbook.
+  const start = (): string =>
+    ([...host.connections.values()].some(({ kind }) => kind === "local") &&
+      !walk.run.project.sandbox &&
+      play?.base.folders[0]) ||
+    home(subject.login);
   const fill = (value: Value): Value =>
     Array.isArray(value)
       ? value.map(fill)
       : typeof value === "string"
-        ? value.replace(/^~([^/]*)/, (_, name: string) =>
-            home(name || (typeof args.user === "string" ? args.user : user)),
+        ? value.replace(/^~([^/]*)/, (all, name: string) =>
+            all === START_FOLDER ? start() : home(name || (typeof args.user === "string" ? args.user : user)),
           )
         : value;
   return Object.fromEntries(

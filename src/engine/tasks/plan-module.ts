@@ -1,14 +1,14 @@
 import { Problem } from "../../common/diagnostic.js";
 import type { ValueMap } from "../../common/value.js";
-import { hasUnknown, Unknown, unknownFrom } from "../../common/value.js";
+import { hasUnknown, UNKNOWN, Unknown, unknownFrom } from "../../common/value.js";
 import { sh } from "../../formats/shell.js";
 import { defineProbe } from "../../host/probe.js";
 import type { Reply } from "../../host/shell.js";
-import { modules } from "../../modules/index.js";
-import type { ManagedFile, Module, Outcome, Plan } from "../../modules/module.js";
+import { moduleFor } from "../../modules/index.js";
+import type { ManagedFile, Module, Outcome, Plan, TaskContext } from "../../modules/module.js";
 import { managedNeeds } from "../../modules/support/managed.js";
-import { evaluateArguments } from "../../project/action.js";
-import type { Task } from "../../project/model.js";
+import { UNNAMED } from "../../project/arguments.js";
+import { HANDOVER, type Task } from "../../project/model.js";
 import { validator } from "../../project/schema.js";
 import { unknownAtBoot } from "../first-boot/image.js";
 import { planBeforeBoot } from "../first-boot/walk.js";
@@ -18,12 +18,14 @@ import { unitNeeds } from "../services/objects.js";
 import type { Variables } from "../variables/variables.js";
 import { noteName, vetControllerPath } from "../variables/vet.js";
 import { Walk } from "../walk.js";
-import { conceal } from "./conclude.js";
+import { addHostFacts, conceal } from "./conclude.js";
 import { drive } from "./drive.js";
+import { handoverContext, resolveAction } from "./handover.js";
 import { planInclude } from "./includes.js";
 import { localsOf } from "./loop.js";
 import { hostContext, taskContext, withHomes } from "./module-context.js";
-import { environmentOf, flag } from "./settings.js";
+import { isRegrouping, planRegrouping } from "./regroup.js";
+import { backgroundSeconds, environmentOf, flag, timeLimit } from "./settings.js";
 import { spareAll } from "./spare.js";
 
 export interface Planned {
@@ -44,15 +46,29 @@ const replyTo = defineProbe<Reply>({
 
 /** Takes a task's module through its plan. Undefined if something that the module must know is unknown. */
 export function planModule(work: TaskWork, scope: Variables, own: Walk): Planned | undefined {
-  const { task } = work;
   const { step } = own;
-  if (task.include) {
-    const outcome = planInclude(work, task.include, scope, own);
+  if (work.task.include || isRegrouping(work.task)) {
+    const outcome = work.task.include
+      ? planInclude(work, work.task.include, scope, own)
+      : planRegrouping(work.task, scope, own);
     return outcome && { outcome };
   }
-  const module = modules.get(task.action.schema);
-  if (!module) return undefined;
-  const written = evaluateArguments(task.action, scope);
+  if (!moduleFor(work.task.action.schema)) return undefined;
+  const { action, args: written } = resolveAction(work.task, scope);
+  const [task, module] = [{ ...work.task, action }, moduleFor(action.schema) as Module<unknown>];
+  const handover = action.schema === HANDOVER ? action.handover : undefined;
+  step.handed = handover && action;
+  const leave = (): undefined => {
+    const ownModule = handover !== undefined && own.run.project.content.fileOf("module", handover.module) !== undefined;
+    addHostFacts(
+      module.defines && Object.hasOwn(written, UNNAMED)
+        ? UNKNOWN
+        : module.unknownOutcome?.({ module: handover?.module ?? "", ownModule }).hostFacts,
+      own,
+    );
+    return undefined;
+  };
+  if (Object.hasOwn(written, UNNAMED)) return leave();
   if (step.hides === "all")
     conceal(
       Object.keys(written)
@@ -63,16 +79,25 @@ export function planModule(work: TaskWork, scope: Variables, own: Walk): Planned
   if (typeof written.src === "string")
     noteName(written.src, scope, typeof task.action.args.get("src")?.value === "string");
   const [venue, environment] = [venueOf(task, scope, own), environmentOf(task, scope)];
-  if (!venue || environment instanceof Unknown) return undefined;
+  if (!venue || environment instanceof Unknown) return leave();
   const { walk, user } = venue;
   for (const [key, value] of venue.onController ? Object.entries(written) : [])
     if (
       validator(task.action.schema).schema.properties?.[key]?.hostPath &&
-      typeof task.action.args.get(key)?.value === "object"
+      typeof task.action.args.get(key)?.value !== "string"
     )
       vetControllerPath(value, scope);
-  const context = { ...taskContext(task, user, scope, walk), environment };
-  const args = withHomes(written, task, context);
+  const checkMode = flag(task, "check_mode", scope, step);
+  const context: TaskContext = {
+    ...taskContext(task, user, scope, walk),
+    environment,
+    background: backgroundSeconds(task, scope),
+    handover: handover && {
+      ...handoverContext(task, handover, user, scope, walk, own),
+      ...((checkMode || work.passive) && { checking: true }),
+    },
+  };
+  const args = withHomes(written, task, context, walk);
   const unknown = Object.keys(args).filter((key) => hasUnknown(args[key] ?? null));
   const known: ValueMap = Object.fromEntries(Object.entries(args).filter(([key]) => !unknown.includes(key)));
   const needs = module.needs?.(known, user) ?? [];
@@ -82,7 +107,10 @@ export function planModule(work: TaskWork, scope: Variables, own: Walk): Planned
   const { image } = own.subject;
   if (module.acceptsUnknown !== "all" && unknown.some((key) => !module.acceptsUnknown?.includes(key))) {
     if (image && (module.files ?? module.firstBoot)) throw unknownAtBoot(unknownFrom(args), "this task");
-    return undefined;
+    // A template is rendered all the same, so that its errors show before any host is touched.
+    if (context.asAnsible && own.view.offline && typeof args.src === "string" && !args.remote_src)
+      module.files?.({ ...known, dest: "/unknown" }, context);
+    return leave();
   }
 
   module.check?.(args);
@@ -95,7 +123,6 @@ export function planModule(work: TaskWork, scope: Variables, own: Walk): Planned
     walk.view.ask([...managedNeeds(file), ...unitNeeds(file)]);
     if (file.content instanceof Unknown) step.decided = false;
   }
-  const checkMode = flag(task, "check_mode", scope, step);
   const start = (at: Walk): Plan | Outcome => module.plan(args, hostContext(context, files, at));
   if (checkMode === true) {
     spareAll([task], own);
@@ -111,7 +138,9 @@ export function planModule(work: TaskWork, scope: Variables, own: Walk): Planned
   const declare = (all: readonly ManagedFile[]): void => {
     if (!work.passive || walk.surveying) walk.progress.ledger.declare(all, task.role, task.id);
   };
-  const outcome = drive(plan, { ...work, role: task.role, user }, walk, () => declare(files));
+  const outcome = drive(plan, { ...work, role: task.role, user, timeLimit: timeLimit(task, scope) }, walk, () =>
+    declare(files),
+  );
   own.progress.uncertain ||= walk.progress.uncertain;
   // A file that the module has given up is not an orphan either.
   if (outcome.files)
@@ -124,7 +153,9 @@ export function planModule(work: TaskWork, scope: Variables, own: Walk): Planned
     const fresh = later.scope(task, localsOf(work));
     const there = venueOf(task, fresh, later)?.walk ?? later;
     there.view.ask(needs);
-    return outcome.afterwards?.(hostContext(taskContext(task, user, fresh, there), step.files, there), replies);
+    const result = outcome.afterwards?.(hostContext(taskContext(task, user, fresh, there), step.files, there), replies);
+    addHostFacts(result && module.factsIn?.(result), later);
+    return result;
   };
   const replies = checkMode === false && module.onlyRuns && own.subject.planning ? runInPlan(walk, own) : undefined;
   return { outcome, afterRunning, early: replies && afterRunning(own, replies) };
@@ -134,10 +165,10 @@ export function planModule(work: TaskWork, scope: Variables, own: Walk): Planned
 function isPrivate({ action }: Task, key: string): boolean {
   const { hostPath, enum: choices } = validator(action.schema).schema.properties?.[key] ?? {};
   return (
-    typeof action.args.entries.get(key)?.value === "object" &&
+    (!action.args.entries.has(key) || typeof action.args.entries.get(key)?.value === "object") &&
     !hostPath &&
     !choices &&
-    !["name", "owner", "group", "src"].includes(key)
+    !["name", "owner", "group", "src", ...(action.schema === HANDOVER ? ["path", "dest", "state"] : [])].includes(key)
   );
 }
 
@@ -146,13 +177,18 @@ function onlyTell(start: (walk: Walk) => Plan | Outcome, module: Module<unknown>
   const aside = new Walk(walk.subject, walk.play, walk.progress.clone());
   aside.view = walk.view.scratch();
   const plan = start(aside);
-  const { result, facts, message } = "next" in plan ? drive(plan, {}, aside) : plan;
+  const { result, facts, hostFacts, message } = "next" in plan ? drive(plan, {}, aside) : plan;
   const changed = aside.step.changes.some((change) => !change.quiet);
   if (module.onlyRuns && aside.step.changes.length > 0)
     return { result: { skipped: true, msg: "skipped, for check_mode" } };
   // What only the change itself would tell is never going to be known.
   const knowable = Object.entries(result ?? {}).filter(([, value]) => !changed || !hasUnknown(value));
-  return { result: { ...Object.fromEntries(knowable), changed }, facts, message };
+  return {
+    result: { ...Object.fromEntries(knowable), changed },
+    facts,
+    hostFacts: changed ? undefined : hostFacts,
+    message,
+  };
 }
 
 /** Undefined until all that comes before the task has been seen, since that may yet rule it out. */

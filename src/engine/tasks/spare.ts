@@ -1,9 +1,9 @@
 import { Problem } from "../../common/diagnostic.js";
 import { hasUnknown, toText } from "../../common/value.js";
-import { modules } from "../../modules/index.js";
-import { evaluateArguments } from "../../project/action.js";
+import { moduleFor } from "../../modules/index.js";
 import { allTasks } from "../../project/all-tasks.js";
-import type { TaskEntry } from "../../project/model.js";
+import { evaluateArguments } from "../../project/arguments.js";
+import { HANDOVER, type TaskEntry } from "../../project/model.js";
 import { Template } from "../../template/template.js";
 import type { TaskWork } from "../progress.js";
 import type { Variables } from "../variables/variables.js";
@@ -33,8 +33,8 @@ export function spareAll(entries: readonly TaskEntry[], { progress }: Walk): voi
 /** Keeps the files of a task that does not run from being removed. If they cannot be named, all that it ever wrote stay. */
 export function spare({ task }: TaskWork, scope: Variables, walk: Walk): void {
   const { spared } = walk.progress.ledger;
-  if (task.include) spareAll([task], walk);
-  const module = modules.get(task.action.schema);
+  if (task.include || task.action.schema === HANDOVER) spareAll([task], walk);
+  const module = moduleFor(task.action.schema);
   if (!module?.files) return;
   const { readOnly } = walk;
   walk.readOnly = true;
@@ -43,7 +43,7 @@ export function spare({ task }: TaskWork, scope: Variables, walk: Walk): void {
     const user = effectiveUser(task, walk.subject.login, scope);
     const context = taskContext(task, toText(user), scope, walk);
     if (hasUnknown([args, user])) spared.add(task.id);
-    else for (const { path } of module.files(withHomes(args, task, context), context)) spared.add(path);
+    else for (const { path } of module.files(withHomes(args, task, context, walk), context)) spared.add(path);
   } catch (error) {
     if (!(error instanceof Problem)) throw error;
     spared.add(task.id);

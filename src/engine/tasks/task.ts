@@ -10,12 +10,12 @@ import type { Variables } from "../variables/variables.js";
 import { NOT_YET_SEEN } from "../view.js";
 import type { Walk } from "../walk.js";
 import { isGuarded } from "./blocks.js";
-import { conclude, concludeUnknown } from "./conclude.js";
+import { addHostFacts, conclude, concludeUnknown } from "./conclude.js";
 import { handlersOf } from "./handlers.js";
 import { localsOf } from "./loop.js";
 import type { Planned } from "./plan-module.js";
 import { planModule } from "./plan-module.js";
-import { flag } from "./settings.js";
+import { count, flag } from "./settings.js";
 import { spare, spareAll } from "./spare.js";
 
 /** Plans a task, or one turn of its loop, into the walk's current step. */
@@ -27,6 +27,8 @@ export function planTask(work: TaskWork, walk: Walk, hold: boolean): void {
   step.taskId = task.id;
   step.span = task.action.args.keySpan;
   step.inLoop = turn !== undefined;
+  const limit = new Diagnostics().attempt(() => count(task, "throttle", scope));
+  step.throttle = limit === undefined ? undefined : { task: task.id, limit };
   const isSet = (key: string, to: boolean): boolean =>
     task.settings.has(key) && new Diagnostics().attempt(() => flag(task, key, scope, step)) !== !to;
   // Where a keyword cannot be told, the more careful meaning holds.
@@ -93,6 +95,7 @@ function settle(
   } else if (hasUnknown([early ?? result, facts, outcome.message ?? null])) {
     step.decided = false;
   }
+  addHostFacts(outcome.hostFacts, walk);
   step.open = step.finish !== undefined && outcome.open === true;
   const mayFail = step.finish && task.settings.has("ignore_errors");
   conclude(work, early ?? (mayFail ? { msg: UNKNOWN, ...result, failed: UNKNOWN } : result), walk, facts);

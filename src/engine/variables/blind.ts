@@ -1,8 +1,12 @@
-import { UNKNOWN, Unknown, type Value } from "../../common/value.js";
+import { Diagnostics } from "../../common/diagnostic.js";
+import { hasUnknown, toText, UNKNOWN, Unknown, type Value } from "../../common/value.js";
 import { checkPasswordName } from "../../host/passwords.js";
+import { type Layer, merge, type Play } from "../../project/model.js";
+import { findVarsFile } from "../../project/playbook.js";
 import type { HostLookups } from "../../template/scope.js";
+import { evaluate } from "../../template/template.js";
 import type { HostInfo, RunContext } from "../context.js";
-import { type Surroundings, Variables } from "./variables.js";
+import { type Loaded, type Surroundings, Variables } from "./variables.js";
 
 export const UNKNOWN_SECRET: Unknown = new Unknown(undefined, true);
 
@@ -20,6 +24,7 @@ export function blindVariables(
   run: RunContext,
   host: HostInfo,
   evaluating: Surroundings["evaluating"] = [],
+  loaded: Loaded = {},
 ): Variables {
   const facts = new Map<string, Value>(
     host.plays.flatMap((play) => [...run.settersIn(play).keys()].map((name) => [name, UNKNOWN] as const)),
@@ -31,8 +36,32 @@ export function blindVariables(
     facts,
     evaluating,
     blind: true,
-    loaded: {},
+    loaded,
     systemFact: () => UNKNOWN,
     peerVariable: (peer, name) => blindVariables(run, run.host(peer), evaluating).get(name),
   });
+}
+
+/** The variables that a play starts with, with all of its `vars_files` whose names need no host. */
+export function startingVariables(run: RunContext, host: HostInfo, play: Play | undefined): Variables {
+  const within = (playVars: Layer | undefined): Variables => {
+    const scope = blindVariables(run, host, [], { playVars }).within(play);
+    if (!run.project.ansible) return scope;
+    // The connection is made before any task can set one of its variables.
+    const facts = new Map([...scope.around.facts].filter(([name]) => !name.startsWith("ansible_")));
+    return new Variables({ ...scope.around, facts }, play);
+  };
+  let playVars: Layer | undefined;
+  for (const { value } of play?.varsFiles ?? []) {
+    // What is wrong with an entry is reported when the play reads it.
+    new Diagnostics().attempt(() => {
+      const names = evaluate(value, within(playVars));
+      if (!hasUnknown(names))
+        playVars = merge(
+          playVars,
+          run.project.variablesIn(findVarsFile([names].flat().map(toText), play?.base.folders[0] ?? ".")),
+        );
+    });
+  }
+  return within(playVars);
 }

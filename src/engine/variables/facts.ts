@@ -1,6 +1,6 @@
 import { Problem } from "../../common/diagnostic.js";
 import { hasUnknown } from "../../common/value.js";
-import { evaluateArguments } from "../../project/action.js";
+import { evaluateArguments } from "../../project/arguments.js";
 import type { Role } from "../../project/model.js";
 import { allHold } from "../../template/condition.js";
 import type { Walk } from "../walk.js";

@@ -1,19 +1,28 @@
 import { dirname } from "node:path";
 import { Problem, place } from "../../common/diagnostic.js";
 import { MAX_DEPTH, MAX_READS } from "../../common/limits.js";
-import { toText, UNKNOWN, Unknown, type Value, type ValueMap } from "../../common/value.js";
-import { FACT_NAMES } from "../../host/probes/system.js";
+import { isMap, OMIT, UNKNOWN, type Value, type ValueMap } from "../../common/value.js";
+import { FACT_NAMES } from "../../host/probes/facts.js";
 import { findExporter } from "../../project/exports.js";
-import type { Inherited, Layer, Play } from "../../project/model.js";
+import type { Inherited, InventoryHost, Layer, Play } from "../../project/model.js";
 import { coerce } from "../../project/schema.js";
 import type { YamlNode } from "../../project/yaml.js";
 import { allHold } from "../../template/condition.js";
-import type { FileLookups, HostLookups, Scope } from "../../template/scope.js";
+import {
+  type ControllerLookups,
+  type FileLookups,
+  type HostLookups,
+  PartialMap,
+  type Scope,
+} from "../../template/scope.js";
 import type { Secrets } from "../../template/secrets.js";
-import { evaluate } from "../../template/template.js";
+import { evaluateVariable } from "../../template/template.js";
 import type { Exporter, HostInfo, RunContext } from "../context.js";
-import { FALLBACKS, MAGIC, readFact } from "./magic.js";
-import { noteName, vetFile } from "./vet.js";
+import { controllerLookups } from "./controller.js";
+import { fileLookups } from "./file-lookups.js";
+import { factVariable, readFact, unclaimedFact } from "./host-facts.js";
+import { FALLBACKS, MAGIC } from "./magic.js";
+import { vetFile } from "./vet.js";
 
 /** The variables that a host's run has read from files so far. */
 export interface Loaded {
@@ -23,6 +32,10 @@ export interface Loaded {
   readonly playVars?: Layer;
   readonly roleVars?: Layer;
   readonly roleDefaults?: Layer;
+  /** What the modules that Ansible ran have reported of the host. */
+  readonly hostFacts?: ValueMap;
+  /** The host, once it has joined a group during the run. */
+  readonly inventory?: InventoryHost;
   /** Some include cannot be told yet, so any name may turn out to be defined. */
   readonly anything?: boolean;
 }
@@ -45,6 +58,10 @@ export interface Surroundings {
   readonly facts: ReadonlyMap<string, Value>;
   /** Is told each time that one of those is read. */
   onFact?(name: string): void;
+  /** Is told each time that something else is read which a task found on the host. */
+  onResult?(): void;
+  /** Whether the task now being planned will run is not known yet. */
+  readonly unsure?: boolean;
   /** No host can be asked, so no value here is a host's. */
   readonly blind: boolean;
   readonly loaded: Loaded;
@@ -67,8 +84,8 @@ export class Variables implements Scope {
   constructor(
     readonly around: Surroundings,
     readonly play?: Play,
-    readonly where: Partial<Pick<Inherited, "role" | "vars" | "params" | "folders">> = {},
-    private readonly locals: ValueMap = {},
+    readonly where: Partial<Pick<Inherited, "role" | "vars" | "params" | "folders" | "settings">> = {},
+    readonly locals: ValueMap = {},
   ) {
     this.host = around.lookups;
     this.secrets = around.run.secrets;
@@ -76,7 +93,17 @@ export class Variables implements Scope {
     const { loaded } = around;
     this.strong = [around.run.project.extraVars, params, role?.params];
     this.middle = [vars, role?.vars, loaded.roleVars, play?.roleVars, loaded.playVars, play?.vars];
-    this.weak = [...around.host.inventory.layers.toReversed(), role?.defaults, loaded.roleDefaults, play?.roleDefaults];
+    this.weak = [
+      ...this.inventory.layers.toReversed(),
+      role?.defaults,
+      loaded.roleDefaults,
+      play?.roleDefaults,
+      around.run.project.configVariables,
+    ];
+  }
+
+  get inventory(): InventoryHost {
+    return this.around.loaded.inventory ?? this.around.host.inventory;
   }
 
   /** Where a `src` is looked for. */
@@ -97,30 +124,11 @@ export class Variables implements Scope {
   }
 
   get files(): FileLookups {
-    const { files } = this.around.run;
-    return {
-      text: (path) => files.text(this.findFile(path, "files")),
-      render: (path) => {
-        const template = files.template(this.findFile(path, "templates"));
-        const text = this.evaluate(path, { value: template, span: template.span });
-        return text instanceof Unknown ? text : toText(text);
-      },
-      glob: (pattern) => {
-        const found = files.glob(pattern, this.folders);
-        for (const path of [undefined, ...found]) vetFile(pattern, path, this);
-        // They are as much the project's as the pattern is.
-        for (const path of found) noteName(path, this, true);
-        return found;
-      },
-      locate: (name) => {
-        const path = ["files", "vars", "templates", "tasks"]
-          .map((kind) => files.locate(name, kind, this.folders))
-          .find(Boolean);
-        vetFile(name, path, this);
-        if (path !== undefined) noteName(path, this, true);
-        return path;
-      },
-    };
+    return fileLookups(this);
+  }
+
+  get controller(): ControllerLookups {
+    return controllerLookups(this);
   }
 
   get(name: string): Value | undefined {
@@ -133,9 +141,32 @@ export class Variables implements Scope {
     return coerce(found, schema);
   }
 
+  partial(name: string): Value | undefined {
+    const lazy = (node: YamlNode): Value => {
+      if (Array.isArray(node.value)) return node.items().map(lazy);
+      if (!isMap(node.value)) return this.evaluate(name, node);
+      return new PartialMap(
+        () => [...node.entries.keys()],
+        (key) => (node.entries.has(key) ? lazy(node.entries.get(key) as YamlNode) : undefined),
+      );
+    };
+    const node = this.origin(name);
+    return node && isMap(node.value)
+      ? lazy(node)
+      : node && Array.isArray(node.value) && node.value.every(isMap)
+        ? lazy(node)
+        : undefined;
+  }
+
+  /** The same with more variables, which beat all others. */
+  with(locals: ValueMap): Variables {
+    return new Variables(this.around, this.play, this.where, { ...this.locals, ...locals });
+  }
+
   /** For a variable that we read ourselves: an include that cannot be told yet is not taken to set it. */
   given(name: string): Value | undefined {
-    return this.find(name) ?? undefined;
+    const found = this.find(name);
+    return found === OMIT || found === null ? undefined : found;
   }
 
   /** The same host's variables, as seen from elsewhere. */
@@ -198,7 +229,7 @@ export class Variables implements Scope {
 
   private find(name: string): Value | undefined {
     const { run, host, facts } = this.around;
-    if (host.inventory.locked) throw host.inventory.locked;
+    if (this.inventory.locked) throw this.inventory.locked;
     if (Object.hasOwn(this.locals, name)) return this.locals[name];
     const overrides = run.overrides.get(host.name);
     if (overrides && Object.hasOwn(overrides, name)) return overrides[name];
@@ -218,11 +249,12 @@ export class Variables implements Scope {
 
     const middle = first(this.middle, name);
     if (middle) return this.evaluate(name, middle);
-    if (name.startsWith("ansible_") && FACT_NAMES.includes(name.slice(8))) return this.around.systemFact(name.slice(8));
+    const fact = factVariable(this.around, name);
+    if (fact !== undefined) return fact;
     const weak = first(this.weak, name);
     if (weak) return this.evaluate(name, weak);
     if (Object.hasOwn(FALLBACKS, name)) return FALLBACKS[name]?.(this);
-    return exporter && own ? this.exported(name, exporter) : undefined;
+    return exporter && own ? this.exported(name, exporter) : unclaimedFact(this.around, name);
   }
 
   /** A fact's value, in its exporter's scope; undefined where that role's condition is false. */
@@ -247,7 +279,8 @@ export class Variables implements Scope {
     }
   }
 
-  private evaluate(name: string, node: Pick<YamlNode, "value" | "span">): Value {
+  /** The value of what is written at `node`. `name` stands for it in the message about a cycle. */
+  evaluate(name: string, node: Pick<YamlNode, "value" | "span">): Value {
     if (typeof node.value !== "object") return node.value;
     const { evaluating, host } = this.around;
     const repeat = evaluating.findIndex((each) => each.node.value === node.value && each.host === host);
@@ -266,7 +299,7 @@ export class Variables implements Scope {
       });
     evaluating.push({ node, name, host });
     try {
-      return evaluate(node.value, this);
+      return evaluateVariable(node.value, this);
     } finally {
       evaluating.pop();
     }

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { Problem } from "../../common/diagnostic.js";
-import type { Value } from "../../common/value.js";
+import type { Value, ValueMap } from "../../common/value.js";
 import { toText, UNKNOWN_TEXT, Unknown } from "../../common/value.js";
 import { isLocalName } from "../../project/host-names.js";
 import type { Variables } from "./variables.js";
@@ -49,11 +49,33 @@ export function vetRole(name: string, scope: Variables): void {
 }
 
 export function vetDelegate(name: string, scope: Variables): void {
-  if (!isProjects(name, scope) && (isLocalName(name) || !scope.around.run.project.inventory.hosts.has(name)))
+  if (!isProjects(name, scope) && (isLocalName(name) || !scope.around.run.inventory.hosts.has(name)))
     throw new Problem(
       "untrusted-path",
       `${JSON.stringify(name)} depends on what a host said, so it must be a host of the inventory`,
     );
+}
+
+/** For a command that a lookup runs on the controller. */
+export function vetCommand(command: string, scope: Variables): void {
+  if (!isProjects(`\x01${command}`, scope))
+    throw new Problem(
+      "untrusted-path",
+      "this command depends on what a host said, so a lookup cannot run it on the controller",
+      {
+        hint: "run it with the module command and delegate_to: localhost, which keeps each word as text",
+      },
+    );
+}
+
+/** For `add_host`. A host may name another's address, port, user and password, but no program or file of the controller's. */
+export function vetNewHost(args: ValueMap, scope: Variables): void {
+  for (const [key, value] of Object.entries(args)) {
+    const harmless =
+      key === "name" ? !isLocalName(toText(value)) : !/^ansible_(?!(ssh_)?(host|port|user|pass|password)$)/.test(key);
+    if (!harmless && !(value instanceof Unknown) && !isProjects(`\x02${key}=${toText(value)}`, scope))
+      throw new Problem("untrusted-path", `${key} depends on what a host said, so add_host cannot take it`);
+  }
 }
 
 /**

@@ -1,8 +1,7 @@
 import type { ValueMap } from "../../common/value.js";
-import type { Script } from "../../formats/shell.js";
-import { lines, sh } from "../../formats/shell.js";
-import type { Query } from "../probe.js";
-import { defineProbe, properties, succeeded } from "../probe.js";
+import { sh } from "../../formats/shell.js";
+import { properties } from "../probe.js";
+import { factGroup } from "./fact-group.js";
 import { describeNetwork } from "./network.js";
 
 const DISTRIBUTIONS: Record<string, string> = {
@@ -12,33 +11,7 @@ const DISTRIBUTIONS: Record<string, string> = {
   arch: "Archlinux",
 };
 
-/** `cat`, without starting a program. */
-const SHOW = sh`show() { [ ! -r "$1" ] || while IFS= read -r line || [ -n "$line" ]; do printf '%s\n' "$line"; done < "$1"; printf '\0'; }`;
-
-/** Some of Ansible's facts, and the probe that reads them together. */
-interface FactGroup {
-  readonly names: readonly string[];
-  readonly query: (key?: string, user?: string) => Query<ValueMap>;
-}
-
-function group(
-  name: string,
-  names: string,
-  script: Script | ((key: string) => Script),
-  parse: (parts: string[]) => ValueMap,
-  lasting = false,
-): FactGroup {
-  const query = defineProbe<ValueMap>({
-    name,
-    batch: 1,
-    lasting,
-    script: ([key = ""]) => lines(SHOW, typeof script === "function" ? script(key) : script),
-    parse: (reply) => [parse(succeeded(reply, name).split("\0"))],
-  });
-  return { names: names.split(/\s+/), query };
-}
-
-const system = group(
+export const system = factGroup(
   "system facts",
   `hostname nodename architecture machine kernel system distribution distribution_version distribution_major_version
    distribution_release os_family pkg_mgr service_mgr machine_id memtotal_mb swaptotal_mb processor_vcpus processor_nproc selinux`,
@@ -99,9 +72,9 @@ function megabytes(meminfo: string, key: string): number {
   return Math.floor(Number(new RegExp(`^${key}:\\s*(\\d+)`, "m").exec(meminfo)?.[1] ?? 0) / 1024);
 }
 
-const network = group(
+export const network = factGroup(
   "network facts",
-  "default_ipv4 default_ipv6 all_ipv4_addresses all_ipv6_addresses interfaces",
+  "default_ipv4 default_ipv6 all_ipv4_addresses all_ipv6_addresses interfaces interface_details",
   // These only look up a route, and send nothing.
   (gateway) => sh`ip -json address; printf '\0'
     ip -json -4 route get 8.8.8.8 2> /dev/null || ${gateway === "" ? sh`true` : sh`ip -json route get ${gateway}`}; printf '\0'
@@ -109,7 +82,7 @@ const network = group(
   describeNetwork,
 );
 
-const name = group(
+export const name = factGroup(
   "the host's full name",
   "fqdn domain",
   sh`name=$(uname -n); echo "$name"; timeout 10 getent hosts "$name" || true`,
@@ -120,14 +93,21 @@ const name = group(
   },
 );
 
-const account = group(
+export const account = factGroup(
   "the user's facts",
-  "user_id user_uid user_gid user_dir user_shell env",
+  "user_id user_uid user_gid user_dir user_shell env user_gecos real_user_id effective_user_id real_group_id effective_group_id",
   sh`getent passwd "$(id -u)"; printf '\0'; env -0 -u LC_ALL`,
   ([passwd = "", ...variables]) => {
-    const [user_id = "", , uid, gid, , user_dir = "", user_shell = ""] = passwd.trim().split(":");
+    const [user_id = "", , uid, gid, user_gecos = "", user_dir = "", user_shell = ""] = passwd.trim().split(":");
     const env = Object.fromEntries(variables.filter(Boolean).map((each) => each.split(/=(.*)/s, 2)));
-    return { user_id, user_uid: Number(uid), user_gid: Number(gid), user_dir, user_shell, env };
+    const [user_uid, user_gid] = [Number(uid), Number(gid)];
+    const ids = {
+      real_user_id: user_uid,
+      effective_user_id: user_uid,
+      real_group_id: user_gid,
+      effective_group_id: user_gid,
+    };
+    return { user_id, user_uid, user_gid, user_gecos, user_dir, user_shell, env, ...ids };
   },
 );
 
@@ -152,29 +132,29 @@ const CLOCK = {
 };
 
 /** These differ at every look, so a run keeps its first. */
-const moment = group(
+export const moment = factGroup(
   "the time",
-  "date_time memfree_mb",
+  "date_time memfree_mb memory_mb swapfree_mb uptime_seconds",
   sh`date ${`+${Object.entries(CLOCK)
     .map((pair) => pair.join("="))
-    .join("%n")}`}; printf '\0'; show /proc/meminfo`,
-  ([clock = "", memory = ""]) => {
+    .join("%n")}`}; printf '\0'; show /proc/meminfo; show /proc/uptime`,
+  ([clock = "", memory = "", uptime = ""]) => {
     const time = properties(clock);
     const iso8601 = new Date(Number(time.epoch) * 1000 || 0).toISOString().replace(".000", "");
-    return { date_time: { ...time, iso8601 }, memfree_mb: megabytes(memory, "MemFree") };
+    const [total = 0, free = 0, cached = 0, buffers = 0, swap = 0, swapFree = 0, swapCached = 0] =
+      "MemTotal MemFree Cached Buffers SwapTotal SwapFree SwapCached".split(" ").map((key) => megabytes(memory, key));
+    const available = free + cached + buffers;
+    return {
+      date_time: { ...time, iso8601 },
+      memfree_mb: free,
+      swapfree_mb: swapFree,
+      memory_mb: {
+        real: { total, free, used: total - free },
+        nocache: { free: available, used: total - available },
+        swap: { total: swap, free: swapFree, used: swap - swapFree, cached: swapCached },
+      },
+      uptime_seconds: Number.parseInt(uptime, 10),
+    };
   },
   true,
 );
-
-const GROUPS = new Map(
-  [system, network, name, account, moment].flatMap((each) => each.names.map((fact) => [fact, each] as const)),
-);
-
-/** The keys of `ansible_facts`. Each is also a variable, with `ansible_` before it. */
-export const FACT_NAMES: readonly string[] = [...GROUPS.keys()];
-
-/** The query whose answer has a fact. `user` gives the one whom the play runs as. `gateway` stands in for a route out. */
-export function factQuery(fact: string, user: () => string | undefined, gateway = ""): Query<ValueMap> {
-  const found = GROUPS.get(fact) as FactGroup;
-  return found.query(found === network ? gateway : "", found === account ? user() : undefined);
-}

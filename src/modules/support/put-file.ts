@@ -2,6 +2,7 @@ import { posix } from "node:path";
 import { Bulk } from "../../common/bulk.js";
 import { Problem } from "../../common/diagnostic.js";
 import type { Query } from "../../host/probe.js";
+import { type JinjaSettings, SETTING_NAMES } from "../../template/jinja/settings.js";
 import type { HostContext, ManagedFile, OnChange, Ownership, Plan } from "../module.js";
 import { describeEntry, entryAt, follow, tidy } from "./attributes.js";
 import type { Precautions } from "./write-file.js";
@@ -53,4 +54,15 @@ export function* putFile(args: PutArgs, host: HostContext, declared: ManagedFile
   const parents = args.dest.endsWith("/") && (args.directory_mode === undefined ? {} : { mode: args.directory_mode });
   const files = yield* put({ ...declared, path }, parents, args, host);
   return { files, ...withBackup(path, (at) => ({ ...describeEntry(entryAt(path, at)), dest: path }), args, host) };
+}
+
+/** The arguments of `template` that are settings of Jinja. */
+export function jinjaSettings(args: object): Partial<JinjaSettings> {
+  const given = Object.entries(args).filter(([key]) => SETTING_NAMES.includes(key));
+  return Object.fromEntries(
+    given.map(([key, value]) => [
+      key,
+      key === "newline_sequence" ? String(value).replace("\\r", "\r").replace("\\n", "\n") : value,
+    ]),
+  );
 }

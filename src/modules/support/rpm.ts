@@ -2,7 +2,7 @@ import type { ValueMap } from "../../common/value.js";
 import { lines, sh } from "../../formats/shell.js";
 import type { Query } from "../../host/probe.js";
 import { defineProbe, MANY, succeeded } from "../../host/probe.js";
-import { factQuery } from "../../host/probes/system.js";
+import { factQuery } from "../../host/probes/facts.js";
 import type { HostContext, Outcome } from "../module.js";
 import { commaList } from "./arguments.js";
 import type { PackageArgs, PackageManager, Status } from "./package-manager.js";

@@ -6,6 +6,7 @@ import { predict, type Query } from "../../host/probe.js";
 import { globMatches, pathAt } from "../../host/probes/paths.js";
 import type { Reply } from "../../host/shell.js";
 import type { HostContext, Plan } from "../module.js";
+import { inBackground } from "./background.js";
 
 /** What `command` and `shell` share. */
 export interface RunArgs {
@@ -46,22 +47,32 @@ export function guardPredictions(args: RunArgs): Prediction[] {
 export function* runCommand(cmd: string | string[], invoke: Script, args: RunArgs, host: HostContext): Plan {
   const { chdir, stdin } = args;
   const skipped = whySkipped(args, host);
-  if (skipped !== undefined) return { result: describe(cmd, 0, skipped, "") };
+  if (skipped !== undefined) return { result: describeRun(cmd, 0, skipped, "") };
+  const command = lines(
+    sh`${stdin !== undefined && sh`${emit(`${stdin}\n`)} |`} (`,
+    sh`unset LC_ALL; ${host.environment} ${chdir !== undefined && sh`cd -- ${chdir} || exit;`} ${invoke}`,
+    sh`)`,
+  );
   yield {
     action: "run",
     kind: "command",
     id: [cmd].flat().join(" "),
     // Output goes to files, so a daemon that the command leaves behind cannot write into later replies.
-    run: lines(
-      sh`out=$(mktemp -d); trap 'rm -rf "$out"' EXIT; status=0`,
-      sh`${stdin !== undefined && sh`${emit(`${stdin}\n`)} |`} (`,
-      sh`unset LC_ALL; ${host.environment} ${chdir !== undefined && sh`cd -- ${chdir} || exit;`} ${invoke}`,
-      sh`) > "$out/1" 2> "$out/2" || status=$?`,
-      sh`echo "$status"; cat "$out/1"; cat "$out/2" >&2`,
-    ),
+    run:
+      host.background === undefined
+        ? lines(
+            sh`out=$(mktemp -d); trap 'rm -rf "$out"' EXIT; trap 'exit 143' TERM; status=0`,
+            sh`${command} > "$out/1" 2> "$out/2" || status=$?`,
+            sh`echo "$status"; cat "$out/1"; cat "$out/2" >&2`,
+          )
+        : inBackground(command, host.background),
     predicts: guardPredictions(args),
     opaque: true,
   };
+  if (host.background !== undefined) {
+    const job = (id: Value): ValueMap => ({ ansible_job_id: id, started: true, finished: false });
+    return { result: job(UNKNOWN), afterwards: (_, [reply]) => job(reply?.stdout.toString().trim() ?? "") };
+  }
   return {
     result: {
       cmd,
@@ -75,12 +86,12 @@ export function* runCommand(cmd: string | string[], invoke: Script, args: RunArg
     afterwards(_, replies) {
       const { stdout, stderr } = replies[0] as Reply;
       const [, status, output = ""] = /^(\d+)\n(.*)$/s.exec(stdout.toString()) ?? [];
-      return describe(cmd, Number(status), output, stderr);
+      return describeRun(cmd, Number(status), output, stderr);
     },
   };
 }
 
-function describe(cmd: Value, rc: number, out: string, err: string): ValueMap {
+export function describeRun(cmd: Value, rc: number, out: string, err: string): ValueMap {
   const [stdout = "", stderr = ""] = [out, err].map((text) => text.replace(/[\r\n]+$/, ""));
   const split = (text: string): string[] => (text === "" ? [] : text.split(/\r?\n/));
   const failure: ValueMap = rc === 0 ? { msg: "" } : { failed: true, msg: `the command exited with status ${rc}` };

@@ -1,28 +1,46 @@
 import { Problem } from "../../common/diagnostic.js";
+import { MAX_VALUES } from "../../common/limits.js";
+import { mapOf } from "../../common/maps.js";
 import { suggest } from "../../common/nearest.js";
-import type { Value, ValueMap } from "../../common/value.js";
+import { Numeral } from "../../common/numeral.js";
+import type { Maybe, Value, ValueMap } from "../../common/value.js";
 import {
   equal,
   hasUnknown,
   isMap,
+  isMapping,
   keysOf,
-  LazyMap,
-  member,
   someLeaf,
   toText,
   typeName,
   Unknown,
   unknownFrom,
 } from "../../common/value.js";
+import { pairsOf } from "../../formats/python/values.js";
 import type { Found, Scope } from "../scope.js";
-import { defined } from "../scope.js";
+import { defined, findMember } from "../scope.js";
 
-/** A Handlebars helper, which is also a filter in conditions: `{{join xs ","}}` is `xs | join(",")`. */
+/** A Handlebars helper, which is also a filter: `{{join xs ","}}` is `xs | join(",")`. */
 export interface Helper {
-  /** Its arguments' names. `name?` may be left out. `name...` takes any number, and those after it go by name alone. */
+  /**
+   * Its arguments' names. `name?` may be left out. `name...` takes any number, and those after it go by name alone.
+   * `**` takes any other name. In Jinja, a first argument called `text` is turned into text as Python does it.
+   */
   readonly signature: string;
   /** An argument given by name is in its place in `args`, or in `named` if it has no place. */
-  call(args: readonly (Found | undefined)[], scope: Scope, named: ValueMap): Value;
+  call(args: readonly (Found | undefined)[], caller: Caller, named: ValueMap): Value;
+}
+
+/** The template or condition that calls a helper. */
+export interface Caller {
+  readonly scope: Scope;
+  readonly jinja: boolean;
+  /** The call is in a branch that may not be taken, so it must not act. */
+  readonly speculative: boolean;
+  /** Runs the filter or test that has this name in the caller's language. */
+  apply(via: "filter" | "test", name: string, args: readonly Found[], named?: ValueMap): Found;
+  /** A seed for the next random draw. It is unknown until the run is real. */
+  randomSeed(): Maybe<string>;
 }
 
 export type Helpers = Readonly<Record<string, Helper>>;
@@ -33,15 +51,15 @@ export function values(args: readonly (Found | undefined)[]): Value[] {
 }
 
 /** Each argument must be defined, and an unknown one makes the result unknown. */
-export function scoped(signature: string, body: (args: Value[], scope: Scope, named: ValueMap) => Value): Helper {
+export function scoped(signature: string, body: (args: Value[], caller: Caller, named: ValueMap) => Value): Helper {
   return {
     signature,
-    call(found, scope, named) {
+    call(found, caller, named) {
       const args = values(found);
       const inputs = [args, named];
       if (hasUnknown(inputs)) return unknownFrom(inputs);
-      const result = body(args, scope, named);
-      if (scope.secrets.foundIn(inputs)) keepSecret(result, inputs, scope);
+      const result = body(args, caller, named);
+      if (caller.scope.secrets.foundIn(inputs)) keepSecret(result, inputs, caller.scope);
       return result;
     },
   };
@@ -69,6 +87,23 @@ export function shallow(signature: string, body: (...args: Value[]) => Value): H
   };
 }
 
+/** A value with each lazy map in it read whole. */
+export function expanded(value: Value): Value {
+  if (Array.isArray(value)) return someLeaf(value, isMapping) ? value.map(expanded) : value;
+  return isMapping(value) && someLeaf(value, isMapping)
+    ? mapOf(pairsOf(value).map(([key, each]) => [key, expanded(each)]))
+    : value;
+}
+
+/** Like `strict`, for a helper that reads all of its first argument, as one that writes JSON does. */
+export function deep(signature: string, body: (...args: Value[]) => Value): Helper {
+  const inner = strict(signature, body);
+  return {
+    signature,
+    call: ([first = null, ...rest], caller, named) => inner.call([expanded(defined(first)), ...rest], caller, named),
+  };
+}
+
 export function ofText(body: (value: string) => Value): Helper {
   return strict("text", (value) => body(toText(value)));
 }
@@ -82,14 +117,31 @@ export function asList(value: Value): Value[] {
 }
 
 export function asMap(value: Value): ValueMap {
-  if (value instanceof LazyMap)
-    return Object.fromEntries(keysOf(value).map((key) => [key, member(value, key) ?? null]));
-  return isMap(value) ? value : wrong("a map", value);
+  if (isMap(value)) return value;
+  return isMapping(value) ? mapOf(pairsOf(value)) : wrong("a map", value);
 }
 
 export function asNumber(value: Value): number {
+  if (value instanceof Numeral) return value.value;
   const numeric = typeof value === "number" || (typeof value === "string" && /^\s*[-+]?\d+(\.\d+)?\s*$/.test(value));
   return numeric ? Number(value) : wrong("a number", value);
+}
+
+/** The size of a list that is about to be made. */
+export function limited(count: number): number {
+  if (count > MAX_VALUES) throw new Problem("limit", "a list may have a million items at most");
+  return count;
+}
+
+/** `a.b` inside an item. */
+export function attributeOf(item: Value, path: Value): Found {
+  return toText(path)
+    .split(".")
+    .reduce<Found>((owner, key) => findMember(owner, key, () => undefined), item);
+}
+
+export function keyedBy(attribute: Value): (item: Value) => Value {
+  return (item) => (attribute === null ? item : defined(attributeOf(item, attribute)));
 }
 
 export function compare(a: Value, b: Value): number {

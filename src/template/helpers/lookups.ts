@@ -8,7 +8,7 @@ import { scoped } from "./helper.js";
 function fromHost(question: keyof Scope["host"]): Helper {
   return {
     signature: "name",
-    call([found = null], scope) {
+    call([found = null], { scope }) {
       const name = defined(found);
       return name instanceof Unknown
         ? new Unknown(undefined, question === "password")
@@ -24,19 +24,24 @@ export const lookupHelpers: Helpers = {
   env: scoped("name default?", ([name = "", otherwise = ""]) =>
     Object.hasOwn(process.env, toText(name)) ? (process.env[toText(name)] ?? "") : otherwise,
   ),
-  file: scoped("path rstrip?", ([path = "", strip = true], { files }) => {
+  file: scoped("path rstrip?", ([path = "", strip = true], { scope: { files } }) => {
     const text = files.text(toText(path));
     return truthy(strip) ? text.trimEnd() : text;
   }),
-  template: scoped("path", ([path = ""], { files }) => files.render(toText(path))),
-  fileglob: scoped("patterns...", (patterns, { files }) => patterns.flat().flatMap((each) => files.glob(toText(each)))),
-  first_found: scoped("paths...", (paths, { files }) => {
+  template: scoped("path", ([path = ""], { scope: { files } }) => {
+    const text = files.render(toText(path));
+    return text instanceof Unknown ? text : toText(text);
+  }),
+  fileglob: scoped("patterns...", (patterns, { scope: { files } }) =>
+    patterns.flat().flatMap((each) => files.glob(toText(each))),
+  ),
+  first_found: scoped("paths...", (paths, { scope: { files } }) => {
     const names = paths.flat().map(toText);
     const found = names.map((name) => files.locate(name)).find((path) => path !== undefined);
     if (found === undefined) throw new Problem("file", `none of these files exists: ${names.join(", ")}`);
     return found;
   }),
-  vars: scoped("name default?", ([name = "", otherwise], scope) => {
+  vars: scoped("name default?", ([name = "", otherwise], { scope }) => {
     const found = findVariable(scope, toText(name), () => undefined);
     return found instanceof Undefined && otherwise !== undefined ? otherwise : defined(found);
   }),

@@ -1,11 +1,33 @@
-import { Problem } from "../common/diagnostic.js";
+import { Problem } from "../../common/diagnostic.js";
 
 const ESCAPES: Record<string, string> = { n: "\n", t: "\t", r: "\r", "\\": "\\" };
 
-/** Compiles a regular expression as Python reads it. `flags` are JavaScript's. */
+const WORD = "\\p{L}\\p{N}_";
+const UNICODE_ESCAPES: Readonly<Record<string, string>> = {
+  w: `[${WORD}]`,
+  W: `[^${WORD}]`,
+  d: "\\p{Nd}",
+  D: "\\P{Nd}",
+  b: `(?:(?<=[${WORD}])(?![${WORD}])|(?<![${WORD}])(?=[${WORD}]))`,
+  B: `(?:(?<=[${WORD}])(?=[${WORD}])|(?<![${WORD}])(?![${WORD}]))`,
+};
+const TOKEN =
+  /\\.|\[(\^?)(\]?)((?:\\.|[^\]\\])*)\]|\(\?P=(\w+)\)|\(\?P<|\(\?#[^)]*\)|\{,(\d+)\}|\{\d+,?\d*\}|[$^.{}\]]/gsu;
+
+/** With the flag u, JavaScript refuses a backslash before a character that needs none. */
+function unicodeEscape(char: string, inClass: boolean): string {
+  if (inClass && char === "w") return WORD;
+  if (Object.hasOwn(UNICODE_ESCAPES, char) && (!inClass || /d/i.test(char))) return UNICODE_ESCAPES[char] as string;
+  return /[A-Za-z\d]/.test(char) ? `\\${char}` : `\\u{${char.codePointAt(0)?.toString(16)}}`;
+}
+
+/** Compiles a regular expression as Python reads it. `flags` are JavaScript's. With u, `\w`, `\d` and `\b` know every script. */
 export function pythonRegex(pattern: string, flags = ""): RegExp {
-  const [inline = "", letters = ""] = /^\(\?([ims]+)\)/.exec(pattern) ?? [];
-  const all = [...new Set(flags + letters)].join("");
+  const [inline = "", letters = ""] = /^(?:\(\?([aimsux]+)\))/.exec(pattern) ?? [];
+  const all = [...new Set(flags + letters.replace(/[aux]/g, ""))]
+    .filter((flag) => flag !== "u" || !letters.includes("a"))
+    .join("");
+  const unicode = all.includes("u");
   // Without the flag m, Python's $ also matches before a newline at the very end.
   const multiline = all.includes("m");
   const spelled: Record<string, string> = {
@@ -15,17 +37,25 @@ export function pythonRegex(pattern: string, flags = ""): RegExp {
     "^": multiline ? "(?<![^\\n])" : "^",
     ".": all.includes("s") ? "." : "[^\\n]",
     "(?P<": "(?<",
+    "{": "\\{",
+    "}": "\\}",
+    "]": "\\]",
   };
-  const source = pattern
-    .slice(inline.length)
-    .replace(
-      /\\.|\[(\^?)(\]?)((?:\\.|[^\]\\])*)\]|\(\?P=(\w+)\)|\(\?P<|\{,(\d+)\}|[$^.]/gs,
-      (token, not, bracket, rest, name, most) => {
-        if (rest !== undefined) return `[${not}${bracket && "\\]"}${rest}]`;
-        if (name !== undefined) return `\\k<${name}>`;
-        return most === undefined ? (spelled[token] ?? token) : `{0,${most}}`;
-      },
-    );
+  const written = pattern.slice(inline.length);
+  const source = (
+    letters.includes("x") ? written.replace(/(\\.|\[(?:\\.|[^\]])*\])|\s+|#[^\n]*/gs, "$1") : written
+  ).replace(TOKEN, (token, not, bracket, rest: string | undefined, name, most) => {
+    if (rest !== undefined) {
+      const members = unicode
+        ? rest.replace(/(?<=\\[wds])-|-(?=\\[wds])|\\(.)/gsu, (_, char = "-") => unicodeEscape(char, true))
+        : rest;
+      return `[${not}${bracket && "\\]"}${members}]`;
+    }
+    if (name !== undefined) return `\\k<${name}>`;
+    if (most !== undefined) return `{0,${most}}`;
+    if (token.startsWith("(?#")) return "";
+    return spelled[token] ?? (unicode && token.startsWith("\\") ? unicodeEscape(token.slice(1), false) : token);
+  });
   try {
     return new RegExp(source, all);
   } catch (error) {

@@ -1,7 +1,7 @@
-import { Problem } from "../common/diagnostic.js";
-import { whole } from "../common/source.js";
-import type { Expression } from "./parse-expression.js";
-import { parseExpression } from "./parse-expression.js";
+import { Problem } from "../../common/diagnostic.js";
+import { whole } from "../../common/source.js";
+import type { Expression } from "../syntax.js";
+import { parseCondition } from "./parse-condition.js";
 
 /** A Jinja statement, or a comment on a line of its own. Either would pass through Handlebars as text. */
 export const JINJA_STATEMENT: RegExp =
@@ -25,7 +25,7 @@ export function fromJinja(text: string): string {
     const [before, statement, after, left, expression = "", right, comment] = groups;
     if (comment !== undefined) return `{{!--${comment}--}}`;
     try {
-      const inner = statement === undefined ? bare(spell(read(expression))) : translate(statement);
+      const inner = statement === undefined ? output(read(expression)) : translate(statement);
       // The tag may stand inside a quoted YAML value, so it keeps to its own kind of quote.
       const requote = (all: string): string => (tag.includes('"') || all.includes("'") ? all : `'${all.slice(1, -1)}'`);
       const trim = (sign: string | undefined): string => (sign === "-" ? "~" : "");
@@ -40,7 +40,7 @@ export function fromJinja(text: string): string {
 }
 
 function read(text: string): Expression {
-  return parseExpression(text, whole({ path: "", text }));
+  return parseCondition(text, whole({ path: "", text }));
 }
 
 function translate(statement: string): string | undefined {
@@ -56,6 +56,39 @@ function translate(statement: string): string | undefined {
   return items.kind === "call" && items.name === "items" && items.args[0]
     ? `#each ${spell(items.args[0])} as |${second} ${first}|`
     : undefined;
+}
+
+/** The helpers that can fail, or make a password, when they are given what a condition was meant to guard. */
+const NEEDS_GUARD = [
+  "file",
+  "template",
+  "first_found",
+  "password",
+  "gid",
+  "uid",
+  "first",
+  "last",
+  "div",
+  "floordiv",
+  "mod",
+  "from_json",
+  "from_yaml",
+];
+
+function needsGuard(node: Expression): boolean {
+  if (node.kind === "call") return NEEDS_GUARD.includes(node.name) || node.args.some(needsGuard);
+  if (node.kind === "choice") return [node.yes, node.no].some(needsGuard);
+  return node.kind === "member" && needsGuard(node.owner);
+}
+
+/** What stands between the braces of a tag. `ternary` evaluates both of its sides, and a block only the one that it takes. */
+function output(node: Expression): string {
+  if (node.kind !== "choice" || !needsGuard(node)) return bare(spell(node));
+  const side = (each: Expression): string =>
+    each.kind === "literal" && /^[\w ./:=-]*$/.test(String(each.value))
+      ? String(each.value ?? "")
+      : `{{${output(each)}}}`;
+  return `#if ${spell(node.test, true)}}}${side(node.yes)}{{else}}${side(node.no)}{{/if`;
 }
 
 function bare(operand: string): string {
@@ -81,12 +114,16 @@ function spell(node: Expression, testing = false): string {
     case "call":
       return spellCall(node);
     case "choice":
+      if (needsGuard(node)) throw new Problem("unsupported", "ternary would evaluate both sides");
       return `(ternary ${spell(node.test, true)} ${spell(node.yes)} ${spell(node.no)})`;
-    default: {
+    case "and":
+    case "or": {
       const [left, right] = [spell(node.left, testing), spell(node.right, testing)];
       // Jinja's `or` gives an operand, and the helper gives true or false.
       return node.kind === "or" && !testing ? `(default ${left} ${right} true)` : `(${node.kind} ${left} ${right})`;
     }
+    default:
+      throw new Problem("unsupported", "Handlebars has nothing like this");
   }
 }
 

@@ -1,7 +1,7 @@
-import { Diagnostics } from "../common/diagnostic.js";
-import { whole } from "../common/source.js";
-import { fromJinja } from "./jinja.js";
-import { parseExpression } from "./parse-expression.js";
+import { type Diagnostic, Diagnostics } from "../../common/diagnostic.js";
+import { narrow, type Span, whole } from "../../common/source.js";
+import { fromJinja } from "./from-jinja.js";
+import { parseCondition } from "./parse-condition.js";
 
 /** A tag of Go's templates, as Podman's --format and Prometheus take them. */
 const GO_TAG =
@@ -57,7 +57,22 @@ function whyNot(tag: string): string {
     return "the blocks are {{#if x}}, {{#unless x}}, {{#each xs as |x|}}, {{#with x}} and {{#let x as |name|}}";
   const text = tag.slice(2, -2);
   const diagnostics = new Diagnostics();
-  diagnostics.attempt(() => parseExpression(text, whole({ path: "", text })));
+  diagnostics.attempt(() => parseCondition(text, whole({ path: "", text })));
   const [why] = diagnostics.all;
   return ["a helper comes first, as in {{default port 80}}", why?.message, why?.hint].filter(Boolean).join("; ");
+}
+
+/** Warns of each `{# ... #}` in Handlebars, where it is no comment. A shell's `${#name}` is left alone. */
+export function jinjaComments(text: string, origin: Span): Diagnostic[] {
+  if (!text.includes("{#")) return [];
+  const kept = /\{\{\{\{\s*raw\s*\}\}\}\}.*?\{\{\{\{\/raw\}\}\}\}|\{\{!--.*?--\}\}|\{\{.*?\}\}|(?<!\$)(\{#.*?#\})/gs;
+  return [...text.matchAll(kept)]
+    .filter(([, comment]) => comment !== undefined)
+    .map(({ index }) => ({
+      severity: "warning",
+      code: "jinja-comment",
+      message: "this is a Jinja comment, and Handlebars keeps it as text",
+      span: narrow(origin, text, index, index + 2),
+      hint: "write {{!-- ... --}}, or keep it between {{{{raw}}}} and {{{{/raw}}}}",
+    }));
 }

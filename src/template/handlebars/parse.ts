@@ -1,50 +1,13 @@
-import type { Diagnostic } from "../common/diagnostic.js";
-import { Diagnostics, Problem, Problems } from "../common/diagnostic.js";
-import { libraries } from "../common/libraries.js";
-import { MAX_DEPTH } from "../common/limits.js";
-import { suggest } from "../common/nearest.js";
-import { narrow, type Span } from "../common/source.js";
-import { checkCall, lookupNamed } from "./helpers/index.js";
-import { JINJA_STATEMENT } from "./jinja.js";
+import type { Diagnostic } from "../../common/diagnostic.js";
+import { Diagnostics, Problem, Problems } from "../../common/diagnostic.js";
+import { libraries } from "../../common/libraries.js";
+import { MAX_DEPTH } from "../../common/limits.js";
+import { suggest } from "../../common/nearest.js";
+import { narrow, type Span } from "../../common/source.js";
+import { checkHelper, lookupNamed } from "../helpers/index.js";
+import { BLOCKS, type Block, type Expression, type Piece } from "../syntax.js";
+import { JINJA_STATEMENT } from "./from-jinja.js";
 import { adviseOn } from "./syntax-hints.js";
-
-const { parse } = libraries.handlebars();
-
-export interface Path {
-  readonly kind: "path";
-  /** `@index` and the like. */
-  readonly data: boolean;
-  /** It starts with `this`, `.` or `..`, and so names no variable. */
-  readonly relative: boolean;
-  readonly depth: number;
-  readonly parts: readonly string[];
-  readonly span: Span;
-}
-
-export type Operand =
-  | Path
-  | { readonly kind: "literal"; readonly value: string | number | boolean | null }
-  | {
-      readonly kind: "call";
-      readonly name: string;
-      readonly args: readonly Operand[];
-      readonly named: readonly (readonly [string, Operand])[];
-      readonly span: Span;
-    };
-
-const BLOCKS = ["if", "unless", "each", "with", "let"] as const;
-
-export interface Block {
-  readonly kind: (typeof BLOCKS)[number];
-  readonly subject: Operand;
-  /** The names in `as |item index|`. */
-  readonly names: readonly string[];
-  readonly body: readonly Piece[];
-  readonly otherwise: readonly Piece[];
-  readonly span: Span;
-}
-
-export type Piece = string | Operand | Block;
 
 /** Stand in for a plain brace that touches a tag. They are noncharacters, which no text has. */
 const [OPEN, CLOSE] = ["\ufdd0", "\ufdd1"];
@@ -79,7 +42,7 @@ function unshield(text: string): string {
 }
 
 /** Parses Handlebars into the few constructs that we evaluate, and refuses the rest by name. */
-export function parseTemplate(text: string, origin: Span): Piece[] {
+export function parseHandlebars(text: string, origin: Span): Piece[] {
   return /\{[{%#]/.test(text) ? new Reader(text, origin).read() : [text];
 }
 
@@ -102,7 +65,7 @@ class Reader {
       throw new Problem("limit", `this template is nested more than ${MAX_DEPTH} deep`, { span: this.origin });
     let program: hbs.AST.Program;
     try {
-      program = parse(shieldBraces(this.text));
+      program = libraries.handlebars().parse(shieldBraces(this.text));
     } catch (error) {
       throw this.syntaxError(error as Error & { lineNumber?: number });
     }
@@ -177,7 +140,7 @@ class Reader {
       case "MustacheStatement": {
         const tag = statement as hbs.AST.MustacheStatement;
         try {
-          return tag.params.length > 0 || tag.hash ? this.call(tag) : this.operand(tag.path);
+          return { kind: "output", value: tag.params.length > 0 || tag.hash ? this.call(tag) : this.operand(tag.path) };
         } catch (error) {
           // `{{ a and b }}` is sound Handlebars, for a helper called "a".
           throw (
@@ -214,7 +177,8 @@ class Reader {
     }
     const names = block.program?.blockParams ?? [];
     return {
-      kind,
+      kind: "block",
+      name: kind,
       subject: this.operand(subject),
       names,
       body: this.pieces(block.program),
@@ -223,25 +187,26 @@ class Reader {
     };
   }
 
-  private call(node: hbs.AST.MustacheStatement | hbs.AST.SubExpression): Operand {
+  private call(node: hbs.AST.MustacheStatement | hbs.AST.SubExpression): Expression {
     let name = String((node.path as hbs.AST.PathExpression).original);
     let args = node.params.map((each) => this.operand(each));
     const named = (node.hash?.pairs ?? []).map(({ key, value }) => [key, this.operand(value)] as const);
     const [first, ...rest] = args;
     if (name === "lookup" && first?.kind === "literal")
       [name, args] = [lookupNamed(String(first.value), this.span(node)), rest];
-    // `lookup` alone can give an undefined result, so the evaluator owns it.
-    if (name !== "lookup" || args.length !== 2)
-      checkCall(
-        name,
-        args.length,
-        named.map(([key]) => key),
-        this.span(node.path),
-      );
+    const [owner, key] = args;
+    if (name === "lookup" && owner && key && args.length === 2)
+      return { kind: "member", owner, key, span: this.span(node) };
+    checkHelper(
+      name,
+      args.length,
+      named.map(([key]) => key),
+      this.span(node.path),
+    );
     return { kind: "call", name, args, named, span: this.span(node) };
   }
 
-  private operand(node: hbs.AST.Expression): Operand {
+  private operand(node: hbs.AST.Expression): Expression {
     if (node.type === "SubExpression") return this.call(node as hbs.AST.SubExpression);
     if (node.type !== "PathExpression")
       return { kind: "literal", value: (node as hbs.AST.StringLiteral).value ?? null };

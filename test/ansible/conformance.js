@@ -1,0 +1,137 @@
+// Tries Ansible mode on other people's repositories. It applies nothing, and runs none of their programs on this machine.
+//
+//   node test/ansible/conformance.js validate LIST CHECKOUTS    validates each, and prints its errors
+//   node test/ansible/conformance.js templates LIST CHECKOUTS   compares their templates with the real Ansible's results
+//
+// LIST has the columns repository, commit, root, playbook and inventory, with tabs between them. CHECKOUTS has a folder
+// OWNER+NAME for each. A `tsdeploy.args` in a root has more arguments for `validate`.
+import { spawnSync } from "node:child_process";
+import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { dirname, join, resolve } from "node:path";
+import { fileURLToPath } from "node:url";
+import { Validated } from "../../dist/engine/validate.js";
+import { load } from "../../dist/index.js";
+import { withOracle } from "../../scripts/oracle.js";
+
+const [what, list, checkouts] = process.argv.slice(2);
+const here = (path) => fileURLToPath(new URL(path, import.meta.url));
+const repositories = readFileSync(list, "utf8")
+  .trim()
+  .split("\n")
+  .slice(1)
+  .map((line) => line.split("\t"))
+  .map(([name, , root, playbook, inventory]) => {
+    const folder = resolve(checkouts, name.replace("/", "+"));
+    return { name, folder, root: join(folder, root), playbook, inventory };
+  });
+
+function validateAll() {
+  const runnable = repositories.filter(({ playbook }) => playbook !== "-");
+  const failed = runnable.filter(({ name, root, playbook, inventory }) => {
+    const more = existsSync(join(root, "tsdeploy.args"))
+      ? readFileSync(join(root, "tsdeploy.args"), "utf8").trim().split(/\s+/)
+      : [];
+    const hosts = inventory === "-" || more.includes("-i") ? [] : ["-i", inventory];
+    // A password file that is named here keeps a script in the repository's ansible.cfg from being run.
+    const env = { ...process.env, ANSIBLE_VAULT_PASSWORD_FILE: list };
+    const args = [here("../../bin/tsdeploy.js"), "playbook", "--syntax-check", "--json", ...hosts, ...more, playbook];
+    const {
+      ok,
+      diagnostics,
+      ansible_modules = [],
+    } = JSON.parse(spawnSync(process.execPath, args, { cwd: root, env, encoding: "utf8" }).stdout);
+    console.log(`${ok ? "valid  " : "INVALID"} ${name}${ok ? ` (${ansible_modules.length} modules by Ansible)` : ""}`);
+    for (const { code, message, file, line } of diagnostics.filter(({ severity }) => severity === "error"))
+      console.log(`    ${code}: ${message} (${file}:${line})`);
+    return !ok;
+  });
+  console.log(`${runnable.length - failed.length} of ${runnable.length} validate`);
+}
+
+function filesBelow(folder) {
+  if (!existsSync(folder)) return [];
+  return readdirSync(folder, { recursive: true })
+    .sort()
+    .map((name) => join(folder, name))
+    .filter((path) => statSync(path, { throwIfNoEntry: false })?.isFile());
+}
+
+/** Each template gets its role's variables and those of the group `all`, but for any file that has a vault in it. */
+function jobsOf({ name, folder, root }, facts) {
+  const all = filesBelow(folder);
+  const shared = all.filter((path) => /\/group_vars\/all(\.ya?ml|\/[^/]*\.ya?ml)$/.test(path));
+  return all
+    .filter((path) => /\.j2$|\/templates\//.test(path) && /\{[{%]/.test(readFileSync(path, "latin1")))
+    .map((file) => {
+      const role = file.includes("/templates/") ? file.slice(0, file.indexOf("/templates/")) : dirname(file);
+      const own = (part) =>
+        all.filter((path) => new RegExp(`^/${part}/main(\\.ya?ml|/.*\\.ya?ml)$`).test(path.replace(role, "")));
+      const vars = [...own("defaults"), ...shared, ...own("vars")].filter(
+        (path) => !/ANSIBLE_VAULT|^sops:/m.test(readFileSync(path, "utf8")),
+      );
+      return { repository: name, file, folders: [role, root], vars: [...vars, facts], invent: true };
+    });
+}
+
+/** The file that tsdeploy would write, or why it would not. */
+function ours({ file, folders: [role], vars }, invented, scratch) {
+  const [playbook, values] = [join(scratch, "site.json"), join(scratch, "invented.json")];
+  writeFileSync(values, JSON.stringify(invented));
+  writeFileSync(
+    playbook,
+    JSON.stringify([
+      { hosts: "all", vars_files: [...vars, values], tasks: [{ template: { src: file, dest: "/out" } }] },
+    ]),
+  );
+  const project = load({ inventory: "web1,", playbook, ansible: true });
+  project.plays[0]?.base.folders.unshift(role);
+  let content;
+  const { diagnostics } = new Validated(project, {}, { onRehearsal: (_, { files }) => (content = files[0]?.content) });
+  return content ?? `(fails: ${diagnostics.all.find(({ severity }) => severity === "error")?.message})`;
+}
+
+async function compareTemplates() {
+  const scratch = mkdtempSync(join(tmpdir(), "tsdeploy-conformance-"));
+  const facts = join(scratch, "facts.json");
+  const jobs = repositories.flatMap((each) => jobsOf(each, facts));
+  const answers = await withOracle([], ({ on, upload }) => {
+    const said = on("judge", "LC_ALL=C.UTF-8 ansible localhost -m setup 2> /dev/null");
+    const { ansible_facts: found } = JSON.parse(said.slice(said.indexOf("{")));
+    const short = Object.fromEntries(
+      Object.entries(found).map(([name, value]) => [name.replace(/^ansible_/, ""), value]),
+    );
+    const magic = {
+      inventory_hostname: "web1",
+      groups: { all: ["web1"], ungrouped: ["web1"] },
+      group_names: ["ungrouped"],
+    };
+    writeFileSync(facts, JSON.stringify({ ...found, ansible_facts: short, ...magic }));
+    for (const folder of [scratch, ...repositories.map((each) => each.folder)]) upload(folder, folder);
+    on("judge", "cat > /srv/oracle.py", readFileSync(here("../template/jinja/oracle.py")));
+    return JSON.parse(on("judge", "LC_ALL=C.UTF-8 python3 /srv/oracle.py 2> /dev/null", JSON.stringify(jobs)));
+  });
+  const counts = { same: 0, different: 0, "random or timed": 0, "failing in Ansible": 0 };
+  for (const [index, job] of jobs.entries()) {
+    const { value, invented } = answers[index];
+    const text = value === undefined ? undefined : ours(job, invented, scratch);
+    const kind =
+      value === undefined
+        ? "failing in Ansible"
+        : text === value
+          ? "same"
+          : typeof text === "string"
+            ? "different"
+            : "random or timed";
+    counts[kind]++;
+    if (kind === "same" || value === undefined) continue;
+    const lines = [value, text.preview ?? text].map((each) => each.split("\n"));
+    const at = lines[0].findIndex((line, number) => line !== lines[1][number]);
+    console.log(`${kind}: ${job.file}:${at + 1}\n${lines.map((each) => `    ${JSON.stringify(each[at])}`).join("\n")}`);
+  }
+  rmSync(scratch, { recursive: true });
+  console.log(counts);
+  process.exitCode = counts.different > 0.01 * counts.same ? 1 : 0;
+}
+
+await (what === "validate" ? validateAll : compareTemplates)();

@@ -1,0 +1,2 @@
+- hosts: all
+  vars_files: [vars.yml]
