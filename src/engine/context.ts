@@ -49,6 +49,8 @@ export class RunContext {
   /** The project's, as `add_host` and `group_by` have left it in earlier plays. */
   inventory: Inventory;
   groups: ValueMap = {};
+  /** Validation has met a task that may write files on the controller. */
+  writesOnController = false;
   /** A plan could not tell what one of those tasks will do. */
   regroupingUnsure = false;
   private readonly schemas = new Map<Play, Map<string, JsonSchema>>();

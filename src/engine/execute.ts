@@ -72,6 +72,7 @@ export async function execute(host: HostRun, { actions, preparation, unlisted }:
   const all = await runJobs(jobs, delegate ?? host, host.prompter, onReply).finally(() => {
     host.changed(actions.flatMap(({ change }) => change.predicts ?? []));
     if (delegate) delegate.remote.changes++;
+    if (host.run.project.ansible && actions.some(({ step }) => step.onController)) host.run.files.forget();
   });
 
   const [last, action] = [all.at(-1) as Reply, jobs[all.length - 1]?.action];

@@ -64,6 +64,7 @@ export function rehearse(run: RunContext, host: HostInfo, diagnostics: Diagnosti
     joining.set(play, progress.joining);
     for (const step of steps) {
       if (step.problem) report(step.problem, step, walk, diagnostics);
+      run.writesOnController ||= step.onController;
       if (step.blocked && step.taskId !== undefined) blocked.add(step.taskId);
       for (const file of step.delegatedTo === undefined ? step.files : []) {
         files.set(file.path, { ...file, conditional: step.conditional, task: step.span });
@@ -106,6 +107,8 @@ function exposure({ path, content, mode, secret }: ManagedFile, { secrets }: Run
     : [];
 }
 
+const DEPENDS_ON_REACHING = ["undefined", "file", "type", "mandatory", "no-handler"];
+
 function report(problem: Problem, step: Step, { run, play }: Walk, diagnostics: Diagnostics): void {
   const { inventory } = run.project;
   // A fact with no exporter has its own error. Behind a condition on the host, a name may be for other hosts only.
@@ -118,9 +121,21 @@ function report(problem: Problem, step: Step, { run, play }: Walk, diagnostics: 
       diagnostics.warn("will-fail", `this task will fail: ${problem.message}`, { span: step.span });
     return;
   }
+  // Ansible looks at a task only when it runs, and projects rely on that. A plan settles these before it changes anything.
+  const mayPass = ({ code }: Diagnostic): boolean =>
+    run.project.ansible &&
+    (step.conditional
+      ? DEPENDS_ON_REACHING.includes(code)
+      : code === "file" && run.writesOnController && step.taskId !== undefined);
+  const when = step.conditional ? "if its condition turns out to hold" : "unless an earlier one makes the file";
   diagnostics.add(
-    ...problem.diagnostics.filter(
-      ({ code, message }) => code !== "undefined" || !excused(/^"(.*?)"/.exec(message)?.[1] ?? ""),
-    ),
+    ...problem.diagnostics
+      .filter(({ code, message }) => code !== "undefined" || !excused(/^"(.*?)"/.exec(message)?.[1] ?? ""))
+      .map(
+        (each): Diagnostic =>
+          mayPass(each)
+            ? { ...each, severity: "warning", code: "may-fail", message: `this task fails ${when}: ${each.message}` }
+            : each,
+      ),
   );
 }

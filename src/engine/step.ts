@@ -73,6 +73,8 @@ export class Step {
   throttle?: { readonly task: string; readonly limit: number };
   /** Its task is one that Ansible runs. */
   handed?: Action;
+  /** Its task may write files on the controller. */
+  onController = false;
   delegatedTo?: string;
   /** Undefined with no connection. */
   delegate?: Delegate;

@@ -1,4 +1,4 @@
-import { type Diagnostic, Problem } from "../common/diagnostic.js";
+import { type Diagnostic, Problem, Problems } from "../common/diagnostic.js";
 import { nearest } from "../common/nearest.js";
 import { isMap } from "../common/value.js";
 import { Template } from "../template/template.js";
@@ -48,6 +48,22 @@ export function readAction(
       hint: 'start a new entry with "-"',
     });
   if (written.value instanceof BrokenTemplate) return undefined;
+  if (name.startsWith("{{")) {
+    const read = (module: string): Action => {
+      const later = loader.fork();
+      const renamed = new Map([...node.entries].map(([key, each]) => [key === name ? module : key, each]));
+      const action = readAction(YamlNode.map(renamed, node.span), noun, keywords, later, around);
+      if (!action || later.diagnostics.failed) throw new Problems(later.diagnostics.all);
+      return action;
+    };
+    return {
+      schema: HANDOVER,
+      subject: "action",
+      args: YamlNode.map(new Map(), written.span),
+      expressions: new Map(),
+      chosen: { name: YamlNode.text(name, written.span), read },
+    };
+  }
 
   const subject = `the ${noun} ${name}`;
   const schema =

@@ -8,7 +8,6 @@ import { whole } from "../common/source.js";
 import type { Value } from "../common/value.js";
 import { expandHosts, isLocalName } from "./host-names.js";
 import { parseIni } from "./ini.js";
-import type { Keyring } from "./keyring.js";
 import { isHostList } from "./layout.js";
 import type { Loader } from "./loader.js";
 import type { Inventory, InventoryHost, Layer } from "./model.js";
@@ -45,7 +44,9 @@ function filesOf(path: string, depth = 0): string[] {
     .flatMap((name) => filesOf(join(path, name), depth + 1));
 }
 
-function isYaml(path: string, keyring: Keyring): boolean {
+function isYaml(path: string, { keyring, ansible }: Loader): boolean {
+  // Ansible reads whatever is no YAML as INI, whatever its name.
+  if (ansible && /^\[[\w:.-]+\]\s*\n\s*\w/m.test(keyring.readText(path).text)) return false;
   if (/\.(ya?ml|json|ini)$/.test(path)) return !path.endsWith(".ini");
   const source = keyring.readText(path);
   if (source.text.startsWith("#!"))
@@ -81,7 +82,7 @@ export function readInventory(
           YamlNode.map(new Map([["hosts", YamlNode.map(new Map(hosts), span)]]), span),
           undefined,
         );
-      } else if (isYaml(file, loader.keyring)) {
+      } else if (isYaml(file, loader)) {
         const root = loader.yaml(file);
         if (typeof root?.get("plugin")?.value === "string")
           throw new Problem("inventory", "an inventory plugin is not supported", {

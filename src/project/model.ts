@@ -78,6 +78,8 @@ export interface Action {
   readonly args: YamlNode;
   /** Templates that each give a map of more arguments, weakest first. Those in `args` win. */
   readonly spreads?: readonly YamlNode[];
+  /** For a module whose name is a template: that name, and the action that each value of it makes. */
+  readonly chosen?: { readonly name: YamlNode; read(module: string): Action };
   /** It is there if Ansible may run the action. Ansible does where the schema is HANDOVER. */
   readonly handover?: Handover;
   /** The arguments that are expressions and not templates, such as `that`. */

@@ -42,6 +42,20 @@ export class RoleFiles {
     this.vault = sources.keyring;
   }
 
+  /** A task has run on the controller, and may have written any file there. */
+  forget(): void {
+    for (const cache of [
+      this.found,
+      this.templates,
+      this.texts,
+      this.contents,
+      this.trees,
+      this.bulks,
+      this.sources.all,
+    ])
+      cache.clear();
+  }
+
   /** `bases` are the folders of the task's role and playbook. */
   locate(src: string, kind: string, bases: readonly string[]): string | undefined {
     return remember(this.found, [kind, src, ...bases].join("\0"), () =>

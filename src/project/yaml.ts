@@ -19,6 +19,7 @@ import { scalarValue } from "../formats/python/yaml-load.js";
 import { jinjaComments } from "../template/handlebars/syntax-hints.js";
 import type { Scope } from "../template/scope.js";
 import { Template, type Templated } from "../template/template.js";
+import { parseLeniently } from "./ansible/lenient-yaml.js";
 import { type Keyring, Sealed } from "./keyring.js";
 
 /** A YAML value with its place in the file, and the same for everything inside it. */
@@ -100,10 +101,13 @@ function templateOrText(text: string, span: Span): Template | string {
 }
 
 /** Throws for broken YAML. A broken template is recorded, so that the rest of the file is still checked. With `literal`, text is only text. */
-export function parseYaml(source: Source, diagnostics: Diagnostics, literal = false, keyring?: Keyring): YamlNode {
-  checkNesting(source);
-  const jinja = source.language === "jinja";
-  const document = parseDocument(source.text, { prettyErrors: false, logLevel: "silent", uniqueKeys: !jinja });
+export function parseYaml(written: Source, diagnostics: Diagnostics, literal = false, keyring?: Keyring): YamlNode {
+  checkNesting(written);
+  const jinja = written.language === "jinja";
+  const { text, document } = jinja
+    ? parseLeniently(written.text)
+    : { text: written.text, document: parseDocument(written.text, { prettyErrors: false, logLevel: "silent" }) };
+  const source = text === written.text ? written : { ...written, text };
   if (document.errors.length > 0) throw syntaxErrors(document.errors, source);
   // A vault of variables holds data. One that is a list holds tasks or plays.
   const data = source.secret === true && !isSeq(document.contents);
@@ -180,6 +184,7 @@ class Converter {
     if (
       node.tag?.startsWith("!") &&
       node.tag !== "!unsafe" &&
+      !(node.tag === "!" && isJinja(span)) &&
       !(this.keyring && isScalar(node) && VAULT_TAG.test(node.tag))
     ) {
       if (this.source.secret)

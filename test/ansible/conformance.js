@@ -4,17 +4,18 @@
 //   node test/ansible/conformance.js templates LIST CHECKOUTS   compares their templates with the real Ansible's results
 //
 // LIST has the columns repository, commit, root, playbook and inventory, with tabs between them. CHECKOUTS has a folder
-// OWNER+NAME for each. A `tsdeploy.args` in a root has more arguments for `validate`.
-import { spawnSync } from "node:child_process";
-import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
+// OWNER+NAME for each.
+import { cpSync, existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
-import { Validated } from "../../dist/engine/validate.js";
+import { Validated, validate } from "../../dist/engine/validate.js";
 import { load } from "../../dist/index.js";
 import { withOracle } from "../../scripts/oracle.js";
 
 const [what, list, checkouts] = process.argv.slice(2);
+// This keeps a password script that a repository's ansible.cfg names from being run.
+process.env.ANSIBLE_VAULT_PASSWORD_FILE = resolve(list);
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 const repositories = readFileSync(list, "utf8")
   .trim()
@@ -26,22 +27,59 @@ const repositories = readFileSync(list, "utf8")
     return { name, folder, root: join(folder, root), playbook, inventory };
   });
 
+/** Puts plain stand-ins in the place of a checkout's vaults, and copies each example of a file that is not committed. */
+function standIn(folder) {
+  for (const path of filesBelow(folder).filter((each) => statSync(each).size < 1 << 20)) {
+    const text = readFileSync(path, "utf8");
+    const real = path.replace(/[.-](example|template|sample|dist)(?=(\.ya?ml)?$)/, "");
+    if (/\.ya?ml$/.test(real) && !existsSync(real)) writeFileSync(real, text);
+    if (text.startsWith("$ANSIBLE_VAULT") || /^sops:/m.test(text)) writeFileSync(path, "{}\n");
+    else if (text.includes("!vault"))
+      writeFileSync(path, text.replace(/!vault +\|-?\s+\$ANSIBLE_VAULT\S*(\s+[\da-f]+(?=\n|$))+/g, '"stand-in"'));
+  }
+}
+
+/** Validates a copy of a repository. What only its owner has, such as hosts and secrets, is made up and listed. */
+function validateOne({ folder, root, playbook, inventory }, copy) {
+  cpSync(folder, copy, { recursive: true, verbatimSymlinks: true });
+  standIn(copy);
+  process.chdir(root.replace(folder, copy));
+  const [hosts, values, groups] = [resolve("stand-in.ini"), {}, new Set()];
+  for (;;) {
+    writeFileSync(hosts, `stand-in\n${[...groups].map((group) => `[${group}]\nstand-in\n`).join("")}`);
+    const report = validate(
+      load({
+        inventory: inventory === "-" ? hosts : inventory,
+        playbook,
+        ansible: true,
+        extraVars: [JSON.stringify(values)],
+      }),
+    );
+    const before = groups.size + Object.keys(values).length;
+    for (const { message } of report.diagnostics) {
+      const [, group, name] =
+        /^the inventory has no host or group "(\w+)"|^(?:the role \S+ needs )?"(\w+)"(?: is not defined)?$/.exec(
+          message,
+        ) ?? [];
+      if (group) groups.add(group);
+      if (name)
+        values[name] = /ip$|addr/.test(name) ? "192.0.2.1" : /dir|path|home/.test(name) ? "/made-up" : "made-up";
+    }
+    if (groups.size + Object.keys(values).length === before) return { ...report, invented: Object.keys(values) };
+  }
+}
+
 function validateAll() {
   const runnable = repositories.filter(({ playbook }) => playbook !== "-");
-  const failed = runnable.filter(({ name, root, playbook, inventory }) => {
-    const more = existsSync(join(root, "tsdeploy.args"))
-      ? readFileSync(join(root, "tsdeploy.args"), "utf8").trim().split(/\s+/)
-      : [];
-    const hosts = inventory === "-" || more.includes("-i") ? [] : ["-i", inventory];
-    // A password file that is named here keeps a script in the repository's ansible.cfg from being run.
-    const env = { ...process.env, ANSIBLE_VAULT_PASSWORD_FILE: list };
-    const args = [here("../../bin/tsdeploy.js"), "playbook", "--syntax-check", "--json", ...hosts, ...more, playbook];
-    const {
-      ok,
-      diagnostics,
-      ansible_modules = [],
-    } = JSON.parse(spawnSync(process.execPath, args, { cwd: root, env, encoding: "utf8" }).stdout);
-    console.log(`${ok ? "valid  " : "INVALID"} ${name}${ok ? ` (${ansible_modules.length} modules by Ansible)` : ""}`);
+  const failed = runnable.filter((repository) => {
+    const scratch = mkdtempSync(join(tmpdir(), "tsdeploy-conformance-"));
+    const { ok, diagnostics, ansible_modules = [], invented } = validateOne(repository, join(scratch, "checkout"));
+    process.chdir(tmpdir());
+    rmSync(scratch, { recursive: true });
+    console.log(
+      `${ok ? "valid  " : "INVALID"} ${repository.name}${ok ? ` (${ansible_modules.length} modules by Ansible)` : ""}`,
+    );
+    if (invented.length > 0) console.log(`    made up: ${invented.join(" ")}`);
     for (const { code, message, file, line } of diagnostics.filter(({ severity }) => severity === "error"))
       console.log(`    ${code}: ${message} (${file}:${line})`);
     return !ok;
@@ -76,25 +114,34 @@ function jobsOf({ name, folder, root }, facts) {
 
 /** The file that tsdeploy would write, or why it would not. */
 function ours({ file, folders: [role], vars }, invented, scratch) {
-  const [playbook, values] = [join(scratch, "site.json"), join(scratch, "invented.json")];
-  writeFileSync(values, JSON.stringify(invented));
+  const playbook = join(scratch, "site.json");
+  const given = new Map([["web1", { ...JSON.parse(readFileSync(vars.at(-1), "utf8")), ...invented }]]);
   writeFileSync(
     playbook,
     JSON.stringify([
-      { hosts: "all", vars_files: [...vars, values], tasks: [{ template: { src: file, dest: "/out" } }] },
+      { hosts: "all", vars_files: vars.slice(0, -1), tasks: [{ template: { src: file, dest: "/out" } }] },
     ]),
   );
   const project = load({ inventory: "web1,", playbook, ansible: true });
   project.plays[0]?.base.folders.unshift(role);
   let content;
-  const { diagnostics } = new Validated(project, {}, { onRehearsal: (_, { files }) => (content = files[0]?.content) });
+  const { diagnostics } = new Validated(
+    project,
+    {},
+    { given, onRehearsal: (_, { files }) => (content = files[0]?.content) },
+  );
   return content ?? `(fails: ${diagnostics.all.find(({ severity }) => severity === "error")?.message})`;
 }
 
 async function compareTemplates() {
   const scratch = mkdtempSync(join(tmpdir(), "tsdeploy-conformance-"));
   const facts = join(scratch, "facts.json");
-  const jobs = repositories.flatMap((each) => jobsOf(each, facts));
+  // Some repositories have the same template in several places.
+  const jobs = [
+    ...new Map(
+      repositories.flatMap((each) => jobsOf(each, facts)).map((job) => [readFileSync(job.file, "latin1"), job]),
+    ).values(),
+  ];
   const answers = await withOracle([], ({ on, upload }) => {
     const said = on("judge", "LC_ALL=C.UTF-8 ansible localhost -m setup 2> /dev/null");
     const { ansible_facts: found } = JSON.parse(said.slice(said.indexOf("{")));

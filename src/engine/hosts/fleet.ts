@@ -82,7 +82,7 @@ export class Fleet {
     }
     const selected = fleet.names.map(fleet.host);
     // A task that was sure to fail has now had its say on its host.
-    const early = validated.reported.filter(({ code }) => code !== "will-fail");
+    const early = validated.reported.filter(({ code }) => code !== "will-fail" && code !== "may-fail");
     return makeReport(
       [
         ...early,

@@ -2,7 +2,7 @@ import { homedir } from "node:os";
 import { resolve } from "node:path";
 import { searchPathsOf } from "../../ansible/installation.js";
 import { Problem } from "../../common/diagnostic.js";
-import { toText, type ValueMap } from "../../common/value.js";
+import { toText, Unknown, type ValueMap } from "../../common/value.js";
 import type { HandoverContext } from "../../modules/module.js";
 import { handedOver, isBeyondUs } from "../../project/action.js";
 import { evaluateArguments, evaluateWritten, UNNAMED } from "../../project/arguments.js";
@@ -11,12 +11,20 @@ import { expanded } from "../../template/helpers/helper.js";
 import { evaluate } from "../../template/template.js";
 import type { Connection } from "../hosts/connection.js";
 import type { Variables } from "../variables/variables.js";
-import { vetControllerPath } from "../variables/vet.js";
+import { vetControllerPath, vetModule } from "../variables/vet.js";
 import type { Walk } from "../walk.js";
 import { timeLimit } from "./settings.js";
 
 /** A task's arguments, and who runs it. Where a template gives a value that our module lacks, that is Ansible. */
-export function resolveAction({ action }: Task, scope: Variables): { action: Action; args: ValueMap } {
+export function resolveAction(action: Action, scope: Variables): { action: Action; args: ValueMap } {
+  if (action.chosen) {
+    const name = evaluate(action.chosen.name.value, scope);
+    if (name instanceof Unknown) return { action, args: { [UNNAMED]: name } };
+    vetModule(toText(name), scope);
+    const named = action.chosen.read(toText(name));
+    if (!named.schema.startsWith("tasks/")) return resolveAction(named, scope);
+    throw new Problem("unsupported", `${named.subject} cannot be named by a template`);
+  }
   const forAnsible = (each: Action): { action: Action; args: ValueMap } => {
     const given = [...evaluateWritten(each, scope)].filter(([key, value]) => value !== null || key === UNNAMED);
     return { action: each, args: expanded(Object.fromEntries(given)) as ValueMap };

@@ -10,6 +10,7 @@ import { kindOf } from "../../project/text-file.js";
 import { templateVariables } from "../variables/file-lookups.js";
 import type { Variables } from "../variables/variables.js";
 import type { Walk } from "../walk.js";
+import { isLocal } from "./settings.js";
 
 export function taskContext(task: Task | undefined, user: string, scope: Variables, walk: Walk): TaskContext {
   const { files } = walk.run;
@@ -72,10 +73,7 @@ export function withHomes(
   const { host, play, subject } = walk;
   // As in Ansible, a task starts in the login's home, or on the controller beside its playbook.
   const start = (): string =>
-    ([...host.connections.values()].some(({ kind }) => kind === "local") &&
-      !walk.run.project.sandbox &&
-      play?.base.folders[0]) ||
-    home(subject.login);
+    (isLocal(host) && !walk.run.project.sandbox && play?.base.folders[0]) || home(subject.login);
   const fill = (value: Value): Value =>
     Array.isArray(value)
       ? value.map(fill)

@@ -25,7 +25,7 @@ import { planInclude } from "./includes.js";
 import { localsOf } from "./loop.js";
 import { hostContext, taskContext, withHomes } from "./module-context.js";
 import { isRegrouping, planRegrouping } from "./regroup.js";
-import { backgroundSeconds, environmentOf, flag, timeLimit } from "./settings.js";
+import { backgroundSeconds, environmentOf, flag, isLocal, timeLimit } from "./settings.js";
 import { spareAll } from "./spare.js";
 
 export interface Planned {
@@ -54,7 +54,7 @@ export function planModule(work: TaskWork, scope: Variables, own: Walk): Planned
     return outcome && { outcome };
   }
   if (!moduleFor(work.task.action.schema)) return undefined;
-  const { action, args: written } = resolveAction(work.task, scope);
+  const { action, args: written } = resolveAction(work.task.action, scope);
   const [task, module] = [{ ...work.task, action }, moduleFor(action.schema) as Module<unknown>];
   const handover = action.schema === HANDOVER ? action.handover : undefined;
   step.handed = handover && action;
@@ -81,6 +81,8 @@ export function planModule(work: TaskWork, scope: Variables, own: Walk): Planned
   const [venue, environment] = [venueOf(task, scope, own), environmentOf(task, scope)];
   if (!venue || environment instanceof Unknown) return leave();
   const { walk, user } = venue;
+  step.onController =
+    venue.onController === true || isLocal(own.host) || /\b(fetch|synchronize)$/.test(handover?.module ?? "");
   for (const [key, value] of venue.onController ? Object.entries(written) : [])
     if (
       validator(task.action.schema).schema.properties?.[key]?.hostPath &&
@@ -141,7 +143,9 @@ export function planModule(work: TaskWork, scope: Variables, own: Walk): Planned
   const outcome = drive(plan, { ...work, role: task.role, user, timeLimit: timeLimit(task, scope) }, walk, () =>
     declare(files),
   );
-  own.progress.uncertain ||= walk.progress.uncertain;
+  // In Ansible, a later task may send the file that this one writes on the controller.
+  own.progress.uncertain ||=
+    walk.progress.uncertain || (context.asAnsible && venue.onController === true && step.changes.length > 0);
   // A file that the module has given up is not an orphan either.
   if (outcome.files)
     for (const { path } of files)

@@ -8,6 +8,7 @@ import { sh } from "../../formats/shell.js";
 import type { Inherited, Task } from "../../project/model.js";
 import type { Scope } from "../../template/scope.js";
 import { evaluate } from "../../template/template.js";
+import type { HostInfo } from "../context.js";
 import type { Step } from "../step.js";
 import type { Variables } from "../variables/variables.js";
 
@@ -47,6 +48,11 @@ export function becomes(
   target: Variables = scope,
 ): Maybe<boolean> {
   return asFlag(target.given("ansible_become") ?? setting(task, "become", scope), "become", task) ?? false;
+}
+
+/** Whether the host is the controller itself. */
+export function isLocal({ connections }: HostInfo): boolean {
+  return [...connections.values()].some(({ kind }) => kind === "local");
 }
 
 /** Whom Ansible would sign in as for a task. We have signed in once already, as `connected`, and switch to that user. */
@@ -107,8 +113,7 @@ export function effectiveUser(
   target: Variables = scope,
 ): Maybe<string> {
   const other = becomes(task, scope, target);
-  const isLocal = [...target.around.host.connections.values()].some(({ kind }) => kind === "local");
-  if (other !== true) return other === false ? (isLocal ? login : loginOf(login, target)) : other;
+  if (other !== true) return other === false ? (isLocal(target.around.host) ? login : loginOf(login, target)) : other;
   becomeMethod(task, scope, target);
   const user = target.given("ansible_become_user") ?? setting(task, "become_user", scope) ?? "root";
   return user instanceof Unknown ? user : toText(user);

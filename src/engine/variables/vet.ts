@@ -56,6 +56,15 @@ export function vetDelegate(name: string, scope: Variables): void {
     );
 }
 
+/** For a module whose name is a template. A host may say which package manager it has, and no more. */
+export function vetModule(name: string, scope: Variables): void {
+  if (
+    !/^[\w.]+$/.test(name) ||
+    (!isProjects(`\x03${name}`, scope) && !/^(apt|dnf5?|yum|zypper|pacman|apk)$/.test(name))
+  )
+    throw new Problem("untrusted-path", `${JSON.stringify(name)} is no module's name, or depends on what a host said`);
+}
+
 /** For a command that a lookup runs on the controller. */
 export function vetCommand(command: string, scope: Variables): void {
   if (!isProjects(`\x01${command}`, scope))

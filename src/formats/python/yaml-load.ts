@@ -35,7 +35,9 @@ export function plainScalar(text: string): Key {
 export function scalarValue({ type, tag, source = "" }: Scalar): Key {
   if (tag === "tag:yaml.org,2002:float") return float(Number(source));
   const typed =
-    tag === undefined ? type === "PLAIN" : /:(int|bool|null)$/.test(tag) || (tag === "!unsafe" && type === "PLAIN");
+    tag === undefined
+      ? type === "PLAIN"
+      : /:(int|bool|null)$/.test(tag) || (/^!(unsafe)?$/.test(tag) && type === "PLAIN");
   return typed ? plainScalar(source) : source;
 }
 

@@ -190,4 +190,32 @@ const setup = factGroup(
   },
 );
 
-export const HARDWARE_GROUPS = [virtualization, machine, mounts, devices, setup];
+const KEY_TYPES = ["rsa", "ecdsa", "ed25519"];
+
+const programs = factGroup(
+  "the host's Python and keys",
+  `python python_version ${KEY_TYPES.map((type) => `ssh_host_key_${type}_public`).join(" ")}`,
+  sh`! command -v python3 || python3 --version; printf '\0'; for type in ${KEY_TYPES}; do show "/etc/ssh/ssh_host_$type"_key.pub; done`,
+  ([python = "", ...keys]) => {
+    const [, executable, version = ""] = /^(.*)\nPython (\S+)/.exec(python) ?? [];
+    const [major = 0, minor = 0, micro = 0] = version.split(".").map((part) => Number.parseInt(part, 10));
+    return {
+      ...(executable && {
+        python: {
+          executable,
+          type: "cpython",
+          version: { major, minor, micro },
+          version_info: [major, minor, micro, "final", 0],
+        },
+        python_version: version,
+      }),
+      ...Object.fromEntries(
+        KEY_TYPES.flatMap((type, index) =>
+          keys[index] ? [[`ssh_host_key_${type}_public`, keys[index].split(" ")[1]?.trim()]] : [],
+        ),
+      ),
+    };
+  },
+);
+
+export const HARDWARE_GROUPS = [virtualization, machine, mounts, devices, setup, programs];

@@ -14,7 +14,7 @@ const DISTRIBUTIONS: Record<string, string> = {
 export const system = factGroup(
   "system facts",
   `hostname nodename architecture machine kernel system distribution distribution_version distribution_major_version
-   distribution_release os_family pkg_mgr service_mgr machine_id memtotal_mb swaptotal_mb processor_vcpus processor_nproc selinux`,
+   distribution_minor_version distribution_release os_family pkg_mgr service_mgr machine_id memtotal_mb swaptotal_mb processor_vcpus processor_nproc selinux`,
   sh`uname -nrm; printf '\0'
     if [ -e /etc/os-release ]; then show /etc/os-release; else show /usr/lib/os-release; fi
     for file in /etc/debian_version /etc/machine-id /proc/meminfo /sys/devices/system/cpu/online /sys/fs/selinux/enforce; do show $file; done
@@ -45,6 +45,8 @@ export const system = factGroup(
       distribution,
       distribution_version: ID === "debian" && /^\d/.test(debian) ? debian.trim() : VERSION_ID,
       distribution_major_version: VERSION_ID.replace(/\..*/, ""),
+      ...(ID === "debian" &&
+        /^\d+\./.test(debian) && { distribution_minor_version: debian.trim().replace(/.*\./, "") }),
       distribution_release: VERSION_CODENAME,
       os_family: family,
       pkg_mgr: rest.includes("ostree")

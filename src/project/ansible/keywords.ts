@@ -4,18 +4,16 @@ import { Template } from "../../template/template.js";
 import type { Loader } from "../loader.js";
 import { YamlNode } from "../yaml.js";
 
-/** A task with its `action` or `local_action` written in the usual way, with the module as a key. */
+/** A task with its `action` or `local_action` written in the usual way, with the module as a key. That key may be a template. */
 export function withoutAction(node: YamlNode): YamlNode {
   const key = ["action", "local_action"].find((each) => node.get(each));
   const action = node.get(key ?? "");
   if (!action) return node;
   const named = isMap(action.value) ? action.get("module") : action;
   const text = named?.value instanceof Template ? named.value.text : String(named?.value ?? "");
-  const [, module, rest = ""] = /^\s*([\w.]+)(?:\s+(.*))?$/s.exec(text) ?? [];
+  const [, module, rest = ""] = /^\s*([\w.]+|\{\{.*?\}\})(?:\s+(.*))?$/s.exec(text) ?? [];
   if (module === undefined)
-    throw new Problem("unsupported", `${key} must start with the name of a module, which cannot be a template`, {
-      span: action.span,
-    });
+    throw new Problem("schema", `${key} must start with the name of a module`, { span: action.span });
   const entries = new Map([...node.entries].filter(([each]) => each !== key));
   entries.set(module, rest === "" ? new YamlNode(null, action.span) : YamlNode.text(rest, action.span, action.keySpan));
   if (isMap(action.value))

@@ -100,6 +100,14 @@ export const randomFilters: Helpers = {
     const random = randomFrom(truthy(seed) ? seed : null, caller);
     return random instanceof Unknown ? random : shuffled(iterate(items), random);
   }),
+  random_mac: scoped("text seed?", ([prefix = "", seed = null], caller) => {
+    const random = randomFrom(seed, caller);
+    if (random instanceof Unknown) return random;
+    const start = toText(prefix).toLowerCase().replace(/:$/, "");
+    if (!/^[\da-f]{2}(:[\da-f]{2}){0,4}$/.test(start)) throw new Problem("type", "expected the start of a MAC address, such as 52:54:00");
+    const digits = (2 ** 36 + random.below(2 ** 40 - 2 ** 36)).toString(16);
+    return (start + digits.replace(/../g, ":$&")).slice(0, 17);
+  }),
   password_hash: scoped(
     "text hashtype? salt? salt_size? rounds? ident?",
     ([password = "", type = "sha512", salt = null, size = null, rounds, ident], caller) => {
