@@ -104,7 +104,8 @@ export const randomFilters: Helpers = {
     const random = randomFrom(seed, caller);
     if (random instanceof Unknown) return random;
     const start = toText(prefix).toLowerCase().replace(/:$/, "");
-    if (!/^[\da-f]{2}(:[\da-f]{2}){0,4}$/.test(start)) throw new Problem("type", "expected the start of a MAC address, such as 52:54:00");
+    if (!/^[\da-f]{2}(:[\da-f]{2}){0,4}$/.test(start))
+      throw new Problem("type", "expected the start of a MAC address, such as 52:54:00");
     const digits = (2 ** 36 + random.below(2 ** 40 - 2 ** 36)).toString(16);
     return (start + digits.replace(/../g, ":$&")).slice(0, 17);
   }),
