@@ -13,8 +13,11 @@ export function run(program, args, env = {}) {
   if (status !== 0) process.exit(status ?? 1);
 }
 
-/** Installs and builds. Gives the reason why sandbox hosts cannot boot here, if there is one. */
-export async function setUp() {
+/**
+ * Installs and builds. `programs` gives the Debian package of each further program that is needed. The result is the
+ * reason why sandbox hosts cannot boot here, if there is one.
+ */
+export async function setUp(programs = {}) {
   const changed = (path) => statSync(join(root, path), { throwIfNoEntry: false })?.mtimeMs ?? 0;
   if (changed("node_modules/.package-lock.json") < changed("package-lock.json")) {
     console.log("Installing npm packages: npm ci");
@@ -23,11 +26,11 @@ export async function setUp() {
   run(process.execPath, ["scripts/build.js"]);
 
   const { missingPackages, obstacle } = await import("../dist/sandbox/machine.js");
-  const missing = missingPackages();
+  const missing = missingPackages(programs);
   if (obstacle() || missing.length === 0) return obstacle();
   if (!existsSync("/usr/bin/apt-get"))
     return `sandbox hosts need these, and there is no apt-get: ${missing.join(", ")}`;
-  console.log(`Installing system packages for the sandbox: ${missing.join(", ")}`);
+  console.log(`Installing system packages: ${missing.join(", ")}`);
   // One unreachable source makes this fail, though the others are enough.
   spawnSync("apt-get", ["update", "-qq"], { stdio: "inherit" });
   run("apt-get", ["install", "-qq", "--yes", "--no-install-recommends", ...missing], {

@@ -1,7 +1,7 @@
 // Arguments go to vitest: `npm test -- quadlet` runs the files with that word in their path.
 import { run, setUp } from "./setup.js";
 
-const obstacle = await setUp();
+const obstacle = await setUp({ "ansible-playbook": "ansible-core" });
 if (obstacle) {
   const notice = `\n${"!".repeat(78)}\nLEFT OUT: every test on a real host (test/**/*.host.test.ts),\nbecause ${obstacle}.\n${"!".repeat(78)}\n`;
   process.on("exit", () => console.error(notice));

@@ -11,7 +11,7 @@ export type HandedAction = Action & { readonly handover: Handover };
 export function checkHandovers(
   actions: readonly HandedAction[],
   project: Project,
-  ours: Iterable<string>,
+  ours: readonly string[],
   diagnostics: Diagnostics,
 ): string[] {
   const names = [...new Set(actions.map(({ handover }) => handover.module))].sort();

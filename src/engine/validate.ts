@@ -108,7 +108,7 @@ export class Validated {
     });
     diagnostics.add(...run.files.warnings.all);
     const names =
-      handed.size > 0 ? checkHandovers([...handed], project, moduleCatalogue(true).keys(), diagnostics) : [];
+      handed.size > 0 ? checkHandovers([...handed], project, [...moduleCatalogue(true).keys()], diagnostics) : [];
     this.ansibleModules = [...new Set([...this.ansibleModules, ...names])];
     return joinings;
   }

@@ -10,10 +10,11 @@ export class Predictions {
   constructor(
     private readonly exact = new Map<string, Prediction>(),
     private readonly subtrees: Prediction[] = [],
+    private readonly adjustments: Prediction[] = [],
   ) {}
 
   clone(): Predictions {
-    return new Predictions(new Map(this.exact), [...this.subtrees]);
+    return new Predictions(new Map(this.exact), [...this.subtrees], [...this.adjustments]);
   }
 
   add(prediction: Prediction): void {
@@ -21,7 +22,21 @@ export class Predictions {
       for (const id of this.exact.keys()) if (id.startsWith(`${prediction.query.id}/`)) this.exact.delete(id);
       this.subtrees.push(prediction);
     }
+    if (prediction.inside) {
+      for (const [id, each] of this.exact)
+        if (id.startsWith(`${prediction.query.id}/`))
+          this.exact.set(id, { ...each, value: prediction.inside(each.value) });
+      this.adjustments.push(prediction);
+    }
     this.exact.set(prediction.query.id, prediction);
+  }
+
+  /** What the host's own answer will be, once the changes to all that is inside a folder have run. */
+  adjust({ id }: Query, observed: unknown): unknown {
+    return this.adjustments.reduce(
+      (value, { query, inside }) => (inside && id.startsWith(`${query.id}/`) ? inside(value) : value),
+      observed,
+    );
   }
 
   get({ id }: Query): Prediction | undefined {
@@ -84,12 +99,14 @@ export class View {
   }
 
   see<T>(query: Query<T>): T {
-    const current = this.predictions.get(query) ?? this.observations?.get(query);
+    const predicted = this.predictions.get(query);
+    if (predicted) return predicted.value as T;
+    const current = this.observations?.get(query);
     if (!current) this.ask([query]);
     const answer = current ?? this.observations?.recall(query);
     if (!answer) throw NOT_YET_SEEN;
     if ("problem" in answer) throw answer.problem;
-    return answer.value as T;
+    return this.predictions.adjust(query, answer.value) as T;
   }
 
   /** The same, with undefined in place of the throw. */

@@ -42,6 +42,8 @@ export interface Prediction {
   readonly value: unknown;
   /** The key is a path, and the value holds for every path below it too. */
   readonly below?: boolean;
+  /** The key is a path, and this gives the new answer for a path below it, from the old one. */
+  inside?(value: unknown): unknown;
 }
 
 export function predict<T>(query: Query<T>, value: NoInfer<T>, below = false): Prediction {

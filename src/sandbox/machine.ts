@@ -22,9 +22,9 @@ export function obstacle(): string | undefined {
   return process.getuid?.() === 0 ? undefined : "sandbox hosts need root";
 }
 
-/** The Debian packages that the sandbox needs and this machine lacks. */
-export function missingPackages(): string[] {
-  const missing = Object.entries(PACKAGES)
+/** The Debian packages that this machine lacks, of those for the sandbox and for `more` programs. */
+export function missingPackages(more: Readonly<Record<string, string>> = {}): string[] {
+  const missing = Object.entries({ ...PACKAGES, ...more })
     .filter(([program]) => !PATH.split(":").some((folder) => existsSync(`${folder}/${program}`)))
     .map(([, name]) => name);
   const hasKeys = existsSync("/usr/share/keyrings/debian-archive-keyring.gpg");

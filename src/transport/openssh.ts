@@ -49,9 +49,10 @@ export function openssh(
       ...(fresh ? ["ControlPath=none"] : []),
     ];
     const args = [
-      "-T",
       ...options.flatMap((each) => ["-o", each]),
       ...target.args,
+      // This beats the -t that Ansible needs for machinectl. A terminal would alter the bytes that pass through it.
+      "-T",
       "--",
       target.host,
       `echo ${mark}; ${command}`,

@@ -134,7 +134,7 @@ const FLAGS: Readonly<Record<string, string>> = { J: "ProxyJump", i: "IdentityFi
 const OPTIONS =
   `HostName User Port IdentityFile IdentitiesOnly IdentityAgent ProxyJump ProxyCommand UserKnownHostsFile GlobalKnownHostsFile
   HostKeyAlias HashKnownHosts StrictHostKeyChecking ConnectTimeout AddressFamily KexAlgorithms Ciphers MACs HostKeyAlgorithms
-  BatchMode Compression ControlMaster ControlPath ControlPersist LogLevel ServerAliveInterval ServerAliveCountMax`.split(
+  BatchMode Compression ControlMaster ControlPath ControlPersist LogLevel RequestTTY ServerAliveInterval ServerAliveCountMax`.split(
     /\s+/,
   );
 
@@ -156,7 +156,7 @@ export function readArguments(words: readonly string[], lenient: boolean): Pick<
     if (letter === "F") file = expandHome(value ?? "");
     else if (directive && OPTIONS.some((name) => name.toLowerCase() === directive.name))
       given.set(directive.name, given.get(directive.name) ?? directive.words);
-    else if (!lenient && !/^-[Cq]$/.test(word))
+    else if (!lenient && !/^-[CqtT]+$/.test(word))
       throw new Problem("connection", `${text ?? word} is not supported among ssh's arguments`, { hint: USE_OPENSSH });
   }
   return { given, file };

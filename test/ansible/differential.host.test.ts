@@ -32,7 +32,9 @@ describe.each([
 ])("%s", (_, ansible) => {
   let hosts = [];
   beforeAll(async () => {
-    hosts = await Promise.all(NODES.map((name) => Host.boot(name)));
+    hosts = await Promise.all(NODES.map(async (name) => (await Host.boot(name)).steady()));
+    // Ansible's own modules need it.
+    if (ansible) await hosts[0].install("python3");
   });
   afterAll(() => Promise.all(hosts.map((host) => host.remove())));
 

@@ -159,3 +159,21 @@ test("a plan says which changes hang on a command's result", async () => {
   await ok(project.apply());
   expect(await host.sh("ls -d /srv/sv6*")).toBe("/srv/sv6\n/srv/sv6-maybe");
 });
+
+test("a unit that another's Wants= has started is not restarted", async () => {
+  const unit = (name, Unit) => ({
+    copy: {
+      dest: `/etc/systemd/system/${name}.service`,
+      content: `[Unit]\n${Unit}\n[Service]\nExecStartPre=/bin/sh -c 'echo ${name} >> /srv/wants.log'\nExecStart=/bin/sleep infinity\n`,
+    },
+  });
+  const names = ["wants-a", "wants-b", "wants-c"];
+  const tasks = [
+    unit("wants-a", "Wants=wants-b.service\nAfter=wants-b.service"),
+    unit("wants-b", "Wants=wants-c.service\nAfter=wants-c.service"),
+    unit("wants-c", ""),
+    ...names.map((name) => ({ systemd: { name, state: "started" } })),
+  ];
+  await ok(host.project().tasks(tasks).apply());
+  expect(await host.sh("cat /srv/wants.log")).toBe("wants-c\nwants-b\nwants-a");
+});

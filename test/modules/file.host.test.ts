@@ -77,3 +77,17 @@ test("recurse reaches what an earlier task adds, and follows no link", async () 
     "daemon 600\ndaemon 600\nroot 644",
   );
 });
+
+test("a later task sees what recurse will have done", async () => {
+  await host.sh("mkdir -p /srv/f-fight; echo x > /srv/f-fight/conf; chmod 644 /srv/f-fight/conf");
+  const project = host
+    .project()
+    .tasks([
+      { file: { path: "/srv/f-fight", recurse: true, mode: "0755" } },
+      { copy: { dest: "/srv/f-fight/conf", content: "x\n", mode: "0644" } },
+    ]);
+  const both = ["update contents of /srv/f-fight", "update file /srv/f-fight/conf"];
+  expect(summary(await project.plan())).toEqual(both);
+  expect(summary(await project.apply())).toEqual(both);
+  expect((await project.plan()).hosts[0].changes.map(({ drift }) => drift)).toEqual([undefined, undefined]);
+});

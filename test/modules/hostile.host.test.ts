@@ -58,14 +58,16 @@ const SOUND = {
   wait_for: { path: "/srv/h", search_regex: "r", timeout: 0 },
 };
 /** These run nothing on a host with their text, or cannot be run many times. */
-const EXEMPT = ["assert", "debug", "fail", "reboot", "set_fact", "setup"];
+const EXEMPT = ["assert", "debug", "fail", "pause", "reboot", "set_fact", "setup"];
+/** Only Ansible mode has these, and their own tests give them hostile text. */
+const ELSEWHERE = ["async_status"];
 /** These are a program or a host to reach, and so are not meant to be data. */
 const CODE = ["cmd", "url"];
 
 const BREAKOUTS = ["$(>RAN)", "`>RAN`", "';>RAN;'", '";>RAN;"', "\n>RAN\n"];
 
 test("every module is covered", () => {
-  expect([...Object.keys(SOUND), ...EXEMPT].sort()).toEqual(
+  expect([...Object.keys(SOUND), ...EXEMPT, ...ELSEWHERE].sort()).toEqual(
     [...modules.keys()].map((name) => name.slice("modules/".length)).sort(),
   );
 });

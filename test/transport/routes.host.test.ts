@@ -120,7 +120,9 @@ test("a certificate and a post-quantum server point to openssh, which reaches th
     status: 0,
     said: "hop",
   });
-  expect(await connect({ vars: { ...modern, ansible_connection } })).toMatchObject({ status: 0, said: "root" });
+  // No terminal may come between, though the arguments ask for one.
+  const terminal = { ...modern, ansible_connection, ansible_ssh_extra_args: "-tt" };
+  expect(await connect({ vars: terminal })).toMatchObject({ status: 0, said: "root" });
 });
 
 test("a local connection needs no SSH", async () => {

@@ -19,8 +19,8 @@ type Services = ReadonlyMap<string, Service>;
 export function bringUp(asked: Reasons, walk: Walk, networks: Reasons = new Map()): void {
   if (asked.size + networks.size === 0) return;
   const known = allServices(walk);
-  const linked = [...known.values()].flatMap(({ name, follows, triggers }) =>
-    follows.length > 0 || triggers !== undefined ? [name, ...follows, triggers ?? name] : [],
+  const linked = [...known.values()].flatMap(({ name, follows, wants, triggers }) =>
+    follows.length + wants.length > 0 || triggers !== undefined ? [name, ...follows, ...wants, triggers ?? name] : [],
   );
   walk.view.ask([...asked.keys(), ...(networks.size > 0 ? known.keys() : linked)].map((unit) => unitNamed(unit)));
   pullImages([...asked.keys()], walk);
@@ -59,11 +59,19 @@ export function bringUp(asked: Reasons, walk: Walk, networks: Reasons = new Map(
     }
   }
   // What systemd pulls in beside them is just as fresh.
-  for (const { name, pod, follows } of services.values()) {
-    const pulled = [...(units.has(name) ? follows : []), ...(pod !== undefined && units.has(pod) ? [name] : [])];
-    for (const each of pulled.filter((other) => !running(other)))
-      walk.progress.ledger.startedAt.set(each, walk.progress.ledger.clock);
+  for (const each of pulledIn([...units.keys()], services).filter((other) => !units.has(other) && !running(other)))
+    walk.progress.ledger.startedAt.set(each, walk.progress.ledger.clock);
+}
+
+/** These units, and all that systemd starts with them. */
+function pulledIn(units: readonly string[], services: Services): string[] {
+  const all = new Set(units);
+  for (const unit of all) {
+    const { type, follows = [], wants = [] } = services.get(unit) ?? {};
+    const members = type === "pod" ? [...services.values()].filter(({ pod }) => pod === unit) : [];
+    for (const each of [...follows, ...wants, ...members.map(({ name }) => name)]) all.add(each);
   }
+  return [...all];
 }
 
 /** Adds what must go with `units`. It gives those that systemd takes along itself, which restarting would do twice. */

@@ -32,6 +32,8 @@ export class Ledger {
   files = new Map<string, ManagedFile & { readonly role: Role | undefined; readonly task: string }>();
   /** The paths that this run has made. */
   created = new Set<string>();
+  /** The folders whose whole contents this run has given an owner or a mode. */
+  recursed: readonly string[] = [];
   /** Paths, and ids of tasks, whose files stay though this run did not write them. */
   spared = new Set<string>();
   /** The units that no task declares any more are gone. */

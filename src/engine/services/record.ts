@@ -30,6 +30,7 @@ export function record(planned: PlannedChange, walk: Walk, byHandler = false): v
   const change = { ...planned, ...driftOf(planned, walk), removal: removing, on: step.delegatedTo };
   step.changes.push(change);
   for (const prediction of change.predicts ?? []) view.predictions.add(prediction);
+  if (change.predicts?.some(({ inside }) => inside)) ledger.recursed = [...ledger.recursed, change.id];
   if (change.opaque) progress.uncertain = true;
   if (change.action === "run" || change.action === "delete") ledger.present.clear();
   const at = ++ledger.clock;

@@ -16,7 +16,7 @@ export function driftOf(
   view.ask([hashOf(id), pathAt(id)]);
   const [hash, entry] = [view.see(hashOf(id)), view.see(pathAt(id))];
   if (typeof hash === "string" && hash !== recorded.sha256) return { drift: { sha256: hash } };
-  if (!entry || entry === "denied") return {};
+  if (!entry || entry === "denied" || progress.ledger.recursed.some((folder) => id.startsWith(`${folder}/`))) return {};
   const same =
     entry.owner.name === recorded.owner &&
     entry.group.name === recorded.group &&

@@ -7,6 +7,7 @@ import type { Reply } from "../../host/shell.js";
 import { moduleFor } from "../../modules/index.js";
 import type { ManagedFile, Module, Outcome, Plan, TaskContext } from "../../modules/module.js";
 import { managedNeeds } from "../../modules/support/managed.js";
+import { ensureSession } from "../../modules/support/rootless.js";
 import { UNNAMED } from "../../project/arguments.js";
 import { HANDOVER, type Task } from "../../project/model.js";
 import { validator } from "../../project/schema.js";
@@ -25,7 +26,7 @@ import { planInclude } from "./includes.js";
 import { localsOf } from "./loop.js";
 import { hostContext, taskContext, withHomes } from "./module-context.js";
 import { isRegrouping, planRegrouping } from "./regroup.js";
-import { backgroundSeconds, environmentOf, flag, isLocal, timeLimit } from "./settings.js";
+import { backgroundSeconds, becomeMethod, becomes, environmentOf, flag, isLocal, timeLimit } from "./settings.js";
 import { spareAll } from "./spare.js";
 
 export interface Planned {
@@ -135,6 +136,13 @@ export function planModule(work: TaskWork, scope: Variables, own: Walk): Planned
   if (image && module.acceptsUnknown !== "all")
     return { outcome: planBeforeBoot(module, args, { ...context, files }, image, step) };
   step.files = files;
+  const runsInPlan = checkMode === false && module.onlyRuns && own.subject.planning;
+  // Only a program can tell whether its user has a session.
+  const program = handover !== undefined || /^modules\/(command|shell)$/.test(action.schema);
+  const session = program && user !== "root" && !walk.view.offline && !runsInPlan && becomes(task, scope) === true;
+  if (session && becomeMethod(task, scope) === "machinectl")
+    drive(ensureSession(hostContext(context, files, walk)), { passive: work.passive }, walk);
+  const preparing = step.changes.length;
   const plan = start(walk);
   if (!("next" in plan)) return { outcome: plan };
   const declare = (all: readonly ManagedFile[]): void => {
@@ -157,11 +165,12 @@ export function planModule(work: TaskWork, scope: Variables, own: Walk): Planned
     const fresh = later.scope(task, localsOf(work));
     const there = venueOf(task, fresh, later)?.walk ?? later;
     there.view.ask(needs);
-    const result = outcome.afterwards?.(hostContext(taskContext(task, user, fresh, there), step.files, there), replies);
+    const seen = hostContext(taskContext(task, user, fresh, there), step.files, there);
+    const result = outcome.afterwards?.(seen, replies.slice(preparing));
     addHostFacts(result && module.factsIn?.(result), later);
     return result;
   };
-  const replies = checkMode === false && module.onlyRuns && own.subject.planning ? runInPlan(walk, own) : undefined;
+  const replies = runsInPlan ? runInPlan(walk, own) : undefined;
   return { outcome, afterRunning, early: replies && afterRunning(own, replies) };
 }
 

@@ -19,6 +19,8 @@ export interface Service {
   readonly reads: readonly string[];
   /** The services that it needs. When one restarts, systemd restarts this one too. */
   readonly follows: readonly string[];
+  /** The services that start with it, though it does not need them. */
+  readonly wants: readonly string[];
   /** The services that it starts after. */
   readonly after: readonly string[];
   readonly pod: string | undefined;
@@ -82,6 +84,7 @@ function describe(
           ...used,
           ...resolve(["Requires", "Requisite", "BindsTo", "PartOf"].flatMap((key) => unit.words("Unit", key))),
         ],
+        wants: resolve(["Wants", "Upholds"].flatMap((key) => unit.words("Unit", key))),
         after: [...used, ...resolve(unit.words("Unit", "After"))],
         pod: resolve([unit.last("Container", "Pod")])[0],
         stopsWhenEmpty: !/exit-policy[= ]continue/.test(podArguments),

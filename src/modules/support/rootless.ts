@@ -1,6 +1,6 @@
 import { Problem } from "../../common/diagnostic.js";
 import { UNKNOWN, Unknown } from "../../common/value.js";
-import { lines, sh } from "../../formats/shell.js";
+import { lines, type Script, sh } from "../../formats/shell.js";
 import { control } from "../../host/manager.js";
 import { defineProbe, predict, properties } from "../../host/probe.js";
 import { userNamed } from "../../host/probes/accounts.js";
@@ -57,6 +57,26 @@ const readinessOf = defineProbe<Readiness>({
   },
 });
 
+function startManager(user: string): Script {
+  return sh`[ "$(id -u)" != 0 ] || systemctl start "user@$(id -u -- ${user}).service"`;
+}
+
+/** Gets the manager of the task's user running, as a session of machinectl's does. It is no change that lasts. */
+export function* ensureSession(host: HostContext): Plan<void> {
+  const { user } = host;
+  const ready = host.see(readinessOf(user));
+  if (ready.running) return;
+  yield {
+    action: "start",
+    kind: "the manager of",
+    id: user,
+    run: startManager(user),
+    privileged: true,
+    quiet: true,
+    predicts: [predict(readinessOf(user), { ...ready, running: true })],
+  };
+}
+
 const ONLINE = "network-online.target";
 
 /** Gets a user's manager running, now and at boot. `podman` adds what rootless containers need. */
@@ -94,7 +114,7 @@ export function* ensureManager(args: Scoped, podman: boolean, host: HostContext)
   const wait = sh`tries=300; until (${control(home, sh`show-environment`)}) > /dev/null 2>&1; do
       [ $((tries -= 1)) != 0 ] || { echo "its manager did not start" >&2; exit 1; }; sleep 0.1
     done`;
-  const start = sh`[ "$(id -u)" != 0 ] || systemctl start "user@$(id -u -- ${user}).service"`;
+  const start = startManager(user);
   if (!ready.linger) {
     const linger = sh`loginctl enable-linger -- ${user} || { echo "without it, services stop at logout; have root run: loginctl enable-linger" ${user} >&2; exit 1; }`;
     yield {

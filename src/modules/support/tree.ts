@@ -67,6 +67,10 @@ export function* ensureTree(written: string, ownership: Ownership, host: HostCon
       mode !== undefined && sh`umask 0; chmod -R -- ${exact(mode)} ${path}`,
     ),
     predicts: [
+      {
+        ...predict(pathAt(path), entry),
+        inside: (each: Entry | null | "denied") => (each && each !== "denied" ? { ...each, ...wanted(each) } : each),
+      },
       predict(
         kindsIn(written),
         kinds.map((kind) => ({ ...kind, ...wanted(kind) })),
