@@ -18,6 +18,8 @@ export interface AnsibleTask {
   /** What to write to a file on the controller, which `src` then names. */
   readonly source?: string;
   readonly host: string;
+  /** The address, for a module that makes a connection of its own. */
+  readonly address?: string;
   readonly user: string;
   /** The script that sets the task's `environment`. */
   readonly environment: string;
@@ -72,7 +74,12 @@ export async function runAnsible(
       "task.yml",
       `- hosts: all\n  gather_facts: false\n  connection: tsdeploy\n  tasks:\n${entries.join("\n")}\n`,
     );
-    const inventory = workspace.write("hosts.yml", inertYaml({ all: { hosts: { [name]: null } } }));
+    // With no address, a module that connects by itself would look the host's name up, and might find another machine.
+    const address = tasks.find((task) => task.address)?.address ?? "no-address.invalid";
+    const inventory = workspace.write(
+      "hosts.yml",
+      inertYaml({ all: { hosts: { [name]: { ansible_host: address } } } }),
+    );
     const socket = join(workspace.folder, "relay");
     await relay.listen(socket);
     const { stdout, stderr } = await execute(

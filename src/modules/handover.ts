@@ -131,6 +131,8 @@ function describe(
   }
   const { collections, groupDefaults, interpreter } = context;
   const direct = short === "synchronize" ? context.directConnection() : {};
+  // Left to itself, it would take neither the run's keys nor its known hosts, and would trust any host key.
+  if (direct.ansible_host !== undefined) Object.assign(args, { use_ssh_args: true, verify_host: true });
   const vars = { ...(interpreter && { ansible_python_interpreter: interpreter }), ...direct };
   return {
     module: short === "template" ? "ansible.builtin.copy" : context.module,
@@ -138,6 +140,7 @@ function describe(
     keywords: inertYaml({ collections: [...collections], module_defaults: groupDefaults, vars }),
     source: source === undefined ? undefined : toText(source),
     host: context.host,
+    address: direct.ansible_host === undefined ? undefined : toText(direct.ansible_host),
     user: host.user,
     environment: host.environment.text,
     seconds: context.seconds,

@@ -110,6 +110,27 @@ test("files come from the project, and an argument that our module lacks goes to
   expect(await host.sh("cat /srv/h/script /srv/h/to /srv/h/whole")).toBe("one word\ndeep\ndeep");
 });
 
+// The real synchronize is in a collection, which ansible-core does not bring. This stand-in says where it would connect.
+const WHERE = `from ansible.plugins.action import ActionBase
+class ActionModule(ActionBase):
+    def run(self, tmp=None, task_vars=None):
+        address = task_vars["hostvars"][task_vars["inventory_hostname"]].get("ansible_host")
+        return {"to": [address, self._task.args.get("verify_host"), self._task.args.get("use_ssh_args")]}
+`;
+
+test("synchronize is given the sandbox's address, and no other plugin is given any", async () => {
+  const names = ["synchronize", "caller"];
+  const files = names.flatMap((name) => [
+    [`playbooks/action_plugins/${name}.py`, WHERE],
+    [`playbooks/library/${name}.py`, ""],
+  ]);
+  const tasks = names.flatMap((name) => [{ [name]: {}, register: "said" }, { debug: { msg: "{{ said.to }}" } }]);
+  expect(printed(await ok(project(tasks, {}, Object.fromEntries(files)).apply()))).toEqual([
+    [host.address, true, true],
+    ["no-address.invalid", null, null],
+  ]);
+});
+
 test("under --sandbox, nothing is fetched over real files, and the controller is not reached", async () => {
   const fetching = project([{ fetch: { src: "/etc/hostname", dest: "fetched", flat: true } }]);
   const target = join(fetching.root, "touched");

@@ -33,6 +33,17 @@ test("a task's remote_user is whom it runs as", async () => {
   expect(printed(await ok(project.apply())).map((line) => line.split(" ")[0])).toEqual(["root", "deploy"]);
 });
 
+test("su takes root's password", async () => {
+  await host.sh("echo root:open-sesame | chpasswd");
+  const inventory = { all: { hosts: { keywords1: { ansible_user: "deploy" } } } };
+  const project = host
+    .project({ ...MODE, "inventories/test.yml": inventory })
+    .tasks(who(), { become: true, become_method: "su" });
+  expect(printed(await ok(project.apply({ becomePassword: "open-sesame" })))[0]).toMatch(/^root\b/);
+  expect((await project.apply({ becomePassword: "wrong" })).hosts[0].error).toMatch(/su .*password/);
+  expect((await project.apply()).hosts[0].error).toBe("su asks for root's password");
+});
+
 test("machinectl gives a user who does not linger a manager", async () => {
   await host.sh("useradd -m -u 2400 podder");
   const become = { become: true, become_user: "podder", become_method: "machinectl" };
