@@ -46,7 +46,7 @@ export const handover: Module = {
   *plan(args, host) {
     const context = host.handover as HandoverContext;
     const short = context.module.replace(/^\w+\.\w+\./, "");
-    const writesHere = short === "fetch" || (short === "synchronize" && args.mode === "pull");
+    const writesHere = short === "fetch" || (short === "synchronize" && args.mode === "pull" && !context.selfDelegated);
     if (writesHere && context.sandbox)
       return {
         result: { skipped: true },
@@ -107,6 +107,9 @@ function describe(
   context: HandoverContext,
 ): AnsibleTask | undefined {
   const args = { ...written };
+  // Delegated to its own host, synchronize copies from one folder there to another.
+  const onHost = short === "synchronize" && context.selfDelegated;
+  const direct = short === "synchronize" && !onHost ? context.directConnection() : {};
   let source: Value | undefined;
   if (short === "template") {
     // Ansible has none of the variables, so it is given the text to copy.
@@ -124,20 +127,24 @@ function describe(
     args[key] = toText(args[key] ?? null).replace(/^\s*(?:"([^"]*)"|'([^']*)'|(\S+))/, (_, a, b, c) =>
       JSON.stringify(host.find(a ?? b ?? c, "files")),
     );
-  } else if (short === "fetch" || (short === "synchronize" && args.mode === "pull")) {
+  } else if (short === "fetch" || (short === "synchronize" && args.mode === "pull" && !onHost)) {
     args.dest = context.controllerPath(toText(args.dest ?? null));
-  } else if (typeof args.src === "string" && isOnController(short, args)) {
+  } else if (typeof args.src === "string" && !onHost && isOnController(short, args)) {
     args.src = host.find(args.src, "files") + (args.src.endsWith("/") ? "/" : "");
   }
   const { collections, groupDefaults, interpreter } = context;
-  const direct = short === "synchronize" ? context.directConnection() : {};
   // Left to itself, it would take neither the run's keys nor its known hosts, and would trust any host key.
   if (direct.ansible_host !== undefined) Object.assign(args, { use_ssh_args: true, verify_host: true });
   const vars = { ...(interpreter && { ansible_python_interpreter: interpreter }), ...direct };
   return {
     module: short === "template" ? "ansible.builtin.copy" : context.module,
     args: inertYaml(args),
-    keywords: inertYaml({ collections: [...collections], module_defaults: groupDefaults, vars }),
+    keywords: inertYaml({
+      collections: [...collections],
+      module_defaults: groupDefaults,
+      vars,
+      ...(onHost && { delegate_to: context.host }),
+    }),
     source: source === undefined ? undefined : toText(source),
     host: context.host,
     address: direct.ansible_host === undefined ? undefined : toText(direct.ansible_host),

@@ -118,6 +118,8 @@ export interface HandoverContext {
   /** The task has `no_log`. */
   readonly hidden: boolean;
   readonly sandbox: boolean;
+  /** The task's `delegate_to` names its own host. */
+  readonly selfDelegated: boolean;
   /** The whole path on the controller that the task may write to. */
   controllerPath(path: string): string;
   /** The variables with which Ansible's own ssh reaches the host. */

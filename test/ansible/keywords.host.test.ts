@@ -1,6 +1,7 @@
 import { existsSync, readFileSync, statSync } from "node:fs";
 import { expect, test } from "vitest";
 import { load, plan } from "../../src/index.js";
+import { client, onTerminal } from "../support/client.js";
 import { ownHost } from "../support/host.js";
 import { errors, ok, printed, summary, TestProject, tsdeploy } from "../support/project.js";
 
@@ -35,13 +36,14 @@ test("a task's remote_user is whom it runs as", async () => {
 
 test("su takes root's password", async () => {
   await host.sh("echo root:open-sesame | chpasswd");
-  const inventory = { all: { hosts: { keywords1: { ansible_user: "deploy" } } } };
-  const project = host
-    .project({ ...MODE, "inventories/test.yml": inventory })
-    .tasks(who(), { become: true, become_method: "su" });
-  expect(printed(await ok(project.apply({ becomePassword: "open-sesame" })))[0]).toMatch(/^root\b/);
-  expect((await project.apply({ becomePassword: "wrong" })).hosts[0].error).toMatch(/su .*password/);
-  expect((await project.apply()).hosts[0].error).toBe("su asks for root's password");
+  const su = (ansible_become_password) =>
+    client(host).connect({
+      files: MODE,
+      vars: { ansible_user: "deploy", ansible_become: true, ansible_become_method: "su", ansible_become_password },
+    });
+  expect(await su("open-sesame")).toMatchObject({ status: 0, said: "root" });
+  expect((await su("wrong")).error).toContain("su refused the password");
+  expect((await su(undefined)).error).toContain("su asks for root's password");
 });
 
 test("machinectl gives a user who does not linger a manager", async () => {
@@ -114,6 +116,8 @@ test("vars_prompt takes an answer as text, and with none and no default nothing 
     .tasks([{ debug: { msg: "{{ tag }}" } }], { vars_prompt: [{ name: "tag", private: false }] });
   const answered = load({ inventory: project.inventory, sandbox: true, answers: { tag: "{{ 1 + 1 }}" } });
   expect(printed(await ok(plan(answered)))).toEqual(["{{ 1 + 1 }}"]);
+  const asked = await onTerminal(["plan", project.inventory, "--sandbox"], [["tag", "typed-here"]]);
+  expect(asked).toMatchObject({ status: 0, unasked: [], output: expect.stringMatching(/debug.*typed-here/) });
   const report = await project.apply();
   expect(errors(report)).toMatchObject([{ hint: expect.stringContaining("-e tag=") }]);
 });

@@ -63,6 +63,7 @@ export function handoverContext(
     pending: progress.ledger.changedAt > 0,
     hidden: step.hides === "all",
     sandbox: run.project.sandbox,
+    selfDelegated: walk === own && task.settings.has("delegate_to"),
     controllerPath(path) {
       vetControllerPath(path, scope);
       return (
@@ -71,8 +72,10 @@ export function handoverContext(
       );
     },
     directConnection() {
-      if (task.settings.has("delegate_to"))
-        throw new Problem("unsupported", `${handover.module} cannot be delegated`, { hint: "run rsync with command" });
+      if (step.delegatedTo !== undefined)
+        throw new Problem("unsupported", `${handover.module} can be delegated only to the task's own host`, {
+          hint: "run rsync with command",
+        });
       const { route } = subject;
       return route ? { ...sshVariables(route), ansible_become: user !== route.user, ansible_become_user: user } : {};
     },

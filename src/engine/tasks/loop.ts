@@ -7,6 +7,7 @@ import type { Loop, Task } from "../../project/model.js";
 import type { YamlNode } from "../../project/yaml.js";
 import { allHold } from "../../template/condition.js";
 import { asList } from "../../template/helpers/helper.js";
+import { loopPosition } from "../../template/jinja/objects.js";
 import { runLookup } from "../../template/lookups/index.js";
 import { finalize } from "../../template/output.js";
 import type { Scope } from "../../template/scope.js";
@@ -34,13 +35,7 @@ function describeTurn(items: readonly Value[], index: number): ValueMap {
   const { length } = items;
   return {
     allitems: items as Value[],
-    index: index + 1,
-    index0: index,
-    revindex: length - index,
-    revindex0: length - index - 1,
-    first: index === 0,
-    last: index === length - 1,
-    length,
+    ...loopPosition(index, length),
     ...(index > 0 && { previtem: items[index - 1] ?? null }),
     ...(index < length - 1 && { nextitem: items[index + 1] ?? null }),
   };

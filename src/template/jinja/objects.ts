@@ -54,13 +54,7 @@ export function loopObject(
       `<LoopContext ${index + 1}/${length}>`,
       ({ args: [inside = null] }) => again(defined(inside)),
       attributes({
-        index: index + 1,
-        index0: index,
-        revindex: length - index,
-        revindex0: length - index - 1,
-        first: index === 0,
-        last: index === length - 1,
-        length,
+        ...loopPosition(index, length),
         depth: depth + 1,
         depth0: depth,
         previtem: items[index - 1],
@@ -69,4 +63,17 @@ export function loopObject(
         changed,
       }),
     );
+}
+
+/** Where a turn is in its loop, under the names that Jinja's `loop` and `ansible_loop` both have. */
+export function loopPosition(index: number, length: number): Record<string, number | boolean> {
+  return {
+    index: index + 1,
+    index0: index,
+    revindex: length - index,
+    revindex0: length - index - 1,
+    first: index === 0,
+    last: index === length - 1,
+    length,
+  };
 }
