@@ -50,8 +50,7 @@ export function decryptVault({ salt, mac, ciphertext }: Envelope, password: Buff
   return padded.subarray(0, padded.length - (padded.at(-1) ?? 0));
 }
 
-export function encryptVault(plain: Buffer, password: Buffer, id?: string): string {
-  const salt = randomBytes(32);
+export function encryptVault(plain: Buffer, password: Buffer, id?: string, salt: Buffer = randomBytes(32)): string {
   const { key, iv, sign } = keysFrom(password, salt);
   const padding = 16 - (plain.length % 16);
   const ciphertext = createCipheriv("aes-256-ctr", key, iv).update(

@@ -43,6 +43,7 @@ export function constant(node: YamlNode, ...layers: readonly (Layer | undefined)
       randomSeed: needsHost,
       passwordFile: needsHost,
       hosts: needsHost,
+      setting: needsHost,
       pluginFile: () => undefined,
     },
     secrets: new Secrets(),

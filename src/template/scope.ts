@@ -44,6 +44,8 @@ export interface ControllerLookups {
   randomSeed(draw: string): Maybe<string>;
   /** The file of the `password` lookup. It is written only in a run that has random seeds. */
   passwordFile(path: string): { readonly content: string | undefined; write(content: string): void };
+  /** One of Ansible's settings, by the name that `ansible-config` lists. Undefined for one that is not read. */
+  setting(name: string): Value | undefined;
   /** The inventory's hosts that match a pattern. */
   hosts(pattern: string): string[];
   /** The project's own Python file that defines this name, if there is one. */

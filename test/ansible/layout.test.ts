@@ -32,6 +32,12 @@ test("ansible.cfg names the inventory, roles, collections, vault password and lo
   expect(galaxy).toBe("Do not edit other 6");
 });
 
+test("a template can ask for the settings", async () => {
+  const text = "{{ lookup('config', 'DEFAULT_REMOTE_USER') }} {{ ansible_forks }} {{ ansible_config_file | basename }}";
+  const repository = new Repository({ "ansible.cfg": "[defaults]\nremote_user = deploy\nforks = 7\n" });
+  expect(await repository.tasks([put("a", text)]).rendered()).toEqual({ a: "deploy 7 ansible.cfg" });
+});
+
 test("a setting of Ansible's own is passed over, and any other gets a warning at its line", () => {
   const text =
     "[defaults]\nstdout_callback = yaml\nnocows = 1\nhash_behaviour = merge\nforks = many\n[ssh_connection]\npipelining = True\n";

@@ -83,6 +83,7 @@ export function controllerLookups(scope: Variables): ControllerLookups {
         write: (content) => writePrivate(path, content),
       };
     },
+    setting: (name) => project.config.listed(name),
     hosts: (pattern) => selectHosts(pattern, around.run.inventory).hosts,
     pluginFile: (kind, name) => project.content.fileOf(kind, name),
   };

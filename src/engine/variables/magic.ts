@@ -52,6 +52,9 @@ export const FALLBACKS: Table = {
   ...inAnsibleMode({
     ansible_connection: ({ where }) => (where.settings?.get("connection")?.value === "local" ? "local" : "ssh"),
     ansible_verbosity: ({ around }) => around.run.login.verbosity ?? 0,
+    ansible_config_file: ({ around }) => around.run.project.config.path ?? null,
+    ansible_forks: ({ around }) => around.run.project.config.listed("DEFAULT_FORKS"),
+    ansible_inventory_sources: ({ around }) => [around.run.project.inventoryPath],
     ansible_diff_mode: () => false,
     ansible_version: () => ({ full: "2.19.0", major: 2, minor: 19, revision: 0, string: "2.19.0" }),
     ansible_limit: ({ around }) => around.run.selection.options.limit,

@@ -3,7 +3,7 @@ import { homedir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import type { Diagnostics } from "../../common/diagnostic.js";
 import { type Source, type Span, whole } from "../../common/source.js";
-import { toBoolean } from "../../common/value.js";
+import { member, toBoolean, type Value, type ValueMap } from "../../common/value.js";
 import type { Layer } from "../model.js";
 import { kindOf, readText } from "../text-file.js";
 import { YamlNode } from "../yaml.js";
@@ -104,12 +104,15 @@ export function findConfig(root: string | undefined): string | undefined {
 export class AnsibleConfig {
   private readonly values = new Map<string, { text: string; span: Span; folder: string }>();
 
+  /** `path` is that of the file, if there is one. */
+  constructor(readonly path?: string) {}
+
   static read(
     path: string | undefined,
     given: Partial<Record<SettingName, string>>,
     diagnostics: Diagnostics,
   ): AnsibleConfig {
-    const config = new AnsibleConfig();
+    const config = new AnsibleConfig(path && resolve(path));
     if (path !== undefined)
       diagnostics.attempt(() =>
         config.parse({ ...readText(path), language: "jinja" }, dirname(resolve(path)), diagnostics),
@@ -154,6 +157,28 @@ export class AnsibleConfig {
           .replace(/\$\{?(\w+)\}?/g, (all, variable: string) => process.env[variable] ?? all);
         return id + resolve(folder, filled.replace("{{CWD}}", process.cwd()));
       });
+  }
+
+  /** A setting by the name that `ansible-config` lists it under, with Ansible's default. */
+  listed(name: string): Value | undefined {
+    const all: ValueMap = {
+      CONFIG_FILE: this.path ?? null,
+      DEFAULT_BECOME: this.flag("become"),
+      DEFAULT_BECOME_METHOD: this.text("become_method") ?? "sudo",
+      DEFAULT_BECOME_USER: this.text("become_user") ?? "root",
+      DEFAULT_FORKS: Number(this.text("forks") ?? 5),
+      DEFAULT_HOST_LIST: this.paths("inventory", ",") ?? ["/etc/ansible/hosts"],
+      DEFAULT_PRIVATE_KEY_FILE: this.paths("private_key_file", "\0")?.[0] ?? null,
+      DEFAULT_REMOTE_USER: this.text("remote_user") ?? null,
+      DEFAULT_ROLES_PATH: this.paths("roles_path") ?? [
+        join(homedir(), ".ansible/roles"),
+        "/usr/share/ansible/roles",
+        "/etc/ansible/roles",
+      ],
+      DEFAULT_TIMEOUT: Number(this.text("timeout") ?? 10),
+      DEFAULT_VAULT_PASSWORD_FILE: this.paths("vault_password_file", "\0")?.[0] ?? null,
+    };
+    return member(all, name);
   }
 
   /** The keywords that every play starts with. */

@@ -1,4 +1,4 @@
-import { lstatSync, type Stats, statSync } from "node:fs";
+import { lstatSync, readFileSync, type Stats, statSync } from "node:fs";
 import { Numeral } from "../../common/numeral.js";
 import type { Value } from "../../common/value.js";
 import {
@@ -13,6 +13,7 @@ import {
   Unknown,
 } from "../../common/value.js";
 import { isFloat, iterate } from "../../formats/python/values.js";
+import { isVault } from "../../formats/vault.js";
 import { Undefined } from "../scope.js";
 import { splitUrl } from "./encodings.js";
 import type { Caller, Helper, Helpers } from "./helper.js";
@@ -203,6 +204,7 @@ export const TESTS: Helpers = underEachName({
   urn: unary((url) => hasScheme(url, ["urn"])),
   "abs is_abs": unary((path) => toText(path).startsWith("/")),
   exists: unary((path) => look(path) !== undefined),
+  vaulted_file: unary((path) => look(path)?.isFile() === true && isVault(readFileSync(toText(path)))),
   link_exists: unary((path) => look(path, lstatSync) !== undefined),
   "file is_file": unary((path) => look(path)?.isFile() === true),
   "directory is_dir": unary((path) => look(path)?.isDirectory() === true),

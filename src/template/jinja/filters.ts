@@ -28,6 +28,7 @@ import { UndefinedName } from "../scope.js";
 import { add, concatenate } from "./operators.js";
 import { randomFilters } from "./random.js";
 import { STRING_METHODS } from "./string-methods.js";
+import { vaultFilters } from "./vault.js";
 
 function nothingIn(): never {
   throw new UndefinedName("", "the list is empty", undefined, undefined);
@@ -136,6 +137,7 @@ function yaml(usualIndent: number, usualFlow: boolean | null): Helper {
 /** The filters whose result in Ansible differs from that of the helper of the same name, and those that only Jinja has. */
 export const JINJA_FILTERS: Helpers = {
   ...randomFilters,
+  ...vaultFilters,
   string: deep("value", str),
   pprint: deep("value", (value) => repr(withSortedKeys(value))),
   safe: shallow("value", (value) => value),

@@ -1,3 +1,4 @@
+import { Problem } from "../../common/diagnostic.js";
 import { hasUnknown, type Maybe, toText, unknownFrom, type Value } from "../../common/value.js";
 import type { Caller } from "../helpers/helper.js";
 import type { Lookups } from "./lookup.js";
@@ -20,6 +21,16 @@ export const controllerLookups: Lookups = {
   lines: {
     run: (terms, _, caller) =>
       outputs(terms, caller, (text) => (text === "" ? [] : text.replace(/\r?\n$/, "").split(/\r?\n/))),
+  },
+  config: {
+    options: "on_missing",
+    run: (terms, { on_missing: missing = "error" }, { scope }) =>
+      terms.flatMap((name) => {
+        const value = scope.controller.setting(toText(name));
+        if (value === undefined && missing === "error")
+          throw new Problem("lookup", `tsdeploy does not know Ansible's setting ${toText(name)}`);
+        return value === undefined ? [] : [value];
+      }),
   },
   inventory_hostnames: { run: (terms, _, { scope }) => scope.controller.hosts(terms.flat().map(toText).join(",")) },
 };
