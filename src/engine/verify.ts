@@ -38,8 +38,15 @@ export async function verifyHost(
 ): Promise<void> {
   host.stopIfAsked();
   const look = (walk: Walk) => ({ checks: checksIn(walk), services: playServices(walk) });
-  const { checks, services } = (await host.observe(look, { play, surveying: true })).value;
-  await watchServices(host, services, settle);
+  const watch = async (): Promise<ReturnType<typeof look>> => {
+    host.heedVisitors();
+    const { value } = await host.observe(look, { play, surveying: true });
+    await watchServices(host, value.services, settle);
+    return value;
+  };
+  // A restart that another host delegates to this one meanwhile would look like a crash.
+  const release = await host.asRemote.takeTurn();
+  const { checks, services } = await watch().finally(release);
   const faults = await runChecks(host, checks);
   if (faults.length > 0) throw new Problems(faults);
 

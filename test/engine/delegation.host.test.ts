@@ -29,6 +29,15 @@ test("hosts that edit one file on a delegate lose no line, and reload its servic
   expect((await ok(balance.apply())).hosts.map(({ status }) => status)).toEqual(["ok", "ok", "ok"]);
 });
 
+test("a restart that is delegated while its host is watched is no crash", async () => {
+  await third.sh("systemd-run --quiet --unit=watched sleep infinity");
+  const tasks = [
+    { command: "sleep 1.5", when: "inventory_hostname == 'front1'" },
+    { systemd: { name: "watched", state: "restarted" }, delegate_to: "front3" },
+  ];
+  await ok(project().tasks(tasks).apply({ limit: "front1,front3", settle: 3 }));
+});
+
 test("a delegated change is listed as not undone", async () => {
   const tasks = [
     { copy: { dest: "/srv/own", content: "" } },
