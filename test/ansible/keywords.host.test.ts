@@ -122,6 +122,25 @@ test("vars_prompt takes an answer as text, and with none and no default nothing 
   expect(errors(report)).toMatchObject([{ hint: expect.stringContaining("-e tag=") }]);
 });
 
+test("a fact may choose a role's vars through .., or a file that is named after a system, and no other", async () => {
+  const found = { files: ["{{ ansible_distribution }}-99.yml", "{{ ansible_os_family }}.yml"], paths: ["../vars"] };
+  const project = host.project({
+    ...MODE,
+    "roles/os/vars/Debian.yml": { first: 1 },
+    "roles/os/tasks/main.yml": [{ include_vars: "{{ lookup('first_found', found) }}", vars: { found } }],
+    "playbooks/os/Debian.yml": { second: 2 },
+    "playbooks/os/Linux.yml": { second: 3 },
+  });
+  const choosing = (fact) =>
+    project
+      .tasks([{ include_vars: `os/{{ ${fact} }}.yml` }, { debug: { msg: "{{ first }} {{ second }}" } }], {
+        roles: ["os"],
+      })
+      .plan();
+  expect(printed(await ok(choosing("ansible_os_family")))).toEqual(["1 2"]);
+  expect(errors(await choosing("ansible_system"))).toMatchObject([{ code: "untrusted-path" }]);
+});
+
 test("facts of mounts, devices, virtualization and interfaces agree with the host's own tools", async () => {
   await host.sh("mkdir /srv/k-bound; mount -t tmpfs /k-source /srv/k-bound");
   const msg = [

@@ -19,12 +19,18 @@ export function noteName(name: string, scope: Variables, literal: boolean): void
 }
 
 const FOLDERS = ["files", "templates", "vars", "tasks"];
+/** The way from one of a role's folders to another, as in `../vars/Debian.yml`. */
+const SIBLING = new RegExp(`^\\.\\.?/(?=(${FOLDERS.join("|")})/)`);
+/** A file that is named after a system is there to be chosen by a fact, wherever in a repository it lies. */
+const FOR_SYSTEM = /(^|[/_.-])(debian|ubuntu|redhat|fedora|centos|rocky|almalinux|suse|archlinux|alpine)([_.-][^/]*)$/i;
 
 /** `path` is what `name` led to. A host may choose among the files that are there to be chosen, and no others. */
 export function vetFile(name: string, path: string | undefined, scope: Variables): void {
   if (isProjects(name, scope)) return;
   const allowed = scope.folders.flatMap((base) => FOLDERS.map((each) => join(base, each)));
-  const plain = !/(^|\/)\./.test(relativeToProject(name, scope));
+  const plain = !/(^|\/)\./.test(relativeToProject(name, scope).replace(SIBLING, ""));
+  const { ansible, root } = scope.around.run.project;
+  if (ansible && FOR_SYSTEM.test(name) && !/(^|\/)host_vars\//.test(name)) allowed.push(root);
   if (plain && (path === undefined || allowed.some((folder) => path.startsWith(`${folder}/`)))) return;
   throw new Problem(
     "untrusted-path",
