@@ -41,6 +41,8 @@ export function checkHandovers(
   const spellings = ({ module, collections }: Handover): string[] => [
     ...(module.includes(".") ? [] : collections.map((each) => `${each}.${module}`)),
     module,
+    // Since 2.17 yum is only another name for dnf, with no manual of its own.
+    ...(/^(ansible\.\w+\.)?yum$/.test(module) ? ["dnf"] : []),
   ];
   const installed = actions.filter(({ handover }) => content.fileOf("module", handover.module) === undefined);
   const asked = [...new Set(installed.flatMap(({ handover }) => spellings(handover)))];
@@ -77,7 +79,7 @@ export function checkHandovers(
 }
 
 /** Whether Ansible's manual for a module rules out the arguments too, so that they are simply wrong. */
-function refuses(options: ValueMap, { args, spreads = [] }: Action): boolean {
+function refuses(options: ValueMap, { args, spreads = [], handover }: HandedAction): boolean {
   const list = (value: Value | undefined): string[] => [value ?? []].flat().map(toText);
   const all = Object.entries(options).map(([name, option]) => ({
     names: [name, ...list(member(option, "aliases"))],
@@ -92,5 +94,7 @@ function refuses(options: ValueMap, { args, spreads = [] }: Action): boolean {
   const lacking = all.some(
     ({ names, option }) => member(option, "required") === true && !names.some((name) => args.entries.has(name)),
   );
-  return all.length > 0 && (wrong || (lacking && spreads.length === 0));
+  // Some manuals call an option required that their module does without.
+  const missed = spreads.length === 0 && handover.reasons.some(({ keyword }) => keyword === "required");
+  return all.length > 0 && (wrong || (lacking && missed));
 }

@@ -30,7 +30,10 @@ export function readAction(
   const ours = others.filter(([key]) => catalogue.has(key));
   // In Ansible mode any other key may be a module. The likeliest is the one with a collection's name.
   const foreign =
-    loader.ansible && noun === "module" && ours.length === 0
+    loader.ansible &&
+    noun === "module" &&
+    ours.length === 0 &&
+    !others.some(([key]) => /^(ansible\.builtin\.)?include$/.test(key))
       ? (others.find(([key]) => key.includes(".")) ?? others.find(([key]) => !nearest(key, keywords)) ?? others[0])
       : undefined;
   const [first = foreign, second] = ours;
@@ -79,7 +82,8 @@ export function readAction(
   const faults = check(validate, convertArguments(args.value, validate.schema, args), args, subject).filter(
     ({ keyword }) => spreads.length === 0 || (keyword !== "required" && keyword !== "minProperties"),
   );
-  const action = { schema, subject, args, spreads, handover, expressions: new Map() };
+  const asWritten = handover && YamlNode.map(entries, written.span, written.keySpan);
+  const action = { schema, subject, args, asWritten, spreads, handover, expressions: new Map() };
   if (handover && isBeyondUs(faults)) return handedOver(action, handover, faults);
   loader.diagnostics.add(...faults.filter(({ message }) => !loader.ansible || !/^the name ".*\{\{/.test(message)));
   const expressions = [...args.entries].filter(([key]) => validate.schema.properties?.[key]?.expressions);
@@ -95,7 +99,7 @@ export function isBeyondUs(faults: readonly Diagnostic[]): boolean {
 
 /** The same action, for Ansible to run. */
 export function handedOver(action: Action, handover: Handover, reasons: readonly Diagnostic[]): Action {
-  return { ...action, schema: HANDOVER, handover: { ...handover, reasons } };
+  return { ...action, schema: HANDOVER, args: action.asWritten ?? action.args, handover: { ...handover, reasons } };
 }
 
 function adviceOn(

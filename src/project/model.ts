@@ -76,6 +76,8 @@ export interface Action {
   /** For messages: "the module file". */
   readonly subject: string;
   readonly args: YamlNode;
+  /** The same under the names that the task uses. Ansible's module may not know ours. */
+  readonly asWritten?: YamlNode;
   /** Templates that each give a map of more arguments, weakest first. Those in `args` win. */
   readonly spreads?: readonly YamlNode[];
   /** For a module whose name is a template: that name, and the action that each value of it makes. */

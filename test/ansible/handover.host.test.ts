@@ -139,6 +139,16 @@ test("under --sandbox, nothing is fetched over real files, and the controller is
   expect([target, join(fetching.root, "playbooks/fetched")].filter(existsSync)).toEqual([]);
 });
 
+test("what is beyond our package modules goes to Ansible's, under the task's own names", () => {
+  const tasks = [
+    { dnf: { name: "@group", exclude: "one", install_weak_deps: false } },
+    { yum: { name: "@group" } },
+    { package: { name: "one>=1" } },
+  ];
+  expect(project(tasks).validate()).toMatchObject({ diagnostics: [], ansible_modules: ["dnf", "package", "yum"] });
+  expect(errors(project([{ dnf: { name: "one", exclood: "two" } }]).validate())).toMatchObject([{ code: "schema" }]);
+});
+
 test("validate names the modules in one line, and those that nobody has", async () => {
   const handing = project([
     { keep: { path: "a" } },

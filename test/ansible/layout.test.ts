@@ -127,3 +127,13 @@ test("playbook lists what ansible-playbook lists, and refuses what it cannot do"
     stderr: expect.stringContaining("--tags"),
   });
 });
+
+test("a template lookup passes over an option that it lacks", async () => {
+  const repository = new Repository({ "templates/t.j2": "{{ item }}" });
+  repository.tasks([{ ...put("a", "{{ lookup('template', 't.j2', item=item) }}!"), loop: ["x"] }]);
+  expect(await repository.rendered()).toEqual({ a: "x!" });
+});
+
+test("include, which Ansible has removed, says what to write", () => {
+  expect(new Repository().tasks([{ include: "more.yml" }]).said()).toEqual([expect.stringContaining("include_tasks")]);
+});

@@ -75,7 +75,7 @@ export const fileLookups: Lookups = {
   },
   unvault: { run: (terms, _, { scope }) => terms.map((path) => scope.files.text(toText(path))) },
   template: {
-    options: `template_vars convert_data jinja2_native ${SETTING_NAMES.join(" ")}`,
+    options: `* template_vars ${SETTING_NAMES.join(" ")}`,
     run(terms, { template_vars: locals = {}, ...others }, { scope }) {
       const settings = Object.fromEntries(Object.entries(others).filter(([key]) => SETTING_NAMES.includes(key)));
       return terms.map((path) => scope.files.render(toText(path), asMap(locals), settings));

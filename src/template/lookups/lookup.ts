@@ -5,7 +5,7 @@ import type { Caller } from "../helpers/helper.js";
 
 /** One of Ansible's lookups, which is also what `with_NAME` loops over. It reads the controller, and never a host. */
 export interface Lookup {
-  /** The names of its options. */
+  /** The names of its options. With `*` among them, it passes over any other, as Ansible's does. */
   readonly options?: string;
   run(terms: Value[], options: ValueMap, caller: Caller): Maybe<Value[]>;
 }
@@ -15,7 +15,7 @@ export type Lookups = Readonly<Record<string, Lookup>>;
 export function checkOptions(name: string, { options = "" }: Lookup, given: ValueMap): void {
   const known = options.split(" ").filter(Boolean);
   const stray = Object.keys(given).find((key) => !known.includes(key));
-  if (stray !== undefined)
+  if (stray !== undefined && !known.includes("*"))
     throw new Problem("helper-arguments", `the lookup ${name} has no option "${stray}"`, {
       hint: suggest(stray, known),
     });
