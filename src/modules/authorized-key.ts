@@ -3,6 +3,7 @@ import { Problem } from "../common/diagnostic.js";
 import { userNamed } from "../host/probes/accounts.js";
 import type { Module } from "./module.js";
 import { entryAt, tidy } from "./support/attributes.js";
+import { BeyondUs } from "./support/beyond-us.js";
 import { asBytes, editFile, editNeeds, insertLines, linesOf, readFile } from "./support/edit-file.js";
 import { ensureDirectory } from "./support/paths.js";
 import { ownedBy } from "./support/rootless.js";
@@ -43,10 +44,12 @@ function wantedKeys({ key, key_options, comment }: Args): Key[] {
       const parsed = parseKey(line, options, remark);
       if (parsed) return parsed;
       // The line is not quoted: it may be a private key.
-      const hint = /^(https?|file):/.test(line)
-        ? 'a URL is not fetched; keep the key in the project, and write {{file "NAME.pub"}}'
-        : "give the text of a .pub file";
-      throw new Problem("arguments", "key has a line that is no public key", { hint });
+      const message = "key has a line that is no public key";
+      if (!/^(https?|file):/.test(line))
+        throw new Problem("arguments", message, { hint: "give the text of a .pub file" });
+      throw new BeyondUs("arguments", message, {
+        hint: 'a URL is not fetched; keep the key in the project, and write {{file "NAME.pub"}}',
+      });
     });
 }
 

@@ -7,6 +7,7 @@ import { formatMode } from "../formats/mode.js";
 import { hashOf, pathAt } from "../host/probes/paths.js";
 import type { HostContext, ManagedFile, Module, Plan } from "./module.js";
 import { follow, ownershipNeeds, tidy } from "./support/attributes.js";
+import { BeyondUs } from "./support/beyond-us.js";
 import { ensureDirectory, pathNeeds } from "./support/paths.js";
 import type { PutArgs } from "./support/put-file.js";
 import { destination, put, putFile, putNeeds } from "./support/put-file.js";
@@ -91,7 +92,7 @@ function* copyOnHost(src: string, args: Args, host: HostContext): Plan {
   host.ask(pathAt(src), hashOf(src));
   const { path, entry } = follow(src, host);
   if (entry && entry.type !== "file")
-    throw new Problem("unsupported", `remote_src copies one file, and ${path} is none`, {
+    throw new BeyondUs("unsupported", `remote_src copies one file, and ${path} is none`, {
       hint: "use command, with cp -a and creates",
     });
   const hash = entry ? host.see(hashOf(path)) : host.missing(`${path} does not exist on the host`);

@@ -104,10 +104,13 @@ test("files come from the project, and an argument that our module lacks goes to
   const tasks = [
     { script: "run.sh 'one word'" },
     { copy: { src: "/srv/h/from/in/file", dest: "/srv/h/to", remote_src: true, attributes: "" } },
+    { copy: { src: "/srv/h/from/in", dest: "/srv/h/folder/", remote_src: true } },
     { assemble: { src: "/srv/h/from/in", dest: "/srv/h/whole" } },
   ];
   await ok(project(tasks, {}, files).apply());
-  expect(await host.sh("cat /srv/h/script /srv/h/to /srv/h/whole")).toBe("one word\ndeep\ndeep");
+  expect(await host.sh("cat /srv/h/script /srv/h/to /srv/h/folder/in/file /srv/h/whole")).toBe(
+    "one word\ndeep\ndeep\ndeep",
+  );
 });
 
 // The real synchronize is in a collection, which ansible-core does not bring. This stand-in says where it would connect.
@@ -147,6 +150,12 @@ test("what is beyond our package modules goes to Ansible's, under the task's own
   ];
   expect(project(tasks).validate()).toMatchObject({ diagnostics: [], ansible_modules: ["dnf", "package", "yum"] });
   expect(errors(project([{ dnf: { name: "one", exclood: "two" } }]).validate())).toMatchObject([{ code: "schema" }]);
+});
+
+test("a key that is a URL is left to Ansible", () => {
+  const report = project([{ authorized_key: { user: "root", key: "https://keys.example/me.keys" } }]).validate();
+  expect(report.ansible_modules).toEqual(["authorized_key"]);
+  expect(report.diagnostics.map(({ code }) => code)).not.toContain("arguments");
 });
 
 test("validate names the modules in one line, and those that nobody has", async () => {

@@ -6,8 +6,10 @@ import { defineProbe } from "../../host/probe.js";
 import type { Reply } from "../../host/shell.js";
 import { moduleFor } from "../../modules/index.js";
 import type { ManagedFile, Module, Outcome, Plan, TaskContext } from "../../modules/module.js";
+import { BeyondUs } from "../../modules/support/beyond-us.js";
 import { managedNeeds } from "../../modules/support/managed.js";
 import { ensureSession } from "../../modules/support/rootless.js";
+import { handedOver } from "../../project/action.js";
 import { UNNAMED } from "../../project/arguments.js";
 import { HANDOVER, type Task } from "../../project/model.js";
 import { validator } from "../../project/schema.js";
@@ -47,6 +49,16 @@ const replyTo = defineProbe<Reply>({
 
 /** Takes a task's module through its plan. Undefined if something that the module must know is unknown. */
 export function planModule(work: TaskWork, scope: Variables, own: Walk): Planned | undefined {
+  try {
+    return planAction(work, scope, own);
+  } catch (error) {
+    const { action } = work.task;
+    if (!(error instanceof BeyondUs) || !action.handover) throw error;
+    return planAction({ ...work, task: { ...work.task, action: handedOver(action, action.handover, []) } }, scope, own);
+  }
+}
+
+function planAction(work: TaskWork, scope: Variables, own: Walk): Planned | undefined {
   const { step } = own;
   if (work.task.include || isRegrouping(work.task)) {
     const outcome = work.task.include
