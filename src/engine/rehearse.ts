@@ -66,6 +66,7 @@ export function rehearse(run: RunContext, host: HostInfo, diagnostics: Diagnosti
       if (step.problem) report(step.problem, step, walk, diagnostics);
       run.writesOnController ||= step.onController;
       if (step.blocked && step.taskId !== undefined) blocked.add(step.taskId);
+      for (const key of step.mayWrite) blocked.add(key);
       for (const file of step.delegatedTo === undefined ? step.files : []) {
         files.set(file.path, { ...file, conditional: step.conditional, task: step.span });
         diagnostics.add(...exposure(file, run).map((each) => ({ ...each, span: step.span })));

@@ -73,6 +73,8 @@ export class Step {
   throttle?: { readonly task: string; readonly limit: number };
   /** Its task is one that Ansible runs. */
   handed?: Action;
+  /** The paths, and ids of tasks, whose files Ansible may write for it. */
+  mayWrite: readonly string[] = [];
   /** Its task may write files on the controller. */
   onController = false;
   delegatedTo?: string;

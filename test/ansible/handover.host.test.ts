@@ -98,6 +98,25 @@ test("a rollback lists it as not undone, and undoes the rest", async () => {
   expect(await host.sh("ls /srv/h | grep -E '^(ours|theirs)$'")).toBe("theirs");
 });
 
+test.each([
+  ["the same task", (copy) => ({ name: "Write", copy: { ...copy, attributes: "" } })],
+  ["another task", ({ dest, content }) => ({ keep: { path: dest, text: content } })],
+  ["a module for Quadlets", ({ dest, content }) => ({ quadlet_like: { file: dest, text: content, state: "quadlet" } })],
+])("a unit that Ansible now writes, in %s, is not removed", async (_, handed) => {
+  const copy = { dest: "/etc/systemd/system/moved.service", content: "[Service]\nExecStart=/bin/sleep infinity\n" };
+  const like = keep(true).replace('"path": {}', '"path": {"aliases": ["file"]}, "state": {}');
+  const moving = project([{ name: "Write", copy }], {}, { "playbooks/library/quadlet_like.py": like });
+  await host.sh(`rm -f ${copy.dest}`);
+  await ok(moving.apply());
+  // A run removes units before its first start, and after its last task.
+  const start = { systemd: { name: "moved", state: "restarted" } };
+  for (const tasks of [[start, handed(copy)], [handed(copy)]]) {
+    const changes = summary(await ok(moving.tasks(tasks).apply({ prune: true })));
+    expect(changes.filter((change) => change.startsWith("delete"))).toEqual([]);
+  }
+  expect(summary(await ok(moving.tasks([]).apply({ prune: true })))).toContain(`delete file ${copy.dest}`);
+});
+
 test("files come from the project, and an argument that our module lacks goes to Ansible", async () => {
   await host.sh("mkdir -p /srv/h/from/in; echo deep > /srv/h/from/in/file");
   const files = { "playbooks/files/run.sh": '#!/bin/sh\necho "$1" > /srv/h/script\n' };

@@ -29,7 +29,7 @@ import { localsOf } from "./loop.js";
 import { hostContext, taskContext, withHomes } from "./module-context.js";
 import { isRegrouping, planRegrouping } from "./regroup.js";
 import { backgroundSeconds, becomeMethod, becomes, environmentOf, flag, isLocal, timeLimit } from "./settings.js";
-import { spareAll } from "./spare.js";
+import { spareAll, spareHandedOver } from "./spare.js";
 
 export interface Planned {
   readonly outcome: Outcome;
@@ -113,6 +113,7 @@ function planAction(work: TaskWork, scope: Variables, own: Walk): Planned | unde
     },
   };
   const args = withHomes(written, task, context, walk);
+  if (handover && walk === own) spareHandedOver(task, args, own);
   const unknown = Object.keys(args).filter((key) => hasUnknown(args[key] ?? null));
   const known: ValueMap = Object.fromEntries(Object.entries(args).filter(([key]) => !unknown.includes(key)));
   const needs = module.needs?.(known, user) ?? [];

@@ -1,9 +1,10 @@
 import { Problem } from "../../common/diagnostic.js";
-import { hasUnknown, toText } from "../../common/value.js";
+import { hasUnknown, toText, type ValueMap } from "../../common/value.js";
 import { moduleFor } from "../../modules/index.js";
+import { tidy } from "../../modules/support/attributes.js";
 import { allTasks } from "../../project/all-tasks.js";
 import { evaluateArguments } from "../../project/arguments.js";
-import { HANDOVER, type TaskEntry } from "../../project/model.js";
+import { HANDOVER, type Task, type TaskEntry } from "../../project/model.js";
 import { Template } from "../../template/template.js";
 import type { TaskWork } from "../progress.js";
 import type { Variables } from "../variables/variables.js";
@@ -28,6 +29,13 @@ export function taskIds(entries: readonly TaskEntry[]): string[] {
 /** Keeps all that some tasks ever wrote from being removed, though they do not run. */
 export function spareAll(entries: readonly TaskEntry[], { progress }: Walk): void {
   for (const id of taskIds(entries)) progress.ledger.spared.add(id);
+}
+
+/** Keeps the files that a task may write, now that Ansible runs it. A module that writes Quadlets chooses their paths itself. */
+export function spareHandedOver(task: Task, { dest, path, state }: ValueMap, { step, progress }: Walk): void {
+  const paths = [dest, path].filter((each) => typeof each === "string").map(tidy);
+  step.mayWrite = [state === "quadlet" ? EVERYTHING : task.id, ...paths];
+  for (const key of step.mayWrite) progress.ledger.spared.add(key);
 }
 
 /** Keeps the files of a task that does not run from being removed. If they cannot be named, all that it ever wrote stay. */
