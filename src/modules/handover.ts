@@ -1,4 +1,5 @@
 import { type AnsibleTask, inertYaml, runAnsible } from "../ansible/run.js";
+import { withoutCollection } from "../common/collection-name.js";
 import { Problem } from "../common/diagnostic.js";
 import {
   isMap,
@@ -40,12 +41,19 @@ const FACTS: Readonly<Record<string, string>> = {
   listen_ports_facts: "tcp_listen udp_listen",
 };
 
+/** What check mode may say of a task that has to run. The first that holds counts. */
+const VERDICTS = [
+  { key: "failed", reason: "its check mode fails for now" },
+  { key: "skipped", reason: "it has no check mode" },
+  { key: "changed", reason: "its check mode finds a change" },
+];
+
 /** Any module that tsdeploy lacks, as the user's own Ansible runs it. It is opaque, and cannot be undone. */
 export const handover: Module = {
   names: ["handover"],
   *plan(args, host) {
     const context = host.handover as HandoverContext;
-    const short = context.module.replace(/^\w+\.\w+\./, "");
+    const short = withoutCollection(context.module);
     const writesHere = short === "fetch" || (short === "synchronize" && args.mode === "pull" && !context.selfDelegated);
     if (writesHere && context.sandbox)
       return {
@@ -54,9 +62,8 @@ export const handover: Module = {
       };
     const task = describe(short, args, host, context);
     const checked = task && context.checking ? host.see(checkRun(JSON.stringify(task))) : undefined;
-    const said =
-      checked && [checked.failed, checked.skipped, checked.changed].findIndex((flag) => truthy(flag ?? null));
-    if (checked && said === -1) return { result: checked, hostFacts: factsIn(checked) };
+    const verdict = VERDICTS.find(({ key }) => truthy(checked?.[key] ?? null));
+    if (checked && !verdict) return { result: checked, hostFacts: factsIn(checked) };
     if (!task) host.later();
 
     const subject = [args.name, args.path, args.dest].find((each) => typeof each === "string");
@@ -64,7 +71,7 @@ export const handover: Module = {
       action: "run",
       kind: "module",
       id: subject === undefined || context.hidden ? context.module : `${context.module} ${toText(subject)}`,
-      reason: `by Ansible${["; its check mode fails for now", "; it has no check mode", "; its check mode finds a change"][said ?? 3] ?? ""}`,
+      reason: verdict ? `by Ansible; ${verdict.reason}` : "by Ansible",
       run: sh``,
       async perform(access) {
         const [result = {}] = await runAnsible([task as AnsibleTask], false, access);
@@ -72,7 +79,7 @@ export const handover: Module = {
       },
       opaque: true,
     };
-    const mayFail = said === 0 && !host.uncertain && !context.pending;
+    const mayFail = verdict?.key === "failed" && !host.uncertain && !context.pending;
     return {
       ...unknownOutcome(short, context),
       warning: mayFail
@@ -82,7 +89,7 @@ export const handover: Module = {
     };
   },
   factsIn,
-  unknownOutcome: (task) => unknownOutcome(task.module.replace(/^\w+\.\w+\./, ""), task),
+  unknownOutcome: (task) => unknownOutcome(withoutCollection(task.module), task),
 };
 
 function factsIn(result: ValueMap): ValueMap {

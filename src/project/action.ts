@@ -1,3 +1,4 @@
+import { withoutCollection } from "../common/collection-name.js";
 import { type Diagnostic, Problem, Problems } from "../common/diagnostic.js";
 import { nearest } from "../common/nearest.js";
 import { isMap } from "../common/value.js";
@@ -112,7 +113,7 @@ function adviceOn(
   if (module && Object.hasOwn(validator(catalogue.get(module) ?? HANDOVER).schema.properties ?? {}, key))
     return `it is an argument of ${module}; indent it further`;
   // A collection's name in front would make any two modules look alike.
-  const short = key.replace(/^\w+\.\w+\./, "");
+  const short = withoutCollection(key);
   const near = catalogue.has(short) ? short : nearest(short, module ? keywords : [...catalogue.keys(), ...keywords]);
   const known = (module ? keywords : [...catalogue.keys()].sort()).filter((name) => !name.includes("."));
   return (
@@ -134,9 +135,8 @@ function gatherArguments(
   around: Around | undefined,
 ): { entries: Map<string, YamlNode>; spreads: YamlNode[] } {
   const { properties = {}, freeForm } = validator(schema).schema;
-  const short = (module: string): string => module.replace(/^\w+\.\w+\./, "");
   const defaults = [...(around?.moduleDefaults ?? [])]
-    .filter(([key]) => short(key) === short(name))
+    .filter(([key]) => withoutCollection(key) === withoutCollection(name))
     .map(([, each]) => each);
   const [entries, spreads] = [new Map<string, YamlNode>(), [] as YamlNode[]];
   const add = (map: ReadonlyMap<string, YamlNode>): void => {
@@ -156,7 +156,7 @@ function gatherArguments(
     add(written.entries);
     return { entries, spreads };
   }
-  const loose = schema === HANDOVER && ["raw", "script"].includes(short(name)) ? "_raw_params" : freeForm;
+  const loose = schema === HANDOVER && ["raw", "script"].includes(withoutCollection(name)) ? "_raw_params" : freeForm;
   const isCommand = loose === "cmd" || loose === "_raw_params";
   const text = written.value instanceof Template ? written.value.text : String(written.value);
   const { pairs, rest } = readKeyValues(text, written.span, (key) => !isCommand || COMMAND_OPTIONS.has(key), true);

@@ -1,3 +1,5 @@
+import { withoutCollection } from "../common/collection-name.js";
+
 /** What to use in place of Ansible's keywords and modules that are not here. Each key lists those that share the advice. */
 const ADVICE: Readonly<Record<string, string>> = {
   "async poll": "a long job is a oneshot service, made with the module unit",
@@ -42,6 +44,6 @@ const ADVICE: Readonly<Record<string, string>> = {
 };
 
 export function insteadOf(name: string): string | undefined {
-  const short = name.replace(/^\w+\.\w+\./, "");
+  const short = withoutCollection(name);
   return Object.entries(ADVICE).find(([names]) => names.split(" ").includes(short))?.[1];
 }

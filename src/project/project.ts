@@ -59,7 +59,7 @@ export function readProject(
   const searchPath = [...new Set([dirname(playbookPath ?? join(root, "site")), root])];
   const own = [root, ...searchPath].map((folder) => resolve(folder, "roles"));
   const roleFolders = [
-    ...new Set([...(ansible ? [...own.slice(1, 2), ...content.roleFolders, ...own] : own), join(packageRoot, "roles")]),
+    ...new Set([...(ansible ? [...own.slice(1, 2), ...config.roleFolders, ...own] : own), join(packageRoot, "roles")]),
   ];
   const files = inventories.filter((each) => !ansible || !isHostList(each));
   const inventoryPath = files[0] ?? join(root, "hosts");

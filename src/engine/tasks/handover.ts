@@ -3,6 +3,7 @@ import { resolve } from "node:path";
 import { searchPathsOf } from "../../ansible/installation.js";
 import { Problem } from "../../common/diagnostic.js";
 import { toText, Unknown, type ValueMap } from "../../common/value.js";
+import { quote } from "../../formats/shell.js";
 import type { HandoverContext } from "../../modules/module.js";
 import { handedOver, isBeyondUs } from "../../project/action.js";
 import { evaluateArguments, evaluateWritten, UNNAMED } from "../../project/arguments.js";
@@ -86,8 +87,7 @@ export function handoverContext(
 function sshVariables(route: Connection): ValueMap {
   if (route.kind === "local") return { ansible_connection: "local" };
   const common = { ansible_connection: "ssh", ansible_host: route.target.host, ansible_user: route.user };
-  const words = (all: readonly string[]): string =>
-    all.map((word) => `'${toText(word).replaceAll("'", `'"'"'`)}'`).join(" ");
+  const words = (all: readonly string[]): string => all.map(quote).join(" ");
   if (route.kind === "openssh") return { ...common, ansible_ssh_args: words(route.target.args) };
   const { port, identities, knownHosts, hostKeyAlias, jump, proxyCommand, password } = route.target;
   if (jump || password !== undefined)

@@ -1,7 +1,6 @@
 import { spawnSync } from "node:child_process";
 import { createHmac, randomBytes } from "node:crypto";
 import { mkdirSync, readFileSync, realpathSync, renameSync, writeFileSync } from "node:fs";
-import { homedir } from "node:os";
 import { dirname, resolve } from "node:path";
 import { Problem } from "../../common/diagnostic.js";
 import { MAX_TEXT } from "../../common/limits.js";
@@ -9,6 +8,7 @@ import { toText, UNKNOWN, Unknown } from "../../common/value.js";
 import { selectHosts } from "../../project/host-pattern.js";
 import { cause, displayPath, kindOf } from "../../project/text-file.js";
 import type { ControllerLookups } from "../../template/scope.js";
+import { expandHome } from "../../transport/ssh-config.js";
 import type { Variables } from "./variables.js";
 import { vetCommand, vetControllerPath } from "./vet.js";
 
@@ -77,7 +77,7 @@ export function controllerLookups(scope: Variables): ControllerLookups {
     },
     passwordFile(name) {
       vetControllerPath(name, scope);
-      const path = resolve(base, name.replace(/^~(?=\/)/, homedir()));
+      const path = resolve(base, expandHome(name));
       return {
         content: kindOf(path) && attempt("read", path, () => readFileSync(path, "utf8")),
         write: (content) => writePrivate(path, content),

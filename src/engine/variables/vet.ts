@@ -12,6 +12,11 @@ function isProjects(name: string, { around }: Variables): boolean {
   return around.host.named.has(name);
 }
 
+/** Keeps the trust in one kind of text from passing to another. No name of a file, role or host has a NUL. */
+function keyFor(kind: "module" | "command" | "add_host", text: string): string {
+  return `${kind}\0${text}`;
+}
+
 /** Takes note of a name that the project gives, for a task that cannot be planned without a host. */
 export function noteName(name: string, scope: Variables, literal: boolean): void {
   if (literal) scope.around.host.named.add(name);
@@ -66,14 +71,14 @@ export function vetDelegate(name: string, scope: Variables): void {
 export function vetModule(name: string, scope: Variables): void {
   if (
     !/^[\w.]+$/.test(name) ||
-    (!isProjects(`\x03${name}`, scope) && !/^(apt|dnf5?|yum|zypper|pacman|apk)$/.test(name))
+    (!isProjects(keyFor("module", name), scope) && !/^(apt|dnf5?|yum|zypper|pacman|apk)$/.test(name))
   )
     throw new Problem("untrusted-path", `${JSON.stringify(name)} is no module's name, or depends on what a host said`);
 }
 
 /** For a command that a lookup runs on the controller. */
 export function vetCommand(command: string, scope: Variables): void {
-  if (!isProjects(`\x01${command}`, scope))
+  if (!isProjects(keyFor("command", command), scope))
     throw new Problem(
       "untrusted-path",
       "this command depends on what a host said, so a lookup cannot run it on the controller",
@@ -88,7 +93,7 @@ export function vetNewHost(args: ValueMap, scope: Variables): void {
   for (const [key, value] of Object.entries(args)) {
     const harmless =
       key === "name" ? !isLocalName(toText(value)) : !/^ansible_(?!(ssh_)?(host|port|user|pass|password)$)/.test(key);
-    if (!harmless && !(value instanceof Unknown) && !isProjects(`\x02${key}=${toText(value)}`, scope))
+    if (!harmless && !(value instanceof Unknown) && !isProjects(keyFor("add_host", `${key}=${toText(value)}`), scope))
       throw new Problem("untrusted-path", `${key} depends on what a host said, so add_host cannot take it`);
   }
 }

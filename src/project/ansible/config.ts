@@ -43,6 +43,9 @@ const SETTINGS = {
   become_ask_pass: ["privilege_escalation", "ANSIBLE_BECOME_ASK_PASS"],
 } as const;
 
+/** Where Ansible looks for installed content, unless it is told otherwise. */
+export const SYSTEM_FOLDERS: readonly string[] = [join(homedir(), ".ansible"), "/usr/share/ansible"];
+
 export type SettingName = keyof typeof SETTINGS;
 
 /** Sections and settings that concern only how Ansible itself runs, or what it prints. */
@@ -159,6 +162,10 @@ export class AnsibleConfig {
       });
   }
 
+  get roleFolders(): string[] {
+    return this.paths("roles_path") ?? [...SYSTEM_FOLDERS, "/etc/ansible"].map((folder) => join(folder, "roles"));
+  }
+
   /** A setting by the name that `ansible-config` lists it under, with Ansible's default. */
   listed(name: string): Value | undefined {
     const all: ValueMap = {
@@ -170,11 +177,7 @@ export class AnsibleConfig {
       DEFAULT_HOST_LIST: this.paths("inventory", ",") ?? ["/etc/ansible/hosts"],
       DEFAULT_PRIVATE_KEY_FILE: this.paths("private_key_file", "\0")?.[0] ?? null,
       DEFAULT_REMOTE_USER: this.text("remote_user") ?? null,
-      DEFAULT_ROLES_PATH: this.paths("roles_path") ?? [
-        join(homedir(), ".ansible/roles"),
-        "/usr/share/ansible/roles",
-        "/etc/ansible/roles",
-      ],
+      DEFAULT_ROLES_PATH: this.roleFolders,
       DEFAULT_TIMEOUT: Number(this.text("timeout") ?? 10),
       DEFAULT_VAULT_PASSWORD_FILE: this.paths("vault_password_file", "\0")?.[0] ?? null,
     };

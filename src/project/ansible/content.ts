@@ -1,10 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
-import { homedir } from "node:os";
 import { basename, join, parse } from "node:path";
 import { displayPath, kindOf } from "../text-file.js";
-import type { AnsibleConfig } from "./config.js";
-
-const SYSTEM = [join(homedir(), ".ansible"), "/usr/share/ansible"];
+import { type AnsibleConfig, SYSTEM_FOLDERS } from "./config.js";
 
 function filesIn(folder: string, recursive = false): string[] {
   return kindOf(folder) === "folder"
@@ -20,13 +17,10 @@ export class AnsibleContent {
 
   constructor(private readonly config: AnsibleConfig) {}
 
-  get roleFolders(): string[] {
-    return this.config.paths("roles_path") ?? [...SYSTEM, "/etc/ansible"].map((folder) => join(folder, "roles"));
-  }
-
   /** The folders that hold an `ansible_collections`. */
   get collectionFolders(): string[] {
-    const configured = this.config.paths("collections_path") ?? SYSTEM.map((folder) => join(folder, "collections"));
+    const configured =
+      this.config.paths("collections_path") ?? SYSTEM_FOLDERS.map((folder) => join(folder, "collections"));
     const adjacent = [...this.bases].map((base) => join(base, "collections")).filter(kindOf);
     return [...adjacent, ...configured.map((folder) => folder.replace(/\/ansible_collections$/, ""))];
   }

@@ -162,3 +162,10 @@ export function choose<T>(word: Value, choices: Readonly<Record<string, T>>, wha
   if (Object.hasOwn(choices, key)) return choices[key] as T;
   throw new Problem("helper-arguments", `there is no ${what} "${key}"`, { hint: suggest(key, Object.keys(choices)) });
 }
+
+/** Each key of `table` lists several names. */
+export function underEachName<T>(table: Readonly<Record<string, T>>): Record<string, T> {
+  return Object.fromEntries(
+    Object.entries(table).flatMap(([names, each]) => names.split(" ").map((name) => [name, each])),
+  );
+}

@@ -3,7 +3,7 @@ import { integer } from "../../common/numeral.js";
 import { toText, truthy, type Value } from "../../common/value.js";
 import { IpNetwork } from "../../formats/ip.js";
 import type { Helpers } from "./helper.js";
-import { asNumber, choose, strict, wrong } from "./helper.js";
+import { asNumber, choose, strict, underEachName, wrong } from "./helper.js";
 
 // The filters of ansible.utils. Each gives false for a value that is no address.
 
@@ -88,9 +88,7 @@ const QUERIES: Readonly<Record<string, Query>> = {
   wrap: (net, written) =>
     net.version === 4 ? written : `[${net.show()}]${written.includes("/") ? `/${net.prefix}` : ""}`,
 };
-const NAMED = Object.fromEntries(
-  Object.entries(QUERIES).flatMap(([names, query]) => names.split(" ").map((name) => [name, query])),
-);
+const NAMED = underEachName(QUERIES);
 
 function read(value: Value): IpNetwork | undefined {
   const text = toText(value);

@@ -17,7 +17,7 @@ import { isVault } from "../../formats/vault.js";
 import { Undefined } from "../scope.js";
 import { splitUrl } from "./encodings.js";
 import type { Caller, Helper, Helpers } from "./helper.js";
-import { asList, asNumber, choose, compare, contains, values, wrong } from "./helper.js";
+import { asList, asNumber, choose, compare, contains, underEachName, values, wrong } from "./helper.js";
 import { regex } from "./text.js";
 
 /** One that has arguments compares, and so needs all of its subject. */
@@ -91,13 +91,6 @@ export function comparisons(
     ">= ge": (a, b) => order(a, b) >= 0,
   };
   return underEachName(all);
-}
-
-/** Each key of `table` lists several names. */
-function underEachName<T>(table: Readonly<Record<string, T>>): Record<string, T> {
-  return Object.fromEntries(
-    Object.entries(table).flatMap(([names, each]) => names.split(" ").map((name) => [name, each])),
-  );
 }
 
 const COMPARISONS = comparisons(compare, equal);
