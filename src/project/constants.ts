@@ -4,6 +4,7 @@ import type { Value } from "../common/value.js";
 import type { Scope } from "../template/scope.js";
 import { Secrets } from "../template/secrets.js";
 import { evaluate } from "../template/template.js";
+import { localSystem } from "./local-system.js";
 import type { Layer } from "./model.js";
 import { merge } from "./model.js";
 import type { YamlNode } from "./yaml.js";
@@ -39,6 +40,7 @@ export function constant(node: YamlNode, ...layers: readonly (Layer | undefined)
     },
     controller: {
       now: new Date(),
+      system: localSystem,
       output: needsHost,
       randomSeed: needsHost,
       passwordFile: needsHost,

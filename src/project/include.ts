@@ -1,20 +1,20 @@
 import { readdirSync } from "node:fs";
 import { basename, dirname, extname, join, resolve } from "node:path";
 import { Problem, Problems } from "../common/diagnostic.js";
+import type { Span } from "../common/source.js";
 import type { Value, ValueMap } from "../common/value.js";
 import { toText } from "../common/value.js";
 import { globRegex, pythonRegex } from "../formats/python/regex.js";
 import { Template } from "../template/template.js";
 import { inherit, onlyKeys, passedDown } from "./inherit.js";
 import type { Catalogue } from "./loader.js";
-import type { Include, Included, Inherited, Task } from "./model.js";
+import type { Include, Included, Inherited, Task, TaskEntry } from "./model.js";
 import { merge } from "./model.js";
-import type { Reading } from "./tasks.js";
-import { findTaskFile, readTaskFile, taskFolders } from "./tasks.js";
+import { findTaskFile, type Reading, taskFolders } from "./reading.js";
 import { kindOf } from "./text-file.js";
 import { YamlNode } from "./yaml.js";
 
-/** What stands where a module would, and is the reader's or the engine's own. Each has a schema in `tasks/`. */
+/** What stands where a module would, and is the reader's or the planner's own. Each has a schema in `tasks/`. */
 export function directivesFor(ansible: boolean): Catalogue {
   const names = [
     "import_tasks",
@@ -44,8 +44,16 @@ interface Kind {
   read(args: ValueMap, reading: Reading): Included;
 }
 
+type TaskFileReader = (path: string, above: Inherited, reading: Reading, mentionedAt: Span) => TaskEntry[];
+
 /** `above` is what the tasks inside inherit: not the include's own keywords, but those around it. */
-export function readInclude(name: string, { action: { args } }: Task, above: Inherited, reading: Reading): Include {
+export function readInclude(
+  name: string,
+  { action: { args } }: Task,
+  above: Inherited,
+  reading: Reading,
+  readTaskFile: TaskFileReader,
+): Include {
   const apply = args.get("apply");
   if (apply) onlyKeys(apply, passedDown(reading.loader), "under apply", reading.loader);
   const inside =
@@ -54,6 +62,7 @@ export function readInclude(name: string, { action: { args } }: Task, above: Inh
     args,
     inside,
     reading,
+    readTaskFile,
   );
   const opened = new Map<string, Included | Problem>();
   const load = (values: ValueMap): Included | Problem => {
@@ -101,7 +110,7 @@ function yamlFilesIn(folders: readonly string[]): string[] {
   );
 }
 
-function tasksKind(args: YamlNode, inside: Inherited, outer: Reading): Kind {
+function tasksKind(args: YamlNode, inside: Inherited, outer: Reading, readTaskFile: TaskFileReader): Kind {
   const identify = ({ file = null }: ValueMap): string => findTaskFile(toText(file), inside, outer);
   return {
     of: "tasks",

@@ -3,10 +3,9 @@ import { statSync } from "node:fs";
 import { homedir } from "node:os";
 import { resolve } from "node:path";
 import { Problem } from "../common/diagnostic.js";
-import type { Source, Span } from "../common/source.js";
+import type { Source } from "../common/source.js";
 import { decryptVault, isVault, parseVault } from "../formats/vault.js";
 import { Secrets } from "../template/secrets.js";
-import { Template } from "../template/template.js";
 import { cause, decodeText, displayPath, readBytes, readText } from "./text-file.js";
 
 export interface VaultOptions {
@@ -123,31 +122,4 @@ function readPassword(path: string, id: string): Buffer {
     "vault",
     `the password script ${displayPath(path)} ${error ? `cannot be run: ${cause(error)}` : `exited with status ${status}`}`,
   );
-}
-
-/** A `!vault` value. It is opened when it is used, and what it holds is never a template. */
-export class Sealed extends Template {
-  private plain: string | undefined;
-
-  constructor(
-    override readonly text: string,
-    span: Span,
-    private readonly keyring: Keyring,
-  ) {
-    super("", span);
-  }
-
-  override evaluate(): string {
-    return this.render();
-  }
-
-  override render(): string {
-    try {
-      this.plain ??= this.keyring.unlock(this.text).plain.toString();
-    } catch (error) {
-      throw error instanceof Problem ? error.with({ span: this.span }) : error;
-    }
-    this.keyring.secrets.hide(this.plain);
-    return this.plain;
-  }
 }

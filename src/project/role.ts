@@ -15,9 +15,9 @@ import { insteadOf } from "./instead.js";
 import { findYaml, type Loader } from "./loader.js";
 import type { Inherited, Layer, LoadedRole, Role, TaskEntry } from "./model.js";
 import { merge } from "./model.js";
+import type { Reading, RoleSource } from "./reading.js";
 import { orderRoles } from "./role-order.js";
 import { compileSchema, schemaDefaults } from "./role-schema.js";
-import type { Reading } from "./tasks.js";
 import { readChecks, readHandlers, readTaskFile } from "./tasks.js";
 import { displayPath, kindOf } from "./text-file.js";
 import { BrokenTemplate, YamlNode } from "./yaml.js";
@@ -51,7 +51,7 @@ interface Mention {
 }
 
 /** Loads one play's roles. A role that is named again with the same parameters is loaded once. */
-export class RoleReader {
+export class RoleReader implements RoleSource {
   /** Those that the play lists, each after its dependencies. */
   readonly loaded: LoadedRole[] = [];
   /** Those that tasks import. */

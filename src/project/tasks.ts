@@ -1,5 +1,4 @@
 import { createHash } from "node:crypto";
-import { dirname, join, resolve } from "node:path";
 import { Problem } from "../common/diagnostic.js";
 import { MAX_DEPTH } from "../common/limits.js";
 import type { Span } from "../common/source.js";
@@ -11,20 +10,9 @@ import { inherit, onlyKeys, passedDown } from "./inherit.js";
 import type { Loader } from "./loader.js";
 import type { Check, Inherited, Loop, Task, TaskEntry } from "./model.js";
 import { LOOP_KEYWORDS, merge } from "./model.js";
-import type { RoleReader } from "./role.js";
+import { findTaskFile, type Reading } from "./reading.js";
 import { check, coerce, validator } from "./schema.js";
-import { kindOf } from "./text-file.js";
 import { YamlNode } from "./yaml.js";
-
-/** What a list of tasks is being read with. */
-export interface Reading {
-  readonly loader: Loader;
-  readonly roles: RoleReader;
-  /** The files now being read, innermost last. */
-  readonly files: readonly string[];
-  /** How many of those were being read at the last include. An import may repeat one of them. */
-  readonly settled: number;
-}
 
 const BLOCK = ["block", "rescue", "always"];
 const ON_AN_INCLUDE = [
@@ -113,12 +101,8 @@ export function readTasks(list: YamlNode | undefined, above: Inherited, reading:
         [...ON_AN_INCLUDE, ...loopKeywords(node, loader)],
         `to give it to the tasks inside, put it under apply, an argument of ${name}`,
       );
-    return [
-      {
-        ...task,
-        include: readInclude(name, task, { ...above, params: merge(above.params, node.get("vars")?.entries) }, reading),
-      },
-    ];
+    const inside = { ...above, params: merge(above.params, node.get("vars")?.entries) };
+    return [{ ...task, include: readInclude(name, task, inside, reading, readTaskFile) }];
   });
 }
 
@@ -146,26 +130,6 @@ function importTasks(args: YamlNode, above: Inherited, reading: Reading): TaskEn
   if (reading.files.slice(reading.settled).includes(path))
     throw new Problem("cycle", `${name} imports itself`, { span: target.span });
   return readTaskFile(path, above, reading, target.span);
-}
-
-export function taskFolders({ folders }: Inherited, { files }: Reading): string[] {
-  return [
-    ...new Set([
-      ...files.toReversed().map((file) => dirname(file)),
-      ...folders.flatMap((each) => [join(each, "tasks"), each]),
-    ]),
-  ];
-}
-
-/** If there is none, where it would be. */
-export function findTaskFile(name: string, above: Inherited, reading: Reading): string {
-  const beside = resolve(dirname(reading.files.at(-1) ?? "."), name);
-  if (reading.loader.knows(beside) || kindOf(beside) === "file") return beside;
-  return (
-    taskFolders(above, reading)
-      .map((folder) => resolve(folder, name))
-      .find((each) => kindOf(each) === "file") ?? beside
-  );
 }
 
 export function readTaskFile(path: string, above: Inherited, reading: Reading, mentionedAt?: Span): TaskEntry[] {

@@ -20,7 +20,8 @@ import { jinjaComments } from "../template/handlebars/syntax-hints.js";
 import type { Scope } from "../template/scope.js";
 import { Template, type Templated } from "../template/template.js";
 import { parseLeniently } from "./ansible/lenient-yaml.js";
-import { type Keyring, Sealed } from "./keyring.js";
+import type { Keyring } from "./keyring.js";
+import { Sealed } from "./sealed.js";
 
 /** A YAML value with its place in the file, and the same for everything inside it. */
 export class YamlNode {

@@ -1,3 +1,4 @@
+import type { Stats } from "node:fs";
 import type { Details } from "../common/diagnostic.js";
 import { Problem } from "../common/diagnostic.js";
 import { nearest, suggest } from "../common/nearest.js";
@@ -34,10 +35,22 @@ export interface FileLookups {
   locate(path: string): string | undefined;
 }
 
+/** The controller's environment and file system, outside the project. */
+export interface LocalSystem {
+  variable(name: string): string | undefined;
+  home(): string;
+  /** Links are followed as far as the path exists. */
+  realPath(path: string): string;
+  read(path: string): Buffer;
+  /** Undefined if nothing is at the path, or if it cannot be looked at. */
+  stat(path: string, follow?: boolean): Stats | undefined;
+}
+
 /** What else a template may ask of the controller. Only a real run acts, so until then some answers are unknown. */
 export interface ControllerLookups {
   /** When the run began. */
   readonly now: Date;
+  readonly system: LocalSystem;
   /** What a shell command prints. It runs once in a run, and not before `needed`. */
   output(command: string, needed: boolean): Maybe<string>;
   /** A seed that is random, and the same whenever this task asks for `draw` during one run. */

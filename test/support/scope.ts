@@ -1,5 +1,6 @@
 import { whole } from "../../src/common/source.js";
 import { UNKNOWN } from "../../src/common/value.js";
+import { localSystem } from "../../src/project/local-system.js";
 import { Condition } from "../../src/template/condition.js";
 import { Secrets } from "../../src/template/secrets.js";
 import { Template } from "../../src/template/template.js";
@@ -11,6 +12,7 @@ export function scopeOf(vars, secrets = new Secrets()) {
     explain: () => undefined,
     host: { gid: () => UNKNOWN, uid: () => 1000, password: () => "generated" },
     files: { text: (path) => `text of ${path}\n`, render: (path) => path, glob: () => [], locate: () => undefined },
+    controller: { system: localSystem },
     secrets,
   };
 }

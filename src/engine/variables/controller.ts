@@ -6,6 +6,7 @@ import { Problem } from "../../common/diagnostic.js";
 import { MAX_TEXT } from "../../common/limits.js";
 import { toText, UNKNOWN, Unknown } from "../../common/value.js";
 import { selectHosts } from "../../project/host-pattern.js";
+import { localSystem } from "../../project/local-system.js";
 import { cause, displayPath, kindOf } from "../../project/text-file.js";
 import type { ControllerLookups } from "../../template/scope.js";
 import { expandHome } from "../../transport/ssh-config.js";
@@ -60,6 +61,7 @@ export function controllerLookups(scope: Variables): ControllerLookups {
   const base = play?.base.folders[0] ?? project.root;
   return {
     now: controller.now,
+    system: localSystem,
     output(command, needed) {
       vetCommand(command, scope);
       return needed && controller.purpose !== "validate" && !around.unsure ? controller.output(command, base) : UNKNOWN;

@@ -4,7 +4,6 @@ import { dirname, join, resolve } from "node:path";
 import type { Diagnostics } from "../../common/diagnostic.js";
 import { type Source, type Span, whole } from "../../common/source.js";
 import { member, toBoolean, type Value, type ValueMap } from "../../common/value.js";
-import type { Layer } from "../model.js";
 import { kindOf, readText } from "../text-file.js";
 import { YamlNode } from "../yaml.js";
 
@@ -185,7 +184,7 @@ export class AnsibleConfig {
   }
 
   /** The keywords that every play starts with. */
-  get keywords(): Layer {
+  get keywords(): ReadonlyMap<string, YamlNode> {
     return new Map(
       (["become", "become_user", "become_method", "become_flags", "become_exe"] as const).flatMap((name) =>
         this.node(name, name),
@@ -194,7 +193,7 @@ export class AnsibleConfig {
   }
 
   /** Variables that every other place beats. */
-  get variables(): Layer {
+  get variables(): ReadonlyMap<string, YamlNode> {
     // In ansible_managed, {file} and its kin are the template's, and %Y and its kin are of the time when that was saved.
     const managed = (text: string): string =>
       text

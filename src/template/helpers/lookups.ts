@@ -21,8 +21,9 @@ export const hostHelpers: Helpers = { gid: fromHost("gid"), uid: fromHost("uid")
 
 /** Ansible's lookups, which read the controller. `{{file "x"}}` is also `{{lookup "file" "x"}}`. */
 export const lookupHelpers: Helpers = {
-  env: scoped("name default?", ([name = "", otherwise = ""]) =>
-    Object.hasOwn(process.env, toText(name)) ? (process.env[toText(name)] ?? "") : otherwise,
+  env: scoped(
+    "name default?",
+    ([name = "", otherwise = ""], { scope }) => scope.controller.system.variable(toText(name)) ?? otherwise,
   ),
   file: scoped("path rstrip?", ([path = "", strip = true], { scope: { files } }) => {
     const text = files.text(toText(path));

@@ -1,10 +1,9 @@
-import { existsSync, realpathSync } from "node:fs";
-import { homedir } from "node:os";
 import { posix, win32 } from "node:path";
 import { toText, type Value } from "../../common/value.js";
 import { tuple } from "../../formats/python/values.js";
-import type { Helpers } from "./helper.js";
-import { asList, ofText, strict } from "./helper.js";
+import type { LocalSystem } from "../scope.js";
+import type { Helper, Helpers } from "./helper.js";
+import { asList, ofText, scoped, strict } from "./helper.js";
 
 /** As in Python, a part that is absolute drops those before it, and nothing is tidied. */
 function joinPaths(parts: Value): string {
@@ -28,10 +27,8 @@ function commonPath(paths: Value): string {
   return first.slice(0, end < 0 ? undefined : end).join("/") || (first[0] === "" ? "/" : "");
 }
 
-/** Links are followed as far as the path exists. */
-function realPath(path: string): string {
-  const whole = posix.resolve(path);
-  return existsSync(whole) ? realpathSync(whole) : posix.join(realPath(posix.dirname(whole)), posix.basename(whole));
+function onController(body: (text: string, system: LocalSystem) => string): Helper {
+  return scoped("text", ([text = null], { scope }) => body(toText(text), scope.controller.system));
 }
 
 /** Paths as text. Those that look at a file, a home or a variable look at the controller's. */
@@ -43,12 +40,10 @@ export const pathHelpers: Helpers = {
   normpath: ofText(normalize),
   relpath: strict("text start?", (path, start = ".") => posix.relative(toText(start), toText(path)) || "."),
   commonpath: strict("paths", commonPath),
-  realpath: ofText(realPath),
-  expanduser: ofText((path) => path.replace(/^~(?=\/|$)/, () => homedir())),
-  expandvars: ofText((text) =>
-    text.replace(/\$(?:(\w+)|\{([^}]*)\})/g, (all, bare, name = bare) =>
-      Object.hasOwn(process.env, name) ? (process.env[name] ?? "") : all,
-    ),
+  realpath: onController((path, system) => system.realPath(path)),
+  expanduser: onController((path, system) => path.replace(/^~(?=\/|$)/, () => system.home())),
+  expandvars: onController((text, system) =>
+    text.replace(/\$(?:(\w+)|\{([^}]*)\})/g, (all, bare, name = bare) => system.variable(name) ?? all),
   ),
   win_basename: ofText((path) => win32.basename(path)),
   win_dirname: ofText(win32.dirname),

@@ -1,4 +1,3 @@
-import { lstatSync, readFileSync, type Stats, statSync } from "node:fs";
 import { Numeral } from "../../common/numeral.js";
 import type { Value } from "../../common/value.js";
 import {
@@ -14,6 +13,7 @@ import {
 } from "../../common/value.js";
 import { isFloat, iterate } from "../../formats/python/values.js";
 import { isVault } from "../../formats/vault.js";
+import type { LocalSystem } from "../scope.js";
 import { Undefined } from "../scope.js";
 import { splitUrl } from "./encodings.js";
 import type { Caller, Helper, Helpers } from "./helper.js";
@@ -125,18 +125,19 @@ function matching(usual: string): Helper {
   });
 }
 
-/** Undefined where there is nothing, or nothing that can be looked at. */
-function look(path: Value, read: (path: string) => Stats = statSync): Stats | undefined {
-  try {
-    return read(toText(path));
-  } catch {
-    return undefined;
-  }
+/** A test of a path on the controller. */
+function ofPath(holds: (path: string, system: LocalSystem) => boolean): Helper {
+  return test("value", ([path = null], { scope }) => holds(toText(path), scope.controller.system));
 }
 
-function isSameFile(a: Value, b: Value): boolean {
-  const [first, second] = [look(a), look(b)];
+function isSameFile(a: string, b: string, { stat }: LocalSystem): boolean {
+  const [first, second] = [stat(a), stat(b)];
   return first !== undefined && first.ino === second?.ino && first.dev === second.dev;
+}
+
+function isMount(path: string, system: LocalSystem): boolean {
+  const [own, parent = own] = [system.stat(path), system.stat(`${path}/..`)];
+  return isSameFile(path, `${path}/..`, system) || parent?.dev !== own?.dev;
 }
 
 function truth(wanted: boolean): Helper {
@@ -196,16 +197,14 @@ export const TESTS: Helpers = underEachName({
     hasScheme(url, schemes) && /^(file:|[^/]*\/\/[^/])/.test(toText(url))),
   urn: unary((url) => hasScheme(url, ["urn"])),
   "abs is_abs": unary((path) => toText(path).startsWith("/")),
-  exists: unary((path) => look(path) !== undefined),
-  vaulted_file: unary((path) => look(path)?.isFile() === true && isVault(readFileSync(toText(path)))),
-  link_exists: unary((path) => look(path, lstatSync) !== undefined),
-  "file is_file": unary((path) => look(path)?.isFile() === true),
-  "directory is_dir": unary((path) => look(path)?.isDirectory() === true),
-  "link is_link": unary((path) => look(path, lstatSync)?.isSymbolicLink() === true),
-  "same_file is_same_file": binary(isSameFile),
-  "mount is_mount": unary(
-    (path) =>
-      isSameFile(path, `${toText(path)}/..`) || (look(`${toText(path)}/..`) ?? look(path))?.dev !== look(path)?.dev,
-  ),
+  exists: ofPath((path, { stat }) => stat(path) !== undefined),
+  vaulted_file: ofPath((path, { stat, read }) => stat(path)?.isFile() === true && isVault(read(path))),
+  link_exists: ofPath((path, { stat }) => stat(path, false) !== undefined),
+  "file is_file": ofPath((path, { stat }) => stat(path)?.isFile() === true),
+  "directory is_dir": ofPath((path, { stat }) => stat(path)?.isDirectory() === true),
+  "link is_link": ofPath((path, { stat }) => stat(path, false)?.isSymbolicLink() === true),
+  "same_file is_same_file": test("value other", ([a = null, b = null], { scope }) =>
+    isSameFile(toText(a), toText(b), scope.controller.system)),
+  "mount is_mount": ofPath(isMount),
   ...Object.fromEntries(Object.entries(COMPARISONS).map(([name, compared]) => [name, binary(compared)])),
 });

@@ -12,10 +12,10 @@ function outputs(commands: Value[], { scope, speculative }: Caller, read: (text:
 export const controllerLookups: Lookups = {
   env: {
     options: "default",
-    run: (terms, { default: otherwise = "" }) =>
+    run: (terms, { default: otherwise = "" }, { scope }) =>
       terms
         .map((term) => toText(term).trim().replace(/\s.*/s, ""))
-        .map((name) => (Object.hasOwn(process.env, name) ? (process.env[name] ?? "") : otherwise)),
+        .map((name) => scope.controller.system.variable(name) ?? otherwise),
   },
   pipe: { run: (terms, _, caller) => outputs(terms, caller, (text) => [text.trimEnd()]) },
   lines: {
