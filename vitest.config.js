@@ -8,7 +8,7 @@ const SLOW =
 /** These install large packages, build images or need a host of their own, and only `npm run test:full` has the time. */
 const FULL_ONLY = [
   "test/roles/{apps,database,dns,rootless}.host.test.ts",
-  "test/engine/fedora-layout.host.test.ts",
+  "test/plan/fedora-layout.host.test.ts",
   "test/modules/{dnf,firewalld,nmcli,podman-login,postgresql-*,reboot,sefcontext,virt}.host.test.ts",
 ];
 

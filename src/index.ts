@@ -1,11 +1,11 @@
-import type { RunOptions } from "./engine/hosts/fleet.js";
-import type { Report } from "./engine/report.js";
-import { runProject } from "./engine/run.js";
+import type { RunOptions } from "./fleet/fleet.js";
+import { runProject } from "./fleet/plays.js";
 import type { Project } from "./project/model.js";
+import type { Report } from "./report/report.js";
 
-export { load } from "./engine/load.js";
-export type { HostReport, Report, RunEvent } from "./engine/report.js";
+export { load } from "./commands/load.js";
 export type { ProjectOptions } from "./project/project.js";
+export type { HostReport, Report, RunEvent } from "./report/report.js";
 /** A Project is for passing to the functions below. Its fields are private. */
 export type { Project, RunOptions };
 

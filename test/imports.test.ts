@@ -18,7 +18,8 @@ const imports = readdirSync(source, { recursive: true })
       join(dirname(from), to),
     ]),
   );
-const rank = (path) => ORDER.indexOf(path.split("/")[0]);
+const rank = (path) =>
+  ORDER.indexOf(path.split("/")[0].replace(/^(variables|plan|report|apply|fleet|commands)$/, "engine"));
 
 test("imports run one way", () => {
   expect(imports.length).toBeGreaterThan(0);
@@ -27,5 +28,5 @@ test("imports run one way", () => {
 
 test("the engine names no module", () => {
   const isModule = (path) => /^modules\/(checks\/)?(?!(index|module|check)\.js)[\w-]+\.js$/.test(path);
-  expect(imports.filter(([from, to]) => from.startsWith("engine/") && isModule(to))).toEqual([]);
+  expect(imports.filter(([from, to]) => rank(from) === ORDER.indexOf("engine") && isModule(to))).toEqual([]);
 });

@@ -2,8 +2,8 @@ import { readFileSync } from "node:fs";
 import { readButane } from "../butane/read.js";
 import { formatIgnition, toIgnition } from "../butane/translate.js";
 import { Problems } from "../common/diagnostic.js";
-import { reportDiagnostic } from "../engine/report.js";
 import { decodeText, readText } from "../project/text-file.js";
+import { reportDiagnostic } from "../report/report.js";
 import { printDiagnostics } from "./output/diagnostics.js";
 import { writeResult } from "./output/file.js";
 

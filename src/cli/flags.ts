@@ -1,7 +1,7 @@
 import { type Command, InvalidArgumentError } from "commander";
-import type { LoginOptions } from "../engine/context.js";
 import type { VaultOptions } from "../project/keyring.js";
 import type { ProjectOptions } from "../project/project.js";
+import type { LoginOptions } from "../variables/run-context.js";
 import { withAdvice } from "./ansible-flags.js";
 
 export interface VaultFlags {

@@ -1,6 +1,6 @@
+import { history } from "../commands/inspect.js";
 import { plural } from "../common/plural.js";
-import { history } from "../engine/inspect.js";
-import type { ReportedGeneration } from "../engine/report.js";
+import type { ReportedGeneration } from "../report/report.js";
 import type { Invocation } from "./flags.js";
 import { out } from "./output/terminal.js";
 import { conclude, loadProject, withProgress } from "./run-hosts.js";

@@ -1,5 +1,5 @@
+import { firstBootConfig } from "../commands/ignition.js";
 import { Problem } from "../common/diagnostic.js";
-import { firstBootConfig } from "../engine/first-boot/ignition.js";
 import type { Invocation } from "./flags.js";
 import { writeResult } from "./output/file.js";
 import { err } from "./output/terminal.js";

@@ -3,9 +3,9 @@ import { dirname, join, resolve } from "node:path";
 import { Problem } from "../common/diagnostic.js";
 import { plural } from "../common/plural.js";
 import { importCompose, type RoleFile } from "../compose/import.js";
-import { makeReport, reportDiagnostic } from "../engine/report.js";
 import { findRoot } from "../project/layout.js";
 import { cause, displayPath } from "../project/text-file.js";
+import { makeReport, reportDiagnostic } from "../report/report.js";
 import { printDiagnostics } from "./output/diagnostics.js";
 import { out, printJson } from "./output/terminal.js";
 

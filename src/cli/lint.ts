@@ -3,14 +3,14 @@ import { basename, dirname, join, resolve } from "node:path";
 import { type Diagnostic, Diagnostics, Problem } from "../common/diagnostic.js";
 import { plural } from "../common/plural.js";
 import type { Source } from "../common/source.js";
-import { checkCodes } from "../engine/lint.js";
-import { makeReport, reportDiagnostic } from "../engine/report.js";
 import { parseUnit } from "../formats/quadlet/definitions.js";
 import { FIRST_VERSION, isOlder, LATEST_VERSION, tooOld } from "../formats/quadlet/keys.js";
 import type { Finding, ReadFile } from "../formats/quadlet/lint/finding.js";
 import { type LintFile, lint } from "../formats/quadlet/lint/lint.js";
 import { homeAround, QUADLET_TYPES, sourceNamed } from "../formats/quadlet/names.js";
+import { checkCodes } from "../plan/lint.js";
 import { displayPath, kindOf, readBytes, readText } from "../project/text-file.js";
+import { makeReport, reportDiagnostic } from "../report/report.js";
 import { printDiagnostics } from "./output/diagnostics.js";
 import { out, printJson } from "./output/terminal.js";
 

@@ -1,8 +1,8 @@
 import { Diagnostics } from "../common/diagnostic.js";
-import { makeReport, reportDiagnostic } from "../engine/report.js";
-import { Selection } from "../engine/selection.js";
 import { writtenTasks } from "../project/all-tasks.js";
+import { makeReport, reportDiagnostic } from "../report/report.js";
 import { Template } from "../template/template.js";
+import { Selection } from "../variables/selection.js";
 import type { Invocation } from "./flags.js";
 import { out } from "./output/terminal.js";
 import { conclude, loadProject } from "./run-hosts.js";

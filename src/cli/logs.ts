@@ -1,7 +1,7 @@
+import { logs } from "../commands/inspect.js";
+import { loadInventory } from "../commands/load.js";
 import { Problem } from "../common/diagnostic.js";
-import { logs } from "../engine/inspect.js";
-import { loadInventory } from "../engine/load.js";
-import type { RunEvent } from "../engine/report.js";
+import type { RunEvent } from "../report/report.js";
 import type { Invocation } from "./flags.js";
 import { err, out } from "./output/terminal.js";
 import { terminalPrompter } from "./prompt.js";

@@ -1,4 +1,4 @@
-import { exitStatus } from "../engine/report.js";
+import { exitStatus } from "../report/report.js";
 import type { Invocation } from "./flags.js";
 import { printMarkdown } from "./output/markdown.js";
 import { planPrinter } from "./output/run.js";

@@ -1,6 +1,6 @@
 import { join } from "node:path";
+import { render } from "../commands/render.js";
 import { plural } from "../common/plural.js";
-import { render } from "../engine/render.js";
 import type { Invocation } from "./flags.js";
 import { out } from "./output/terminal.js";
 import { conclude, loadProject } from "./run-hosts.js";

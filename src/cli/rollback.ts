@@ -1,4 +1,4 @@
-import { restore } from "../engine/state/restore.js";
+import { restore } from "../commands/rollback.js";
 import type { Invocation } from "./flags.js";
 import { applyPrinter, planPrinter } from "./output/run.js";
 import { conclude, loadProject, withProgress } from "./run-hosts.js";

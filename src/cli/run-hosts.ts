@@ -1,9 +1,9 @@
+import { load } from "../commands/load.js";
 import { plural } from "../common/plural.js";
-import type { RunOptions } from "../engine/hosts/fleet.js";
-import { load } from "../engine/load.js";
-import { exitStatus, type Report } from "../engine/report.js";
-import type { Mode } from "../engine/run.js";
+import type { RunOptions } from "../fleet/fleet.js";
+import type { Mode } from "../fleet/plays.js";
 import type { Project } from "../project/model.js";
+import { exitStatus, type Report } from "../report/report.js";
 import type { Invocation } from "./flags.js";
 import { catchInterrupts } from "./interrupts.js";
 import { printDiagnostics } from "./output/diagnostics.js";
@@ -45,7 +45,7 @@ export async function withProgress(
 }
 
 export async function runHosts(invocation: Invocation, mode: Mode): Promise<{ report: Report; streamed: boolean }> {
-  const { runProject } = await import("../engine/run.js");
+  const { runProject } = await import("../fleet/plays.js");
   const unasked = loadProject(invocation);
   const answers = await answerPrompts(unasked.plays.flatMap(({ prompts }) => prompts));
   // An answer may decide what the project is made of, such as a play's hosts.

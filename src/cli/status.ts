@@ -1,8 +1,8 @@
+import { status } from "../commands/inspect.js";
+import { loadInventory } from "../commands/load.js";
 import { plural } from "../common/plural.js";
-import { status } from "../engine/inspect.js";
-import { loadInventory } from "../engine/load.js";
-import type { ReportedService } from "../engine/report.js";
 import { showUnit, unitKey } from "../formats/quadlet/names.js";
+import type { ReportedService } from "../report/report.js";
 import type { Invocation } from "./flags.js";
 import { out } from "./output/terminal.js";
 import { conclude, loadProject, withProgress } from "./run-hosts.js";

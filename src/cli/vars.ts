@@ -1,6 +1,6 @@
-import { loadAnyway } from "../engine/load.js";
-import type { ReportedVariable } from "../engine/report.js";
-import { variablesOf } from "../engine/vars.js";
+import { loadAnyway } from "../commands/load.js";
+import { variablesOf } from "../commands/vars.js";
+import type { ReportedVariable } from "../report/report.js";
 import type { Invocation } from "./flags.js";
 import { out } from "./output/terminal.js";
 import { conclude, loadProject } from "./run-hosts.js";

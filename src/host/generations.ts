@@ -58,7 +58,7 @@ export interface EditRecord {
 }
 
 /** What one stack manages on a host. */
-export interface Holdings {
+export interface ManagedResources {
   readonly files: readonly FileRecord[];
   readonly services: readonly ServiceRecord[];
   readonly checks: readonly CheckRecord[];
@@ -67,7 +67,7 @@ export interface Holdings {
 }
 
 /** `stacks/ID/NUMBER.json`: a stack after one successful run. `schemas/state/generation.json` describes it. */
-export interface Generation extends Holdings {
+export interface Generation extends ManagedResources {
   readonly stack: string;
   readonly number: number;
   readonly time: string;
@@ -80,23 +80,23 @@ export interface Generation extends Holdings {
 }
 
 /** `stacks/ID/owed`: what changes that are never undone still call for, if their run does not finish. */
-export interface Owed {
+export interface PendingRestarts {
   readonly files: readonly Pick<FileRecord, "path" | "declared" | "created" | "task">[];
   /** Identified as tasks are. */
   readonly handlers: readonly string[];
   readonly edited: readonly EditRecord[];
 }
 
-export interface StackState {
+export interface StoredStack {
   readonly id: string;
   /** Oldest first. One that cannot be read is the reason why. */
   readonly generations: (Generation | Problem)[];
-  owed?: Owed | Problem;
+  owed?: PendingRestarts | Problem;
 }
 
 export interface HostState {
   readonly folder: string;
-  readonly stacks: readonly StackState[];
+  readonly stacks: readonly StoredStack[];
   /** Whose run has a journal open. */
   readonly unfinished?: string;
   /** What the host printed when it undid a run by itself, if no run has reported that yet. */
@@ -125,13 +125,13 @@ export const storedState = defineProbe<HostState>({
   parse(reply) {
     const [[folder = "", format = ""] = [], ...files] = records(succeeded(reply, "tsdeploy's state"), 2);
     checkFormat(format, folder);
-    const stacks = new Map<string, StackState>();
+    const stacks = new Map<string, StoredStack>();
     for (const [path = "", text = ""] of files.filter(([each]) => each?.startsWith("stacks/"))) {
       const [, id = "", name] = path.split("/");
       const stack = stacks.get(id) ?? { id, generations: [] };
       stacks.set(id, stack);
       if (name === "owed")
-        stack.owed = read<Owed>(
+        stack.owed = read<PendingRestarts>(
           `${folder}/${path}`,
           text,
           "owed",
@@ -211,11 +211,11 @@ function writeJson(stack: string, path: Script, data: unknown): Script {
     printf '%s\n' ${JSON.stringify(data)} > new; sync new; mv new ${path}; sync . ..`;
 }
 
-export function writeOwed(stack: string, owed: Owed): Script {
+export function writePendingRestarts(stack: string, owed: PendingRestarts): Script {
   return writeJson(stack, sh`owed`, owed);
 }
 
-export function clearOwed(stack: string): Script {
+export function clearPendingRestarts(stack: string): Script {
   return sh`rm -f ${stackFolder(stack)}/owed`;
 }
 

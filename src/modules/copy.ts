@@ -5,7 +5,7 @@ import type { Value } from "../common/value.js";
 import { hasUnknown, toText, Unknown, unknownFrom } from "../common/value.js";
 import { formatMode } from "../formats/mode.js";
 import { hashOf, pathAt } from "../host/probes/paths.js";
-import type { HostContext, ManagedFile, Module, Plan } from "./module.js";
+import type { Effects, HostContext, ManagedFile, Module } from "./module.js";
 import { follow, ownershipNeeds, tidy } from "./support/attributes.js";
 import { BeyondUs } from "./support/beyond-us.js";
 import { ensureDirectory, pathNeeds } from "./support/paths.js";
@@ -76,7 +76,7 @@ function top({ src = "", dest }: Args): string {
   return tidy(src.endsWith("/") ? dest : posix.join(dest, posix.basename(src)));
 }
 
-function* copyFolder(inside: readonly string[], args: Args, host: HostContext): Plan {
+function* copyFolder(inside: readonly string[], args: Args, host: HostContext): Effects {
   const { owner, group, directory_mode: mode } = args;
   const folders = ["", ...inside].map((name) => tidy(posix.join(top(args), name)));
   host.ask(...folders.flatMap(pathNeeds), ...ownershipNeeds(args));
@@ -88,7 +88,7 @@ function* copyFolder(inside: readonly string[], args: Args, host: HostContext): 
   return { files, result: { dest: tidy(args.dest) } };
 }
 
-function* copyOnHost(src: string, args: Args, host: HostContext): Plan {
+function* copyOnHost(src: string, args: Args, host: HostContext): Effects {
   host.ask(pathAt(src), hashOf(src));
   const { path, entry } = follow(src, host);
   if (entry && entry.type !== "file")

@@ -1,6 +1,6 @@
 import { Problem } from "../common/diagnostic.js";
 import { sh } from "../formats/shell.js";
-import type { HostContext, Module, Ownership, Plan } from "./module.js";
+import type { Effects, HostContext, Module, Ownership } from "./module.js";
 import { describeEntry, entryAt, follow, ownershipNeeds, tidy } from "./support/attributes.js";
 import { hardLink, link } from "./support/links.js";
 import { ensureAbsent, ensureAttributes, ensureDirectory, pathNeeds, wrongType } from "./support/paths.js";
@@ -50,7 +50,7 @@ export const file: Module<Args> = {
   },
 };
 
-function* existing(written: string, args: Args, host: HostContext): Plan<void> {
+function* existing(written: string, args: Args, host: HostContext): Effects<void> {
   const { path, entry } = follow(written, host);
   if (!entry) {
     if (args.state === "touch") return yield* ensureFile({ ...args, path, content: "" }, false, host);

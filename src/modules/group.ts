@@ -3,7 +3,7 @@ import { UNKNOWN } from "../common/value.js";
 import { sh } from "../formats/shell.js";
 import { predict } from "../host/probe.js";
 import { groupNamed } from "../host/probes/accounts.js";
-import type { HostContext, Module, Plan } from "./module.js";
+import type { Effects, HostContext, Module } from "./module.js";
 import { differences } from "./support/differences.js";
 import { readBack } from "./support/read-back.js";
 
@@ -26,7 +26,7 @@ export const group: Module<Args> = {
   },
 };
 
-function* converge({ name, gid, system = false, state = "present" }: Args, host: HostContext): Plan {
+function* converge({ name, gid, system = false, state = "present" }: Args, host: HostContext): Effects {
   const current = host.see(groupNamed(name));
   const about = { kind: "group", id: name };
   const released = typeof current?.gid === "number" ? [predict(groupNamed(String(current.gid)), null)] : [];

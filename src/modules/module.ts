@@ -42,7 +42,7 @@ export interface Module<Args = ValueMap> {
   files?(args: Args, task: TaskContext): ManagedFile[];
   /** The queries that can be named from the arguments known so far. They join every other task's in one round trip. */
   needs?(args: Partial<Args>, user: string): Query[];
-  plan(args: Args, host: HostContext): Plan | Outcome;
+  plan(args: Args, host: HostContext): Effects | Outcome;
   /** Has the task done before the host first boots, as far as it can be. Without this, its `files` are, and nothing more. */
   firstBoot?(args: Args, image: FirstBoot, task: TaskContext & Pick<HostContext, "files">): ValueMap | undefined;
 }
@@ -63,7 +63,7 @@ export interface FirstBoot {
 }
 
 /** Each change's predictions hold from the moment that it is yielded. */
-export type Plan<Result = Outcome> = Generator<Change | ServiceRequest, Result, void>;
+export type Effects<Result = Outcome> = Generator<Change | ServiceRequest, Result, void>;
 
 export interface TaskContext {
   /** Who the task runs as. */

@@ -6,7 +6,7 @@ import { READ_LIMIT } from "../host/probes/paths.js";
 import type { Reply } from "../host/shell.js";
 import { asList } from "../template/helpers/helper.js";
 import { complaint } from "./checks/check.js";
-import type { Module, Plan } from "./module.js";
+import type { Effects, Module } from "./module.js";
 import { tidy } from "./support/attributes.js";
 import { replace } from "./support/replace.js";
 import type { RunArgs } from "./support/run-command.js";
@@ -46,7 +46,7 @@ export const uri: Module<Args> = {
         `the header ${JSON.stringify(odd[0])} needs a plain name, and one line for its value`,
       );
   },
-  *plan(args, host): Plan {
+  *plan(args, host): Effects {
     const { url, dest, status_code = [200] } = args;
     const skipped = whySkipped(args, host);
     if (skipped !== undefined) return { result: { msg: skipped } };

@@ -6,7 +6,7 @@ import { defineProbe, type Prediction, predict, properties, records } from "../h
 import { type Group, groupNamed, groupsOf, passwordHashOf, type User, userNamed } from "../host/probes/accounts.js";
 import { contentOf, hashOf, pathAt } from "../host/probes/paths.js";
 import { MASK } from "../template/secrets.js";
-import type { HostContext, Module, Plan } from "./module.js";
+import type { Effects, HostContext, Module } from "./module.js";
 import { commaList } from "./support/arguments.js";
 import { differences } from "./support/differences.js";
 import { readBack } from "./support/read-back.js";
@@ -66,7 +66,7 @@ export const user: Module<Args> = {
   },
 };
 
-function* converge(args: Args, host: HostContext): Plan {
+function* converge(args: Args, host: HostContext): Effects {
   const { name, state = "present", system = false } = args;
   const current = host.see(userNamed(name));
   if (state === "absent") {
@@ -133,7 +133,12 @@ function predictHome({ name, uid, gid }: User, home: string, host: HostContext):
   ];
 }
 
-function* create(args: Args, primary: Group | undefined, groups: string[] | undefined, host: HostContext): Plan<User> {
+function* create(
+  args: Args,
+  primary: Group | undefined,
+  groups: string[] | undefined,
+  host: HostContext,
+): Effects<User> {
   const { name, uid, shell, comment, password, create_home = true } = args;
   const { HOME = "/home", SHELL = "" } = host.see(defaults());
   const home = args.home ?? posix.join(HOME, name);
@@ -183,7 +188,7 @@ function* modify(
   primary: Group | undefined,
   listed: string[] | undefined,
   host: HostContext,
-): Plan<User> {
+): Effects<User> {
   const { name, uid = current.uid, home = current.home, shell = current.shell, comment = current.comment } = args;
   const member = host.see(groupsOf(name));
   const groups = [...new Set([...(args.append || !listed ? member : []), ...(listed ?? [])])].sort();

@@ -9,7 +9,7 @@ import { cpSync, existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, sta
 import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
-import { Validated, validate } from "../../dist/engine/validate.js";
+import { Validation, validate } from "../../dist/fleet/validation.js";
 import { load } from "../../dist/index.js";
 import { withOracle } from "../../scripts/oracle.js";
 
@@ -125,10 +125,10 @@ function ours({ file, folders: [role], vars }, invented, scratch) {
   const project = load({ inventory: "web1,", playbook, ansible: true });
   project.plays[0]?.base.folders.unshift(role);
   let content;
-  const { diagnostics } = new Validated(
+  const { diagnostics } = new Validation(
     project,
     {},
-    { given, onRehearsal: (_, { files }) => (content = files[0]?.content) },
+    { given, onPlan: (_, { files }) => (content = files[0]?.content) },
   );
   return content ?? `(fails: ${diagnostics.all.find(({ severity }) => severity === "error")?.message})`;
 }

@@ -1,7 +1,7 @@
 import { chmodSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { whyNoGenerator } from "../../src/engine/quadlet-check.js";
+import { whyNoGenerator } from "../../src/apply/quadlet-check.js";
 import { parseUnit } from "../../src/formats/quadlet/definitions.js";
 import { lint } from "../../src/formats/quadlet/lint/lint.js";
 import { sourceNamed } from "../../src/formats/quadlet/names.js";

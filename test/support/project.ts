@@ -4,7 +4,7 @@ import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { stringify } from "yaml";
 import { packageRoot } from "../../src/common/package-root.js";
-import { validate } from "../../src/engine/validate.js";
+import { validate } from "../../src/fleet/validation.js";
 import { apply, load, plan, verify } from "../../src/index.js";
 import { until } from "../../src/sandbox/machine.js";
 

@@ -1,5 +1,5 @@
 import { posix } from "node:path";
-import type { ReportedChange, ReportedMessage } from "../../engine/report.js";
+import type { ReportedChange, ReportedMessage } from "../../report/report.js";
 import type { Style, Terminal } from "./terminal.js";
 
 const SIGNS: Partial<Record<ReportedChange["action"], readonly [Style, string]>> = {

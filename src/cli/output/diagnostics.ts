@@ -1,5 +1,5 @@
-import type { ReportedDiagnostic } from "../../engine/report.js";
 import { SILENCEABLE } from "../../formats/quadlet/lint/lint.js";
+import type { ReportedDiagnostic } from "../../report/report.js";
 import { err, printable } from "./terminal.js";
 
 /** Of a long line, about this much is shown. */

@@ -1,5 +1,5 @@
 import { Problem } from "../../common/diagnostic.js";
-import { makeReport, reportDiagnostic } from "../../engine/report.js";
+import { makeReport, reportDiagnostic } from "../../report/report.js";
 import { printDiagnostics } from "./diagnostics.js";
 import { printJson } from "./terminal.js";
 

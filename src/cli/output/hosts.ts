@@ -1,5 +1,5 @@
 import { plural } from "../../common/plural.js";
-import type { HostReport } from "../../engine/report.js";
+import type { HostReport } from "../../report/report.js";
 import { printChange, printMessage } from "./changes.js";
 import { out, type Style } from "./terminal.js";
 

@@ -1,5 +1,5 @@
 import { plural } from "../../common/plural.js";
-import type { HostReport, Report } from "../../engine/report.js";
+import type { HostReport, Report } from "../../report/report.js";
 import { diffLines, subjectOf } from "./changes.js";
 import { alike, recapOf } from "./hosts.js";
 import { out } from "./terminal.js";

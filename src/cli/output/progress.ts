@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { RunEvent } from "../../engine/report.js";
+import type { RunEvent } from "../../report/report.js";
 import type { Flags } from "../flags.js";
 import { printChange, printMessage } from "./changes.js";
 import { err, out, printable } from "./terminal.js";

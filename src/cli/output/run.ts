@@ -1,4 +1,4 @@
-import type { Report } from "../../engine/report.js";
+import type { Report } from "../../report/report.js";
 import type { Flags } from "../flags.js";
 import { alike, printChanges, printChecks, printRecap } from "./hosts.js";
 

@@ -7,7 +7,7 @@ import { unitSourceAt } from "../../formats/quadlet/names.js";
 import type { Query } from "../../host/probe.js";
 import type { Entry } from "../../host/probes/paths.js";
 import { contentOf, DIFF_LIMIT, READ_LIMIT, wholeContentOf } from "../../host/probes/paths.js";
-import type { HostContext, Ownership, Plan } from "../module.js";
+import type { Effects, HostContext, Ownership } from "../module.js";
 import { follow, tidy } from "./attributes.js";
 import { wrongType } from "./paths.js";
 import type { Precautions } from "./write-file.js";
@@ -53,7 +53,7 @@ export function insertLines(all: readonly string[], at: number, added: readonly 
 }
 
 /** Rewrites a file through `edit`, following a link. The file stays its owner's: no stack records or removes it. */
-export function* editFile(args: EditArgs, edit: (text: string) => string, host: HostContext): Plan {
+export function* editFile(args: EditArgs, edit: (text: string) => string, host: HostContext): Effects {
   const { path, entry } = follow(tidy(args.path), host);
   const { owner, group, mode, validate, backup, create } = args;
   if (!entry && args.state === "absent") return {};

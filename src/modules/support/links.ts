@@ -3,7 +3,7 @@ import { Problem } from "../../common/diagnostic.js";
 import { lines, sh } from "../../formats/shell.js";
 import { defineProbe, predict } from "../../host/probe.js";
 import { hashOf, pathAt } from "../../host/probes/paths.js";
-import type { HostContext, Ownership, Plan } from "../module.js";
+import type { Effects, HostContext, Ownership } from "../module.js";
 import { attributeDiff, entryAt, inheritedAttributes, ownerSpec, wantedAttributes } from "./attributes.js";
 import { differences } from "./differences.js";
 import { ensureAttributes, parentOf, wrongType } from "./paths.js";
@@ -13,7 +13,7 @@ interface LinkArgs extends Ownership {
   readonly force?: boolean;
 }
 
-export function* link(path: string, target: string, args: LinkArgs, host: HostContext): Plan<void> {
+export function* link(path: string, target: string, args: LinkArgs, host: HostContext): Effects<void> {
   const entry = entryAt(path, host);
   if (entry && !entry.link && (!args.force || entry.type === "directory")) throw wrongType(path, entry, "link");
   const base = entry?.link ? entry : inheritedAttributes(parentOf(path, host), 0o777, host);
@@ -45,7 +45,7 @@ const inodeOf = defineProbe<string>({
   parse: ({ stdout }) => [stdout.toString()],
 });
 
-export function* hardLink(path: string, target: string, args: LinkArgs, host: HostContext): Plan<void> {
+export function* hardLink(path: string, target: string, args: LinkArgs, host: HostContext): Effects<void> {
   host.ask(pathAt(target), hashOf(target), inodeOf(path), inodeOf(target));
   const [entry, source] = [entryAt(path, host), entryAt(target, host)];
   if (!source) host.missing(`the link's target ${target} does not exist`);

@@ -7,7 +7,7 @@ import { inManager } from "../../host/manager.js";
 import { predict, type Query } from "../../host/probe.js";
 import { hashOf, pathAt } from "../../host/probes/paths.js";
 import { secretValue } from "../../host/probes/podman.js";
-import type { HostContext, ManagedFile, Plan } from "../module.js";
+import type { Effects, HostContext, ManagedFile } from "../module.js";
 import { ensureFile, fileNeeds, sha256 } from "./write-file.js";
 
 // A stack manages files, and Podman secrets under paths of their own. These functions take either.
@@ -16,7 +16,7 @@ export function managedNeeds(file: Omit<ManagedFile, "content">): Query[] {
   return secretAt(file.path) ? [secretValue(file.path)] : fileNeeds(file);
 }
 
-export function* ensureManaged(file: ManagedFile, host: HostContext): Plan<void> {
+export function* ensureManaged(file: ManagedFile, host: HostContext): Effects<void> {
   const { path, content } = file;
   const secret = secretAt(path);
   // The folders of a user's units are that user's too.

@@ -2,7 +2,7 @@ import type { Script } from "../../formats/shell.js";
 import { lines, sh } from "../../formats/shell.js";
 import type { Query } from "../../host/probe.js";
 import { predict } from "../../host/probe.js";
-import type { HostContext, Plan } from "../module.js";
+import type { Effects, HostContext } from "../module.js";
 import { commaList } from "./arguments.js";
 import { readBack } from "./read-back.js";
 
@@ -34,7 +34,7 @@ export interface PackageManager {
   readonly inventory: Script;
 }
 
-export function* ensurePackages(manager: PackageManager, args: PackageArgs, host: HostContext): Plan {
+export function* ensurePackages(manager: PackageManager, args: PackageArgs, host: HostContext): Effects {
   const refresh = manager.refresh(args, host);
   const withEnvironment = (...scripts: (Script | undefined)[]): Script => lines(host.environment, ...scripts);
   if (args.name === undefined) {
@@ -62,7 +62,7 @@ export function* ensurePackages(manager: PackageManager, args: PackageArgs, host
   };
 }
 
-function* converge(manager: PackageManager, args: PackageArgs, host: HostContext): Plan {
+function* converge(manager: PackageManager, args: PackageArgs, host: HostContext): Effects {
   const all = [...new Set(commaList(args.name))];
   const [removing, latest] = [args.state === "absent" || args.state === "removed", args.state === "latest"];
   host.ask(...all.flatMap((name) => [manager.statusOf(name), ...(latest ? [manager.outdated(name, args)] : [])]));

@@ -3,7 +3,7 @@ import { Problem } from "../../common/diagnostic.js";
 import { lines, sh } from "../../formats/shell.js";
 import { predict, type Query } from "../../host/probe.js";
 import { contentOf, DIFF_LIMIT, type Entry, hashOf, pathAt } from "../../host/probes/paths.js";
-import type { Content, Diff, HostContext, Ownership, Plan } from "../module.js";
+import type { Content, Diff, Effects, HostContext, Ownership } from "../module.js";
 import { attributeDiff, entryAt, follow, inheritedAttributes, setAttributes, wantedAttributes } from "./attributes.js";
 import { relabel, undoReplace } from "./replace.js";
 
@@ -40,7 +40,7 @@ export function contentDiff(
   return { before, after, private: (entry.mode & 0o004) === 0 };
 }
 
-export function* ensureAttributes(path: string, entry: Entry, ownership: Ownership, host: HostContext): Plan<void> {
+export function* ensureAttributes(path: string, entry: Entry, ownership: Ownership, host: HostContext): Effects<void> {
   const wanted = wantedAttributes(ownership, entry, entry.type === "directory", host);
   const attributes = attributeDiff(entry, wanted);
   if (attributes.length === 0) return;
@@ -56,7 +56,7 @@ export function* ensureAttributes(path: string, entry: Entry, ownership: Ownersh
 }
 
 /** As in Ansible, the folders that have to be made on the way get the same owner and mode. */
-export function* ensureDirectory(written: string, ownership: Ownership, host: HostContext): Plan<void> {
+export function* ensureDirectory(written: string, ownership: Ownership, host: HostContext): Effects<void> {
   const { path, entry } = follow(written, host);
   if (entry) {
     if (entry.type !== "directory") throw wrongType(path, entry, "directory");
@@ -82,7 +82,7 @@ export function* ensureDirectory(written: string, ownership: Ownership, host: Ho
   };
 }
 
-export function* ensureAbsent(path: string, host: HostContext): Plan<void> {
+export function* ensureAbsent(path: string, host: HostContext): Effects<void> {
   if (path === "/")
     throw new Problem("refused", "the root folder cannot be removed", { hint: "is a variable in the path empty?" });
   const entry = entryAt(path, host);

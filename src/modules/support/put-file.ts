@@ -3,7 +3,7 @@ import { Bulk } from "../../common/bulk.js";
 import { Problem } from "../../common/diagnostic.js";
 import type { Query } from "../../host/probe.js";
 import { type JinjaSettings, SETTING_NAMES } from "../../template/jinja/settings.js";
-import type { HostContext, ManagedFile, OnChange, Ownership, Plan } from "../module.js";
+import type { Effects, HostContext, ManagedFile, OnChange, Ownership } from "../module.js";
 import { describeEntry, entryAt, follow, tidy } from "./attributes.js";
 import type { Precautions } from "./write-file.js";
 import { ensureFile, fileNeeds, withBackup } from "./write-file.js";
@@ -41,13 +41,17 @@ export function* put(
   parents: Ownership | false,
   args: PutArgs,
   host: HostContext,
-): Plan<ManagedFile[]> {
+): Effects<ManagedFile[]> {
   if (args.force !== false || entryAt(file.path, host) === null) yield* ensureFile(file, parents, host, args);
   // A file that is only ever seeded belongs to whoever edits it afterwards.
   return args.force === false || (file.content instanceof Bulk && file.content.size > RECORDED) ? [] : [file];
 }
 
-export function* putFile(args: PutArgs, host: HostContext, declared: ManagedFile = host.files[0] as ManagedFile): Plan {
+export function* putFile(
+  args: PutArgs,
+  host: HostContext,
+  declared: ManagedFile = host.files[0] as ManagedFile,
+): Effects {
   const intoFolder = follow(declared.path, host).entry?.type === "directory";
   const named = intoFolder ? inside(declared.path, args.src) : declared.path;
   const path = args.follow ? follow(named, host).path : named;

@@ -1,11 +1,11 @@
 import { Problem } from "../../common/diagnostic.js";
-import type { HostContext, Outcome, Plan } from "../module.js";
+import type { Effects, HostContext, Outcome } from "../module.js";
 
 /**
  * Plans again once the changes have run. That gives the ids that the host chose, and catches a
  * program that exits 0 and does nothing, as `usermod -aG` does for a group in /usr/lib/group.
  */
-export function* readBack(plan: (host: HostContext) => Plan, host: HostContext): Plan {
+export function* readBack(plan: (host: HostContext) => Effects, host: HostContext): Effects {
   const outcome: Outcome = yield* plan(host);
   return {
     ...outcome,

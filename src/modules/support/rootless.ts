@@ -6,7 +6,7 @@ import { defineProbe, predict, properties } from "../../host/probe.js";
 import { userNamed } from "../../host/probes/accounts.js";
 import { pathAt } from "../../host/probes/paths.js";
 import { isRunning, unitNamed } from "../../host/probes/units.js";
-import type { FirstBoot, HostContext, Ownership, Plan, TaskContext } from "../module.js";
+import type { Effects, FirstBoot, HostContext, Ownership, TaskContext } from "../module.js";
 
 /** Our way to name a user's manager, and Ansible's. */
 export interface Scoped {
@@ -62,7 +62,7 @@ function startManager(user: string): Script {
 }
 
 /** Gets the manager of the task's user running, as a session of machinectl's does. It is no change that lasts. */
-export function* ensureSession(host: HostContext): Plan<void> {
+export function* ensureSession(host: HostContext): Effects<void> {
   const { user } = host;
   const ready = host.see(readinessOf(user));
   if (ready.running) return;
@@ -80,7 +80,7 @@ export function* ensureSession(host: HostContext): Plan<void> {
 const ONLINE = "network-online.target";
 
 /** Gets a user's manager running, now and at boot. `podman` adds what rootless containers need. */
-export function* ensureManager(args: Scoped, podman: boolean, host: HostContext): Plan<void> {
+export function* ensureManager(args: Scoped, podman: boolean, host: HostContext): Effects<void> {
   const user = managerUser(args, host);
   if (user === undefined) return;
   if (!host.privileged && user !== host.user)
@@ -136,7 +136,7 @@ export function* ensureManager(args: Scoped, podman: boolean, host: HostContext)
 }
 
 /** A rootless Quadlet waits for the system's network-online.target, which is reached only if something asks for it. */
-export function* ensureOnline(host: HostContext): Plan<string | undefined> {
+export function* ensureOnline(host: HostContext): Effects<string | undefined> {
   const state = host.see(unitNamed(ONLINE));
   if (isRunning(state)) return undefined;
   const reason = `nothing starts ${ONLINE}, so rootless Quadlets would wait 90 s for it`;

@@ -5,7 +5,7 @@ import type { Prediction } from "../../host/probe.js";
 import { predict, type Query } from "../../host/probe.js";
 import { globMatches, pathAt } from "../../host/probes/paths.js";
 import type { Reply } from "../../host/shell.js";
-import type { HostContext, Plan } from "../module.js";
+import type { Effects, HostContext } from "../module.js";
 import { inBackground } from "./background.js";
 
 /** What `command` and `shell` share. */
@@ -44,7 +44,7 @@ export function guardPredictions(args: RunArgs): Prediction[] {
 }
 
 /** `invoke` runs the user's command; `cmd` is that command as written. */
-export function* runCommand(cmd: string | string[], invoke: Script, args: RunArgs, host: HostContext): Plan {
+export function* runCommand(cmd: string | string[], invoke: Script, args: RunArgs, host: HostContext): Effects {
   const { chdir, stdin } = args;
   const skipped = whySkipped(args, host);
   if (skipped !== undefined) return { result: describeRun(cmd, 0, skipped, "") };

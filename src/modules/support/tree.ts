@@ -3,7 +3,7 @@ import { lines, sh } from "../../formats/shell.js";
 import { defineProbe, predict, succeeded } from "../../host/probe.js";
 import type { Entry } from "../../host/probes/paths.js";
 import { pathAt } from "../../host/probes/paths.js";
-import type { HostContext, Ownership, Plan } from "../module.js";
+import type { Effects, HostContext, Ownership } from "../module.js";
 import type { Attributes } from "./attributes.js";
 import { attributeDiff, follow, ownerSpec, wantedAttributes } from "./attributes.js";
 import { differences } from "./differences.js";
@@ -29,7 +29,7 @@ const kindsIn = defineProbe<Kind[]>({
 });
 
 /** A folder, and the owner and mode of all that is inside it. No link inside is followed. */
-export function* ensureTree(written: string, ownership: Ownership, host: HostContext): Plan<void> {
+export function* ensureTree(written: string, ownership: Ownership, host: HostContext): Effects<void> {
   host.ask(kindsIn(written));
   yield* ensureDirectory(written, ownership, host);
   const { path, entry } = follow(written, host);

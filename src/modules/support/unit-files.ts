@@ -12,7 +12,7 @@ import {
 import type { Service } from "../../formats/quadlet/unit-set.js";
 import { describeServices } from "../../formats/quadlet/unit-set.js";
 import { formatUnit } from "../../formats/unit-data.js";
-import type { HostContext, ManagedFile, Module, OnChange, Plan, TaskContext } from "../module.js";
+import type { Effects, HostContext, ManagedFile, Module, OnChange, TaskContext } from "../module.js";
 import { isText } from "../module.js";
 import { tidy } from "./attributes.js";
 import {
@@ -112,7 +112,7 @@ function sources({ src, name, sections, content, state }: UnitArgs, task: TaskCo
   }));
 }
 
-function* plan(args: UnitArgs, quadlet: boolean, host: HostContext): Plan {
+function* plan(args: UnitArgs, quadlet: boolean, host: HostContext): Effects {
   const { state = "started", enabled } = args;
   const user = managerUser(args, host);
   const services = servicesIn(host.files);

@@ -9,7 +9,7 @@ import { emit, lines, sh, splitWords } from "../../formats/shell.js";
 import { predict, type Query } from "../../host/probe.js";
 import type { Entry } from "../../host/probes/paths.js";
 import { contentOf, hashOf, pathAt } from "../../host/probes/paths.js";
-import type { Content, HostContext, ManagedFile, Outcome, Ownership, Plan } from "../module.js";
+import type { Content, Effects, HostContext, ManagedFile, Outcome, Ownership } from "../module.js";
 import { isText } from "../module.js";
 import {
   attributeDiff,
@@ -62,7 +62,7 @@ export function* ensureFile(
   parents: Ownership | false,
   host: HostContext,
   precautions: Precautions = {},
-): Plan<void> {
+): Effects<void> {
   const { path, content } = file;
   if (content === null) return yield* ensureAbsent(path, host);
   const entry = entryAt(path, host);

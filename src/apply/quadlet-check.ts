@@ -1,0 +1,157 @@
+import { posix } from "node:path";
+import { type Diagnostic, Problem, Problems } from "../common/diagnostic.js";
+import { UNKNOWN_TEXT, Unknown } from "../common/value.js";
+import { FIRST_VERSION, isOlder, tooOld } from "../formats/quadlet/keys.js";
+import { homeAround, unitSourceAt } from "../formats/quadlet/names.js";
+import { describeServices } from "../formats/quadlet/unit-set.js";
+import { dryRunGenerator, type Generated } from "../host/generator.js";
+import { lintFiles, locate } from "../plan/lint.js";
+import { futureUnitFiles, hostUnitFiles } from "../plan/services/catalogue.js";
+import type { Progress } from "../plan/state.js";
+import type { Step } from "../plan/step.js";
+import type { HostRun } from "./host-run.js";
+
+/** Stands in for a value that is known after apply, which is nearly always an id. */
+const PLACEHOLDER = "65534";
+
+export function writesQuadlet({ changes }: Step): boolean {
+  return changes.some(
+    ({ kind, id, diff, on }) => kind === "file" && on === undefined && diff?.content && unitSourceAt(id)?.quadlet,
+  );
+}
+
+/** Has the host's own generator accept the whole future set of Quadlets, before any of them is written. */
+export class QuadletCheck {
+  /** The set that was last accepted for each manager. */
+  private readonly accepted = new Map<string, string>();
+
+  constructor(private readonly host: HostRun) {}
+
+  /** `steps` are all that remain of the play, and `end` is where they lead. */
+  async run(steps: readonly Step[], end: Progress): Promise<void> {
+    const writing = steps.filter(writesQuadlet);
+    const homes = new Set(
+      writing.flatMap(({ changes }) => changes.flatMap(({ id }) => (unitSourceAt(id)?.quadlet ? homeAround(id) : []))),
+    );
+    if (homes.size === 0) return;
+    const { value: all } = await this.host.observe((walk) => hostUnitFiles(walk, [...homes]));
+    for (const home of homes) {
+      const ofManager = (texts: ReadonlyMap<string, string>): [string, string][] =>
+        [...texts].filter(([path]) => unitSourceAt(path)?.quadlet && homeAround(path) === home);
+      const future = ofManager(futureUnitFiles(all, end.ledger)).map(([path, text]): [string, string] => [
+        path,
+        end.ledger.files.get(path)?.content instanceof Unknown ? text.replaceAll(UNKNOWN_TEXT, PLACEHOLDER) : text,
+      ]);
+      const identity = JSON.stringify(future.toSorted());
+      if (identity === this.accepted.get(home)) continue;
+      if (await this.check(home, new Map(future), new Map(ofManager(all)), steps, end))
+        this.accepted.set(home, identity);
+    }
+  }
+
+  /** False if it is too early to tell. */
+  private async check(
+    home: string,
+    future: ReadonlyMap<string, string>,
+    onHost: ReadonlyMap<string, string>,
+    steps: readonly Step[],
+    end: Progress,
+  ): Promise<boolean> {
+    const { host } = this;
+    const first = steps.find(writesQuadlet) as Step;
+    host.log.doing("checking the Quadlets");
+    const { version, generated } = await dryRunGenerator(await host.shell(), home, future);
+    if (!generated) {
+      // An earlier task may install Podman. The check is then made when it has.
+      if (first.uncertain) return false;
+      throw new Problem("no-generator", whyNoGenerator(version), {
+        span: first.span,
+        hint: `install Podman ${FIRST_VERSION} or newer, in an earlier task`,
+      });
+    }
+    // The rest of lint's findings need no version, and were made before connecting.
+    const files = steps
+      .flatMap((step) => step.files.map((file) => ({ ...file, task: step.span })))
+      .filter(({ path }) => future.has(path));
+    const linted = lintFiles(files, host.run, host.host, version).filter(
+      ({ code }) => code === "key-too-new" || code === "untranslated-dependency",
+    );
+    const found = linted.some(({ severity }) => severity === "error")
+      ? linted
+      : [...linted, ...judge(future, onHost, generated, end, steps)];
+    host.log.remarks({ warnings: found.filter(({ severity }) => severity === "warning") });
+    if (found.some(({ severity }) => severity === "error"))
+      throw new Problems(found.filter(({ severity }) => severity === "error"));
+    return true;
+  }
+}
+
+export function whyNoGenerator(version: string | undefined): string {
+  if (version === undefined) return "Podman is not installed on this host";
+  return isOlder(version, FIRST_VERSION)
+    ? tooOld(version)
+    : `this host's Podman ${version} was installed without its Quadlet generator`;
+}
+
+function judge(
+  future: ReadonlyMap<string, string>,
+  onHost: ReadonlyMap<string, string>,
+  generated: Generated,
+  { ledger }: Progress,
+  steps: readonly Step[],
+): Diagnostic[] {
+  const removed = [...onHost.keys()]
+    .filter((path) => !future.has(path) && unitSourceAt(path)?.quadlet)
+    .map((path) => posix.basename(path));
+  const dropIns = [...future].filter(([path]) => unitSourceAt(path)?.dropIn);
+  // Each is described alone, so that two files that claim one service's name are both seen.
+  const services = [...future]
+    .filter(([path]) => !unitSourceAt(path)?.dropIn)
+    .map(([path, text]) => ({ path, service: [...describeServices(new Map([[path, text], ...dropIns])).values()][0] }));
+
+  return services.flatMap(({ path, service }): Diagnostic[] => {
+    const sources = service?.sources ?? [path];
+    const said = generated.complaints.filter(
+      (line) => line.includes(`"${posix.basename(path)}"`) || sources.some((each) => line.includes(`"${each}"`)),
+    );
+    const maker = service && generated.sources.get(service.name);
+    if (said.length === 0 && (!service || maker === path)) return [];
+    const why =
+      said.map((line) => line.replace(/^converting "[^"]+": | in \/\S+$/g, "")).join("; ") ||
+      (maker
+        ? `${service?.name} comes from ${maker} instead`
+        : [
+            `it makes no ${service?.name}`,
+            ...generated.complaints.filter((line) => line.startsWith("error loading")),
+          ].join("; "));
+    const ours = [...sources, maker ?? ""].flatMap((each) => ledger.files.get(each) ?? []);
+    if (ours.length === 0 && !removed.some((name) => why.includes(name))) {
+      return [
+        {
+          severity: "warning",
+          code: "foreign-quadlet",
+          message: `${path}, which this run does not manage, is broken: ${why}`,
+        },
+      ];
+    }
+    const key = /unsupported key '([^']+)'/.exec(why)?.[1];
+    // Our placeholder may be at fault, or a task that cannot be planned yet may bring what is missing.
+    const tooEarly = ours.some(({ content }) => content instanceof Unknown) || steps.some((step) => step.blocked);
+    if (
+      key === undefined &&
+      tooEarly &&
+      !steps.some((step) => step.decided && !step.uncertain && step.files.some((file) => file.path === path))
+    )
+      return [];
+    const task = steps.find((step) => step.files.some((file) => sources.includes(file.path)))?.span;
+    return [
+      {
+        severity: "error",
+        code: "quadlet",
+        message: `the Quadlet generator refuses ${posix.basename(path)}: ${why}`,
+        span: (key !== undefined && ours.map((file) => locate({ ...file, task }, key)).find(Boolean)) || task,
+        hint: "it was not written to the host",
+      },
+    ];
+  });
+}

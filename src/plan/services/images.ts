@@ -1,0 +1,74 @@
+import { pullsOf } from "../../formats/quadlet/images.js";
+import { homeOf } from "../../formats/quadlet/names.js";
+import { sh } from "../../formats/shell.js";
+import { inManager } from "../../host/manager.js";
+import { predict } from "../../host/probe.js";
+import { imageExists } from "../../host/probes/podman.js";
+import { isRunning, unitNamed } from "../../host/probes/units.js";
+import type { Walk } from "../planner.js";
+import { record } from "../record.js";
+import { textOf } from "../resources/ledger.js";
+import { allServices, changedInputs } from "./catalogue.js";
+
+/**
+ * Pulls what these units are about to need, before anything is stopped. Inside a unit's own start,
+ * a pull runs with the old container already gone, and against the start's timeout.
+ */
+export function pullImages(units: readonly string[], walk: Walk): void {
+  if (units.length === 0) return;
+  const {
+    view,
+    progress: { ledger },
+  } = walk;
+  const services = allServices(walk);
+  const running = (unit: string): boolean => isRunning(view.see(unitNamed(unit)));
+  // A unit starts what it needs, and a pod starts its containers.
+  const starting = new Set(units);
+  for (const unit of starting) {
+    const members = [...services.values()].filter(({ pod }) => pod === unit).map(({ name }) => name);
+    for (const other of [...(services.get(unit)?.follows ?? []), ...members])
+      if (!running(other) || members.includes(other)) starting.add(other);
+  }
+  const text = (path: string): string | undefined => {
+    const content = ledger.files.get(path)?.content;
+    return content ? textOf(content) : undefined;
+  };
+  const pulls = [...starting].flatMap((unit) => {
+    const service = services.get(unit);
+    if (!service) return [];
+    const moving = !running(unit) || changedInputs(service, ledger).length > 0;
+    return pullsOf(service, text).map((pull) => ({
+      ...pull,
+      unit,
+      moving,
+      query: imageExists(JSON.stringify([homeOf(unit), pull.image, ...pull.global])),
+    }));
+  });
+  const open = pulls.filter(({ query, always, moving }) => (always && moving) || !ledger.present.has(query.id));
+  view.ask(open.map(({ query }) => query));
+  for (const { image, global, options, environment, always, moving, unit, query } of open) {
+    if (ledger.pulled.has(query.id)) continue;
+    if (!(always && moving) && view.see(query)) {
+      ledger.present.add(query.id);
+      continue;
+    }
+    ledger.pulled.add(query.id);
+    const local = image.startsWith("localhost/");
+    if (local && !walk.progress.uncertain)
+      walk.step.warn("no-image", `the host has no image ${image}, and localhost/ names no registry to pull it from`);
+    const pull = local
+      ? sh`podman ${global} image exists -- ${image} || { echo "the host has no such image, and localhost/ names no registry to pull it from" >&2; exit 1; }`
+      : sh`${environment.length > 0 && sh`export ${environment};`} podman ${global} pull --quiet ${options} -- ${image} > /dev/null`;
+    record(
+      {
+        action: "pull",
+        kind: "image",
+        id: image,
+        run: inManager(homeOf(unit), pull),
+        predicts: [predict(query, true)],
+        quiet: local,
+      },
+      walk,
+    );
+  }
+}

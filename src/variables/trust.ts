@@ -1,0 +1,116 @@
+import { join } from "node:path";
+import { Problem } from "../common/diagnostic.js";
+import type { Value, ValueMap } from "../common/value.js";
+import { toText, UNKNOWN_TEXT, Unknown } from "../common/value.js";
+import { isLocalName } from "../project/host-names.js";
+import type { Variables } from "./variables.js";
+
+// What the project names by itself is seen while no host has spoken, and is trusted. Any other name may be a host's choice.
+
+function isProjects(name: string, { around }: Variables): boolean {
+  if (around.blind && !around.run.givenFacts) around.host.named.add(name);
+  return around.host.named.has(name);
+}
+
+/** Keeps the trust in one kind of text from passing to another. No name of a file, role or host has a NUL. */
+function keyFor(kind: "module" | "command" | "add_host", text: string): string {
+  return `${kind}\0${text}`;
+}
+
+/** Takes note of a name that the project gives, for a task that cannot be planned without a host. */
+export function noteName(name: string, scope: Variables, literal: boolean): void {
+  if (literal) scope.around.host.named.add(name);
+  else isProjects(name, scope);
+}
+
+const FOLDERS = ["files", "templates", "vars", "tasks"];
+/** The way from one of a role's folders to another, as in `../vars/Debian.yml`. */
+const SIBLING = new RegExp(`^\\.\\.?/(?=(${FOLDERS.join("|")})/)`);
+/** A file that is named after a system is there to be chosen by a fact, wherever in a repository it lies. */
+const FOR_SYSTEM = /(^|[/_.-])(debian|ubuntu|redhat|fedora|centos|rocky|almalinux|suse|archlinux|alpine)([_.-][^/]*)$/i;
+
+/** `path` is what `name` led to. A host may choose among the files that are there to be chosen, and no others. */
+export function vetFile(name: string, path: string | undefined, scope: Variables): void {
+  if (isProjects(name, scope)) return;
+  const allowed = scope.folders.flatMap((base) => FOLDERS.map((each) => join(base, each)));
+  const plain = !/(^|\/)\./.test(relativeToProject(name, scope).replace(SIBLING, ""));
+  const { ansible, root } = scope.around.run.project;
+  if (ansible && FOR_SYSTEM.test(name) && !/(^|\/)host_vars\//.test(name)) allowed.push(root);
+  if (plain && (path === undefined || allowed.some((folder) => path.startsWith(`${folder}/`)))) return;
+  throw new Problem(
+    "untrusted-path",
+    `${JSON.stringify(name)} depends on what a host said, so it must be a file inside ${FOLDERS.join("/, ")}/`,
+    {
+      hint: "move the files to choose from into one of those, or choose among fixed names with when",
+    },
+  );
+}
+
+function relativeToProject(name: string, { folders }: Variables): string {
+  const base = folders.find((each) => name.startsWith(`${each}/`));
+  return base === undefined ? name : name.slice(base.length);
+}
+
+export function vetRole(name: string, scope: Variables): void {
+  if (!isProjects(name, scope) && !/^\w[\w.-]*$/.test(name))
+    throw new Problem(
+      "untrusted-path",
+      `${JSON.stringify(name)} depends on what a host said, so it must be a role's plain name`,
+    );
+}
+
+export function vetDelegate(name: string, scope: Variables): void {
+  if (!isProjects(name, scope) && (isLocalName(name) || !scope.around.run.inventory.hosts.has(name)))
+    throw new Problem(
+      "untrusted-path",
+      `${JSON.stringify(name)} depends on what a host said, so it must be a host of the inventory`,
+    );
+}
+
+/** For a module whose name is a template. A host may say which package manager it has, and no more. */
+export function vetModule(name: string, scope: Variables): void {
+  if (
+    !/^[\w.]+$/.test(name) ||
+    (!isProjects(keyFor("module", name), scope) && !/^(apt|dnf5?|yum|zypper|pacman|apk)$/.test(name))
+  )
+    throw new Problem("untrusted-path", `${JSON.stringify(name)} is no module's name, or depends on what a host said`);
+}
+
+/** For a command that a lookup runs on the controller. */
+export function vetCommand(command: string, scope: Variables): void {
+  if (!isProjects(keyFor("command", command), scope))
+    throw new Problem(
+      "untrusted-path",
+      "this command depends on what a host said, so a lookup cannot run it on the controller",
+      {
+        hint: "run it with the module command and delegate_to: localhost, which keeps each word as text",
+      },
+    );
+}
+
+/** For `add_host`. A host may name another's address, port, user and password, but no program or file of the controller's. */
+export function vetNewHost(args: ValueMap, scope: Variables): void {
+  for (const [key, value] of Object.entries(args)) {
+    const harmless =
+      key === "name" ? !isLocalName(toText(value)) : !/^ansible_(?!(ssh_)?(host|port|user|pass|password)$)/.test(key);
+    if (!harmless && !(value instanceof Unknown) && !isProjects(keyFor("add_host", `${key}=${toText(value)}`), scope))
+      throw new Problem("untrusted-path", `${key} depends on what a host said, so add_host cannot take it`);
+  }
+}
+
+/**
+ * For a path in a task that is delegated to the controller. `value` may have unknown parts, and what comes before
+ * the first of them is the folder that it must stay in.
+ */
+export function vetControllerPath(value: Value, scope: Variables): void {
+  const text = toText(value);
+  const { named } = scope.around.host;
+  if (value instanceof Unknown) noteName(`\0${text.slice(0, text.indexOf(UNKNOWN_TEXT))}`, scope, false);
+  if (value instanceof Unknown || isProjects(text, scope)) return;
+  const starts = [...named].filter((each) => /^\0.*[^/].*\//.test(each)).map((each) => each.slice(1));
+  if (starts.some((start) => text.startsWith(start) && !/(^|\/)\./.test(text.slice(start.lastIndexOf("/"))))) return;
+  throw new Problem(
+    "untrusted-path",
+    `${JSON.stringify(text)} depends on what a host said, so on the controller it must stay inside a folder that the task names`,
+  );
+}
