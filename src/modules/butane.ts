@@ -21,6 +21,7 @@ interface Args extends Ownership {
 
 export const butane: Module<Args> = {
   names: ["butane"],
+  sourceArgument: "src",
   acceptsUnknown: ["owner", "group"],
   files(args, task) {
     const { dest, owner, group } = args;

@@ -20,6 +20,7 @@ export const command: Module<Args> = {
   names: ["command"],
   collection: "ansible.builtin",
   onlyRuns: true,
+  runsProgram: true,
   needs: runNeeds,
   *plan(args, host) {
     const words = args.argv ?? splitWords(args.cmd ?? "");

@@ -20,6 +20,7 @@ interface Args extends PutArgs {
 export const copy: Module<Args> = {
   names: ["copy"],
   collection: "ansible.builtin",
+  sourceArgument: "src",
   acceptsUnknown: ["content", "owner", "group"],
   files(args, task) {
     const { src, content, owner, group, mode } = args;
@@ -53,6 +54,9 @@ export const copy: Module<Args> = {
         read(found, destination(args)),
       ]
     );
+  },
+  checkSource(args, task) {
+    if (task.asAnsible && args.src !== undefined) copy.files?.({ ...args, dest: "/unknown" }, task);
   },
   needs: putNeeds,
   firstBoot(args, image, task) {

@@ -19,6 +19,8 @@ interface Args extends Ownership {
 
 export const envFile: Module<Args> = {
   names: ["env_file"],
+  sourceArgument: "src",
+  declaresFiles: true,
   acceptsUnknown: ["vars", "owner", "group"],
   files({ dest, vars, src, format = "podman", state, owner, group, mode = "0600", on_change }, task) {
     const file = { path: tidy(dest), owner, group, mode, declared: true, onChange: on_change };

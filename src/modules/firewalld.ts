@@ -105,7 +105,7 @@ export const firewalld: Module<Args> = {
       const there = sh`{ ${control(rules, ask)}; } > /dev/null 2>&1`;
       yield {
         action: wanted ? "create" : "delete",
-        kind: `${rules} firewall rule`,
+        kind: `${rules} firewall rule` as const,
         id,
         run: control(rules, wanted ? add : remove),
         undo: wanted

@@ -32,11 +32,12 @@ function query({ database, key, split }: Partial<Args>): Query<string[][]> {
 export const getent: Module<Args> = {
   names: ["getent"],
   collection: "ansible.builtin",
+  definesHostFacts: true,
   defines: ({ database }) => (database === undefined ? [] : [`getent_${database}`]),
   needs: (args) => (args.database === undefined ? [] : [query(args)]),
   plan(args, host) {
     const facts = { [`getent_${args.database}`]: entries(args, host) };
-    return { facts, result: { ansible_facts: facts } };
+    return { facts, hostFacts: facts, result: { ansible_facts: facts } };
   },
 };
 

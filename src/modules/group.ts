@@ -28,7 +28,7 @@ export const group: Module<Args> = {
 
 function* converge({ name, gid, system = false, state = "present" }: Args, host: HostContext): Effects {
   const current = host.see(groupNamed(name));
-  const about = { kind: "group", id: name };
+  const about = { kind: "group", id: name } as const;
   const released = typeof current?.gid === "number" ? [predict(groupNamed(String(current.gid)), null)] : [];
   if (state === "absent") {
     if (current)

@@ -18,6 +18,7 @@ import { defineProbe } from "../host/probe.js";
 import type { Reply } from "../host/shell.js";
 import { SETTING_NAMES } from "../template/jinja/settings.js";
 import type { HandoverContext, HostContext, Module, Outcome } from "./module.js";
+import { tidy } from "./support/attributes.js";
 import { jinjaSettings } from "./support/put-file.js";
 
 /** What a task gives under Ansible's `--check`. All of a round's tasks share one start of Ansible. */
@@ -51,6 +52,13 @@ const VERDICTS = [
 /** Any module that tsdeploy lacks, as the user's own Ansible runs it. It is opaque, and cannot be undone. */
 export const handover: Module = {
   names: ["handover"],
+  runsProgram: true,
+  sourceArgument: "src",
+  shownArguments: ["path", "dest", "state"],
+  // A module that writes Quadlets chooses their paths itself.
+  mayWrite: ({ dest, path, state }) =>
+    state === "quadlet" ? "anything" : [dest, path].filter((each) => typeof each === "string").map(tidy),
+  writesOnController: ({ module }) => ["fetch", "synchronize"].includes(withoutCollection(module)),
   *plan(args, host) {
     const context = host.handover as HandoverContext;
     const short = withoutCollection(context.module);

@@ -12,10 +12,11 @@ import type { Condition } from "../template/condition.js";
 import type { JinjaSettings } from "../template/jinja/settings.js";
 import type { Scope } from "../template/scope.js";
 import type { Prompter } from "../transport/transport.js";
+import type { ChangeKind } from "./kinds.js";
 
 /**
  * A pure function from what is wanted and what was seen to a list of changes. It runs nothing and
- * keeps nothing, because the engine calls it many times for one task, in `plan` and `apply` alike.
+ * keeps nothing, because the planner calls it many times for one task, in `plan` and `apply` alike.
  *
  * `Args` has passed `schemas/modules/NAME.json`. A task with an unknown argument is left until that
  * is known, unless the argument is in `acceptsUnknown`.
@@ -30,6 +31,16 @@ export interface Module<Args = ValueMap> {
   readonly acceptsUnknown?: readonly string[] | "all";
   /** Its changes are only programs to run, which `check_mode` rules in or out. */
   readonly onlyRuns?: boolean;
+  /** It runs a program of the user's choice, which may need a login session. */
+  readonly runsProgram?: boolean;
+  /** The argument that names a file of the project. */
+  readonly sourceArgument?: string;
+  /** Arguments that the plan shows even under `no_log`, beside paths, choices and `IDENTIFYING_ARGUMENTS`. */
+  readonly shownArguments?: readonly string[];
+  /** Its `files` are `declared`, and so are removed together with their task. */
+  readonly declaresFiles?: boolean;
+  /** The variables that it `defines` are entries of `ansible_facts` too. */
+  readonly definesHostFacts?: boolean;
   /** The variables that it sets, which are unknown until it has run. */
   defines?(args: Partial<Args>): string[];
   /** The facts of the host that its real result reports. */
@@ -38,6 +49,12 @@ export interface Module<Args = ValueMap> {
   unknownOutcome?(task: Pick<HandoverContext, "module" | "ownModule">): Outcome;
   /** Throws for arguments that make no sense together. It needs no host, so `validate` runs it. */
   check?(args: Args): void;
+  /** Throws what is wrong with its source file. `validate` runs it where other arguments are unknown. */
+  checkSource?(args: Partial<Args>, task: TaskContext): void;
+  /** For a module without `files`: the paths that it may write all the same, which must not be removed. */
+  mayWrite?(args: ValueMap): readonly string[] | "anything";
+  /** Whether it may write files on the controller. */
+  writesOnController?(task: Pick<HandoverContext, "module">): boolean;
   /** The files that it manages. These come from the project alone, so `validate` and `render` have them. */
   files?(args: Args, task: TaskContext): ManagedFile[];
   /** The queries that can be named from the arguments known so far. They join every other task's in one round trip. */
@@ -182,7 +199,7 @@ export interface Change {
     | "disable"
     | "mask"
     | "unmask";
-  readonly kind: string;
+  readonly kind: ChangeKind;
   readonly id: string;
   readonly reason?: string;
   readonly diff?: Diff;
@@ -267,7 +284,7 @@ export interface ManagedFile extends Ownership {
   readonly restartOn?: readonly string[];
 }
 
-/** The engine turns these into changes, since only it knows what is due for a reload or a restart. */
+/** The planner turns these into changes, since only it knows what is due for a reload or a restart. */
 export type ServiceRequest =
   | { readonly want: "daemon-reload"; readonly home: string }
   | {

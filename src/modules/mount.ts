@@ -44,7 +44,7 @@ export const mount: Module<Args> = {
   *plan(args, host) {
     const { path, state, src = "", fstype = "", opts, fstab = FSTAB, backup } = args;
     const mounted = host.see(mountAt(path));
-    const about = { kind: "mount", id: path, opaque: true };
+    const about = { kind: "mount", id: path, opaque: true } as const;
     const unmount = sh`! mountpoint --quiet -- ${path} || umount -- ${path}`;
     const remount = (options: string | undefined): Script =>
       sh`mount -o ${["remount", options ?? []].flat().join(",")} -- ${path}`;

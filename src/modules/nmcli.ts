@@ -95,7 +95,7 @@ export const nmcli: Module<Args> = {
     const found = host.see(profileNamed(name));
     if (typeof found === "string") host.missing(`cannot ask NetworkManager: ${found}`);
     const current = typeof found === "string" ? null : found;
-    const about = { kind: "connection", id: name };
+    const about = { kind: "connection", id: name } as const;
     const command = (verb: string): Script => sh`nmcli connection ${verb} id ${name}`;
     const becomes = (profile: Profile | null): Prediction[] => [
       predict(profileNamed(name), profile && { ...current, ...profile }),

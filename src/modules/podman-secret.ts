@@ -15,6 +15,7 @@ interface Args extends Scoped {
 export const podmanSecret: Module<Args> = {
   names: ["podman_secret"],
   collection: "containers.podman",
+  declaresFiles: true,
   acceptsUnknown: ["data"],
   files(args, task) {
     const content = args.state === "absent" ? null : args.data;

@@ -36,7 +36,7 @@ export const postgresqlDb: Module<Args> = {
     const current = rows.get(name);
     const change = (action: "create" | "update" | "delete", sql: string, row: Database | undefined) => ({
       action,
-      kind: "database",
+      kind: "database" as const,
       id: name,
       diff: { attributes: differences({ ...current }, { ...row }) },
       run: psql(args, sql),

@@ -54,7 +54,7 @@ export const postgresqlUser: Module<Args> = {
     const query = databaseRoles(args, host.user);
     const rows = seeRows(query, host);
     const current = rows.get(name);
-    const about = { kind: "database user", id: name };
+    const about = { kind: "database user", id: name } as const;
     if (args.state === "absent") {
       if (current)
         yield {

@@ -11,6 +11,7 @@ export const shell: Module<Args> = {
   names: ["shell"],
   collection: "ansible.builtin",
   onlyRuns: true,
+  runsProgram: true,
   needs: runNeeds,
   plan(args, host) {
     const { cmd, executable = "/bin/sh" } = args;

@@ -9,6 +9,7 @@ interface Args extends PutArgs {
 export const template: Module<Args> = {
   names: ["template"],
   collection: "ansible.builtin",
+  sourceArgument: "src",
   acceptsUnknown: ["owner", "group"],
   files(args, task) {
     const { src, owner, group } = args;
@@ -27,6 +28,9 @@ export const template: Module<Args> = {
         ),
       },
     ];
+  },
+  checkSource({ src, ...args }, task) {
+    if (task.asAnsible && src !== undefined) template.files?.({ ...args, src, dest: "/unknown" }, task);
   },
   needs: putNeeds,
   plan: (args, host) => putFile(args, host),

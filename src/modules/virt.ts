@@ -82,7 +82,7 @@ export const virt: Module<Args> = {
     const run = (verb: string, ...more: string[]): Script => sh`${virsh(args)} ${verb} --domain ${name} ${more}`;
     const becomes = (part: Partial<Domain> | null): Pick<Change, "kind" | "id" | "predicts"> => {
       domain = part && { running: false, autostart: false, addresses: [], ...domain, ...part };
-      return { kind: "domain", id: name, predicts: [predict(query(args, host.user), domain)] };
+      return { kind: "domain" as const, id: name, predicts: [predict(query(args, host.user), domain)] };
     };
 
     if (xml !== undefined && xml !== domain?.source) {

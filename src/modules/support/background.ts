@@ -2,7 +2,7 @@ import { lines, type Script, sh } from "../../formats/shell.js";
 
 // The jobs of tasks with `async` and `poll: 0`.
 
-/** The job id of a task that had ended before the next one began, as all but commands have. */
+/** The job id of a task that was over before the next task began. Only commands can go on in the background. */
 export const FINISHED_JOB = "finished";
 
 export function jobFolder(id: string | Script): Script {

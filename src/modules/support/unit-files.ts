@@ -42,6 +42,8 @@ export interface UnitArgs extends Scoped {
 export function unitModule(name: "quadlet" | "unit"): Module<UnitArgs> {
   return {
     names: [name],
+    sourceArgument: "src",
+    declaresFiles: true,
     acceptsUnknown: ["sections", "content"],
     files(args, task) {
       const folder = foldersOf(managerHome(args, task))[name];
