@@ -1,4 +1,4 @@
-// Arguments go to vitest: `npm test -- quadlet` runs the files with that word in their path.
+// Arguments go to vitest: `npm test -- quadlet` runs all tests of the files with that word in their path.
 import { run, setUp } from "./setup.js";
 
 const obstacle = await setUp({ "ansible-playbook": "ansible-core" });
@@ -7,4 +7,5 @@ if (obstacle) {
   process.on("exit", () => console.error(notice));
   if (process.env.CI) process.exit(1);
 }
+if (process.argv.slice(2).some((word) => !word.startsWith("-"))) process.env.TSDEPLOY_TESTS = "full";
 run("node_modules/.bin/vitest", ["run", ...(obstacle ? ["--project", "unit"] : []), ...process.argv.slice(2)]);

@@ -4,7 +4,6 @@ import { afterAll, expect, test } from "vitest";
 import { packageRoot } from "../src/common/package-root.js";
 import { Sandbox } from "../src/sandbox/sandbox.js";
 import { blocksOf } from "./support/docs.js";
-import { fullTest } from "./support/full.js";
 import { install, nodeFolder, tarball } from "./support/install.js";
 import { exec } from "./support/project.js";
 
@@ -50,7 +49,7 @@ test("on Node 24 it deploys, and so does the library's example", async () => {
   ]);
 });
 
-fullTest("it installs from a git URL", async () => {
+test("it installs from a git URL", async () => {
   const cwd = await install(`git+file://${packageRoot}`);
   const { stdout } = await shell(
     "tsdeploy init && tsdeploy validate inventories/prod.yml",

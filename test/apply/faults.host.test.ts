@@ -3,7 +3,6 @@ import { connect, createServer } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import fc from "fast-check";
 import { afterAll, expect, test } from "vitest";
-import { FULL } from "../support/full.js";
 import { ownHost, sleeper } from "../support/host.js";
 import { start, TestProject } from "../support/project.js";
 
@@ -126,11 +125,11 @@ const began = performance.now();
 await converge();
 const steps = relay.count;
 let duration = performance.now() - began;
-const moments = fc.sample(fc.noBias(fc.nat({ max: 999 })), EVERY ? 50 : FULL ? 3 : 1);
+const moments = fc.sample(fc.noBias(fc.nat({ max: 999 })), EVERY ? 50 : 3);
 // The count varies a little from run to run, so the full test goes a few steps beyond it.
 const cuts = EVERY
   ? Array.from({ length: steps + 5 }, (_, step) => step)
-  : (FULL ? [0.5, 0.7, 0.9] : [0.6, 0.75]).map((part) => Math.floor(steps * part));
+  : [0.5, 0.7, 0.9].map((part) => Math.floor(steps * part));
 
 test.each(cuts)("a cut at step %d", (step) => trial(() => apply(step).ended));
 

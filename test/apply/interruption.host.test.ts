@@ -1,7 +1,6 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { cgroupRoot, destroyCgroup } from "../../src/sandbox/cgroup.js";
-import { fullTest } from "../support/full.js";
 import { Host, ownHost } from "../support/host.js";
 import { ok, summary } from "../support/project.js";
 import { serves, webRole } from "../support/web.js";
@@ -57,7 +56,7 @@ test("Ctrl-C waits for the running task, and rolls back", async () => {
   await expectPrevious();
 });
 
-fullTest("a second Ctrl-C leaves at once, and the next run recovers and then converges", async () => {
+test("a second Ctrl-C leaves at once, and the next run recovers and then converges", async () => {
   const run = await stalled();
   run.kill("SIGINT");
   await run.saying("next safe point");
@@ -83,7 +82,7 @@ test("when the controller is killed, the host undoes the run by itself, and the 
   expect((await ok(project.apply())).diagnostics).toEqual([]);
 });
 
-fullTest("a partition made with nftables ends in the previous generation", async () => {
+test("a partition made with nftables ends in the previous generation", async () => {
   const run = await stalled("--lease", "4");
   // The host lifts the partition only once it has restored itself, so nobody can have helped it.
   const partition = `nft 'table inet cut { chain in { type filter hook input priority 0; iifname eth0 drop; }; }'
@@ -146,7 +145,7 @@ test("a full disk ends in the previous generation, even if it is still full", as
   expect([summary(await ok(other.plan({ vars }))), await host.sh("ls -A /srv/small")]).toEqual([[], "a\nb\nfiller"]);
 });
 
-fullTest("so does a full disk under the state itself, before the run or in the middle", async () => {
+test("so does a full disk under the state itself, before the run or in the middle", async () => {
   await host.sh(
     "cd /var/lib; cp -a tsdeploy /tmp/state; mount -t tmpfs -o size=2m,mode=700 tmpfs tsdeploy; cp -a /tmp/state/. tsdeploy",
   );

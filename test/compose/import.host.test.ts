@@ -1,5 +1,4 @@
 import { expect, test } from "vitest";
-import { FULL } from "../support/full.js";
 import { converges } from "../support/harness.js";
 import { sharedHost } from "../support/host.js";
 import { ok, tsdeploy } from "../support/project.js";
@@ -33,25 +32,25 @@ volumes: { data: }
 secrets: { key: { file: ./key.txt } }
 `;
 
-test.each([["shop", [], 8801], ...(FULL ? [["podded", ["--pod"], 8802]] : [])])(
-  "a Compose file of three services imports as %s %j, applies and answers",
-  async (role, flags, port) => {
-    const project = host.project({
-      "compose.yml": COMPOSE,
-      "web.env": '# a comment\nFROM_FILE="two words" # and another\n',
-      "www/row": "row",
-      "key.txt": "sesame",
-      "playbooks/site.yml": [{ hosts: "all", roles: [role] }],
-    });
-    expect(
-      await tsdeploy(["import", "compose", "compose.yml", "--role", role, ...flags], { cwd: project.root }),
-    ).toMatchObject({ status: 0, stdout: `wrote roles/${role}\n` });
-    await converges(project, { vars: flags.length > 0 ? { [`${role}_port`]: port } : {}, undo: false });
-    expect(await host.sh(`curl --silent --retry 10 --retry-delay 1 --retry-all-errors 127.0.0.1:${port}`)).toBe(
-      "100% fine two words row sesame",
-    );
-    expect(await host.sh(`podman inspect -f '{{len .Pod}}' ${role}-web`)).toBe(flags.length > 0 ? "64" : "0");
-    // Their health checks would run every second for the rest of the tests.
-    await ok(project.tasks([]).apply());
-  },
-);
+test.each([
+  ["shop", [], 8801],
+  ["podded", ["--pod"], 8802],
+])("a Compose file of three services imports as %s %j, applies and answers", async (role, flags, port) => {
+  const project = host.project({
+    "compose.yml": COMPOSE,
+    "web.env": '# a comment\nFROM_FILE="two words" # and another\n',
+    "www/row": "row",
+    "key.txt": "sesame",
+    "playbooks/site.yml": [{ hosts: "all", roles: [role] }],
+  });
+  expect(
+    await tsdeploy(["import", "compose", "compose.yml", "--role", role, ...flags], { cwd: project.root }),
+  ).toMatchObject({ status: 0, stdout: `wrote roles/${role}\n` });
+  await converges(project, { vars: flags.length > 0 ? { [`${role}_port`]: port } : {}, undo: false });
+  expect(await host.sh(`curl --silent --retry 10 --retry-delay 1 --retry-all-errors 127.0.0.1:${port}`)).toBe(
+    "100% fine two words row sesame",
+  );
+  expect(await host.sh(`podman inspect -f '{{len .Pod}}' ${role}-web`)).toBe(flags.length > 0 ? "64" : "0");
+  // Their health checks would run every second for the rest of the tests.
+  await ok(project.tasks([]).apply());
+});

@@ -1,5 +1,4 @@
 import { expect, test } from "vitest";
-import { fullTest } from "../support/full.js";
 import { ownHost } from "../support/host.js";
 import { ok, TestProject, tsdeploy } from "../support/project.js";
 import { serves, webRole } from "../support/web.js";
@@ -62,7 +61,7 @@ test("logs prints a unit's journal from each host, and -f goes on", async () => 
   expect([status, output.match(/fresh /g).length, output.includes("\x1b")]).toEqual([0, 1, false]);
 });
 
-fullTest("a host that does not answer holds up no other", async () => {
+test("a host that does not answer holds up no other", async () => {
   await hosts[0].sh(
     "nft 'table inet mute { chain in { type filter hook input priority 0; tcp dport 22 ct state new drop; }; }'",
   );

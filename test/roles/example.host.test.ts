@@ -4,7 +4,6 @@ import { describe, expect, test } from "vitest";
 import { packageRoot } from "../../src/common/package-root.js";
 import { validator } from "../../src/project/schema.js";
 import { blocksOf } from "../support/docs.js";
-import { fullTest } from "../support/full.js";
 import { Host, ownHost } from "../support/host.js";
 import { scratch, summary, tsdeploy } from "../support/project.js";
 
@@ -131,7 +130,7 @@ describe("the example stack, from a fresh host onwards", () => {
   });
 });
 
-fullTest("it works where the groups already have other GIDs", async () => {
+test("it works where the groups already have other GIDs", async () => {
   await host.remove();
   await Host.boot("web1", "deploy");
   await host.sh("groupadd --gid 5001 postgres-clients; groupadd --gid 5002 valkey-clients");

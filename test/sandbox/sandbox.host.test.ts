@@ -4,7 +4,6 @@ import { afterAll, expect, test } from "vitest";
 import { cgroupRoot, processesIn } from "../../src/sandbox/cgroup.js";
 import { until } from "../../src/sandbox/machine.js";
 import { Network } from "../../src/sandbox/network.js";
-import { fullTest } from "../support/full.js";
 import { BIN, exec, tsdeploy } from "../support/project.js";
 
 const NAME = `life-${process.pid}`;
@@ -87,7 +86,7 @@ test("after a crash a host can be booted again, and down still leaves nothing", 
   expect(await leftovers(pids)).toEqual([]);
 });
 
-fullTest("--online gives a route out, and down takes back the NAT and the forwarding", async () => {
+test("--online gives a route out, and down takes back the NAT and the forwarding", async () => {
   // The machine and the world outside are two new namespaces, so the real machine's settings stay as they are.
   const script = `set -e
     tsdeploy() { "${process.execPath}" "${BIN}" "$@"; }

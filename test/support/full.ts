@@ -1,7 +1,4 @@
 import { test } from "vitest";
 
-/** This is `npm run test:full`. */
-export const FULL = process.env.TSDEPLOY_TESTS === "full";
-
-/** A slow scenario, for which `npm test` has no time. No later test may count on it. */
-export const fullTest = FULL ? test : () => {};
+/** A slow scenario, which `npm test` skips and `npm run test:full` runs. No later test may count on it. */
+export const fullTest = test.skipIf(process.env.TSDEPLOY_TESTS !== "full");

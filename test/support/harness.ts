@@ -15,23 +15,41 @@ const undoable = ({ action, kind }) =>
   ) ||
   (["directory", "mount", "connection"].includes(kind) && action !== "delete");
 
-/** Holds any module to the contract: undo restores, the plan is what apply does, and a second apply does nothing. */
+const wording = (changes) => summary({ hosts: [{ changes }] });
+
+/** Expects a run to have made the changes of a plan, with the same diffs wherever the plan knew them. */
+function expectAsPlanned(made, planned) {
+  expect(wording(made)).toEqual(wording(planned));
+  for (const [index, { diff }] of planned.entries())
+    if (!diff?.includes(UNKNOWN_TEXT)) expect(made[index].diff).toBe(diff);
+}
+
+/**
+ * Holds any module to the contract: undo restores, the plan is what apply does, and a second apply does nothing. The
+ * changes that have an undo are undone even where others have none. It returns the report of the apply.
+ */
 export async function converges(project, { undo = true, ...options } = {}) {
   const planned = await ok(project.plan(options));
   expect(planned.diagnostics.filter(({ code }) => code !== "orphans" && code !== "no-install")).toEqual([]);
   const { changes } = planned.hosts[0];
-  if (undo && changes.length > 0 && changes.every(undoable)) {
-    const [undone] = (await applyAndUndo(project, options)).hosts;
-    expect(undone, undone.error).toMatchObject({ status: "rolled_back", rollback: { not_undone: [], failed: [] } });
-    expect((await ok(project.plan(options))).hosts[0].changes).toEqual(changes);
+  let [remaining, first] = [changes, undefined];
+  if (undo && changes.some(undoable)) {
+    [first] = (await applyAndUndo(project, options)).hosts;
+    expect(first, first.error).toMatchObject({ status: "rolled_back", rollback: { failed: [] } });
+    expectAsPlanned(first.changes, changes);
+    remaining = (await ok(project.plan(options))).hosts[0].changes;
+    const lasting = changes.filter((change) => !undoable(change));
+    expect(first.rollback.not_undone.length).toBeLessThanOrEqual(lasting.length);
+    if (lasting.length === 0) expect(remaining).toEqual(changes);
+    else expect(wording(remaining.filter(undoable))).toEqual(wording(changes.filter(undoable)));
   }
   const applied = await ok(project.apply(options));
-  expect(summary(applied)).toEqual(summary(planned));
-  for (const [index, { diff }] of changes.entries()) {
-    if (!diff?.includes(UNKNOWN_TEXT)) expect(applied.hosts[0].changes[index].diff).toBe(diff);
-  }
+  expectAsPlanned(applied.hosts[0].changes, remaining);
   expect(summary(await ok(project.apply(options)))).toEqual([]);
-  return applied;
+  // What had no undo was done by the first run alone, so that run has the whole list of changes.
+  return first
+    ? { ...applied, hosts: applied.hosts.with(0, { ...applied.hosts[0], changes: first.changes }) }
+    : applied;
 }
 
 /** The error of a plan that has to fail. */
