@@ -5,12 +5,23 @@ import { BaseSequencer } from "vitest/node";
 const SLOW =
   /(roles\/.*|round-trips|faults|quadlet|unit|podman-secret|differential|leaks|hostile|rollout|import|install)\.host/;
 
-/** These install large packages, build images or need a host of their own, and only `npm run test:full` has the time. */
+/** These install large packages, build images or take minutes. `npm test` leaves them to `npm run test:full`. */
 const FULL_ONLY = [
-  "test/roles/{apps,database,dns,rootless}.host.test.ts",
-  "test/plan/fedora-layout.host.test.ts",
-  "test/modules/{dnf,firewalld,nmcli,podman-login,postgresql-*,reboot,sefcontext,virt}.host.test.ts",
+  /test\/(roles|ansible|compose|sandbox|template)\/.*\.host\./,
+  /test\/(install|cli\/terminal|report\/leaks|fleet\/rollout|transport\/(sign-in|routes))\.host\./,
+  /test\/(apply\/(faults|interruption|round-trips)|plan\/(fedora-layout|rootless|services\/unit-types))\.host\./,
+  /test\/modules\/(dnf|firewalld|hostile|nmcli|podman-login|postgresql-.*|reboot|sefcontext|virt)\.host\./,
 ];
+
+/** Loading such a file would boot its hosts, so one skipped test takes its place in the report. */
+const skipFullOnly = {
+  name: "skip what is left to test:full",
+  enforce: "pre",
+  load: (path) =>
+    process.env.TSDEPLOY_TESTS !== "full" && FULL_ONLY.some((pattern) => pattern.test(path))
+      ? 'import { test } from "vitest"; test.skip("this file is left to npm run test:full", () => {});'
+      : undefined,
+};
 
 class SlowFirst extends BaseSequencer {
   async sort(files) {
@@ -45,11 +56,11 @@ export default defineConfig({
         },
       },
       {
+        plugins: [skipFullOnly],
         test: {
           name: "host",
           isolate: false,
           include: ["test/**/*.host.test.ts"],
-          exclude: process.env.TSDEPLOY_TESTS === "full" ? [] : FULL_ONLY,
           setupFiles: ["test/support/setup.ts"],
           globalSetup: ["test/support/sandbox-setup.ts"],
           testTimeout: 400_000,

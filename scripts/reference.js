@@ -7,6 +7,7 @@ import { toText } from "../dist/common/value.js";
 import { checkKinds } from "../dist/modules/checks/index.js";
 import { modules } from "../dist/modules/index.js";
 import { directivesFor } from "../dist/project/include.js";
+import { localSystem } from "../dist/project/local-system.js";
 import { HELPERS } from "../dist/template/helpers/index.js";
 import { hostHelpers } from "../dist/template/helpers/lookups.js";
 import { Secrets } from "../dist/template/secrets.js";
@@ -98,7 +99,13 @@ function helpers() {
       { name: "b", id: 2 },
     ],
   };
-  const scope = { get: (name) => vars[name], names: () => [], explain: () => undefined, secrets: new Secrets() };
+  const scope = {
+    get: (name) => vars[name],
+    names: () => [],
+    explain: () => undefined,
+    controller: { system: localSystem },
+    secrets: new Secrets(),
+  };
   const outside = [...Object.keys(hostHelpers), "file", "template", "fileglob", "first_found"];
   const { properties } = readSchema("helpers");
   const rows = [...HELPERS].map(([name, { signature }]) => {

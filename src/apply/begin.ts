@@ -2,50 +2,57 @@ import { sh } from "../formats/shell.js";
 import { storedState } from "../host/generations.js";
 import { parseUndone, type Undone, undoJournal } from "../host/journal.js";
 import { takeLock } from "../host/lock.js";
-import { type RemovalPolicy, StackState, stackOf } from "../plan/resources/stack-state.js";
+import type { Query } from "../host/probe.js";
+import type { RemovalPolicy } from "../plan/resources/removal.js";
+import { StackState, stackOf } from "../plan/resources/stack-state.js";
 import { author } from "./author.js";
 import type { HostRun } from "./host-run.js";
-import { Transaction } from "./transaction.js";
+import { Transaction, type TransactionOptions } from "./transaction.js";
 
-export interface Terms {
-  readonly lease: number;
-  readonly rollback: boolean;
+/** What validation has found out about a host's run. */
+export interface Expectations {
+  readonly removal?: RemovalPolicy;
+  /** They join the round trip that reads the host's state. */
+  readonly queries?: readonly Query[];
 }
 
-async function remember(host: HostRun, policy: RemovalPolicy): Promise<StackState> {
-  const { value: state } = await host.observe(({ view }) => {
-    view.ask([...host.run.factQueries.values(), ...host.host.questions]);
+async function readStack(host: HostRun, { removal, queries = [] }: Expectations): Promise<StackState> {
+  const stored = await host.read((view) => {
+    view.ask(queries);
     return view.see(storedState("latest"));
   });
-  const memory = new StackState(stackOf(host.run, host.host), state, policy);
-  host.memory = memory;
-  host.run.secrets.hide([...(memory.latest?.secrets ?? [])]);
-  host.log.extra.generation = memory.latest?.number;
-  return memory;
+  const stack = new StackState(stackOf(host.run, host.info), stored);
+  host.update({ stack, removal });
+  host.run.secrets.hide([...(stack.latest?.secrets ?? [])]);
+  host.log.note({ generation: stack.latest?.number });
+  return stack;
 }
 
 /** Reads the host's state for a command that changes nothing, and so takes no lock. */
-export async function beginReading(host: HostRun, policy: RemovalPolicy, planning: boolean): Promise<void> {
-  const { unfinished } = (await remember(host, policy)).state;
-  if (unfinished === undefined) return;
+export async function beginReading(host: HostRun, expected: Expectations): Promise<StackState> {
+  const stack = await readStack(host, expected);
+  const { unfinished } = stack.host;
+  if (unfinished === undefined) return stack;
   host.log.warn(
     "unfinished",
     `the run by ${unfinished} is under way or was interrupted, so the host is between generations`,
   );
-  if (planning)
-    host.log.add(
-      { action: "recover", kind: "run", id: unfinished, reason: "it is undone first, unless it finishes" },
-      {},
-    );
+  const reason = "it is undone first, unless it finishes";
+  if (host.fleet.dryRun) host.log.add({ action: "recover", kind: "run", id: unfinished, reason });
+  return stack;
 }
 
 /** Takes the lock, undoes whatever an interrupted run left, and opens a transaction. */
-export async function beginChanging(host: HostRun, policy: RemovalPolicy, { lease, rollback }: Terms): Promise<void> {
+export async function beginChanging(
+  host: HostRun,
+  expected: Expectations,
+  options: TransactionOptions,
+): Promise<StackState> {
   const shell = await host.shell();
-  await takeLock(shell, author(), lease);
-  host.observations.forget();
-  let memory = await remember(host, policy);
-  const { recovered, unfinished } = memory.state;
+  await takeLock(shell, author(), options.lease);
+  host.invalidate();
+  let stack = await readStack(host, expected);
+  const { recovered, unfinished } = stack.host;
   if (recovered !== undefined) {
     reportRecovery(parseUndone(recovered), "the host undid it by itself", host);
     await shell.run("tidy the state", { script: sh`rm -f "$state/recovered"` });
@@ -54,11 +61,12 @@ export async function beginChanging(host: HostRun, policy: RemovalPolicy, { leas
     host.log.doing("undoing an interrupted run");
     const undone = await undoJournal(shell);
     reportRecovery(undone, "it has been undone", host);
-    if (undone.run !== undefined) host.log.add({ action: "recover", kind: "run", id: undone.run }, {});
-    host.observations.forget();
-    memory = await remember(host, policy);
+    if (undone.run !== undefined) host.log.add({ action: "recover", kind: "run", id: undone.run });
+    host.invalidate();
+    stack = await readStack(host, expected);
   }
-  host.transaction = new Transaction(host, memory, rollback, lease);
+  host.update({ transaction: new Transaction(host, stack, options) });
+  return stack;
 }
 
 function reportRecovery({ run, steps, failures, aside }: Undone, how: string, { log }: HostRun): void {

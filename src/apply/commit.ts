@@ -1,25 +1,26 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { Problem } from "../common/diagnostic.js";
 import { sh } from "../formats/shell.js";
-import { holdingsOf } from "../plan/managed.js";
+import { managedResources } from "../plan/managed.js";
 import { commitOf } from "./author.js";
 import type { HostRun } from "./host-run.js";
 
 const ATTEMPTS = 3;
 
-/** Ends a host's run in success. `whole` says that it has been through every play. */
-export async function commit(host: HostRun, whole: boolean, restores?: number): Promise<void> {
-  if (!host.transaction) return;
-  const [{ value: holdings }] = await Promise.all([
-    host.observe((walk) => holdingsOf(walk, host.verified, whole)),
+/** Ends a host's run in success. `restores` is the generation that the run has returned to. */
+export async function commit(host: HostRun, restores?: number): Promise<void> {
+  const { transaction, verified, checkpoint } = host.state;
+  if (!transaction) return;
+  const [managed] = await Promise.all([
+    host.inspect((planner) => managedResources(planner, verified)),
     ...(host.log.changes.length > 0 ? [proveAccess(host), commitOf(host.run.project)] : []),
   ]);
   host.stopIfAsked();
-  await host.transaction.commit(holdings, restores);
-  host.transaction = undefined;
+  await transaction.commit(managed, checkpoint.resources, restores);
+  host.update({ transaction: undefined, committed: true });
 }
 
-/** Our own connection survives a broken sshd, sudoers or firewall. Only a new one shows that the next run can get in. */
+/** Opens a new connection, to show that the next run can get in. The run's own survives a broken sshd, sudoers or firewall. */
 async function proveAccess(host: HostRun): Promise<void> {
   host.log.doing("connecting again");
   for (let attempt = 1; ; attempt++) {

@@ -1,181 +1,141 @@
 import { Problem } from "../common/diagnostic.js";
-import type { Peers } from "../fleet/peers.js";
-import { advance } from "../plan/advance.js";
-import { collectOwed } from "../plan/pending-restarts.js";
-import { Walk } from "../plan/planner.js";
-import { removeUndeclared } from "../plan/resources/removal.js";
-import type { Work } from "../plan/state.js";
-import type { Step } from "../plan/step.js";
-import { catchFailure } from "../plan/tasks/blocks.js";
-import type { Play } from "../project/model.js";
-import { REMOVAL } from "../report/host-log.js";
+import { checkpointAfter, finishStep, type Plan, planAfterBatch, planSteps } from "../plan/plan.js";
+import { firstBatch, isBlocked, type PeerNeed, type Step, type StepInfo } from "../plan/step.js";
 import { type Action, ChangeFailed, execute, report } from "./execute.js";
 import type { HostRun } from "./host-run.js";
-import type { Ahead } from "./look-ahead.js";
-import { lookAhead, lookAheadAgain } from "./look-ahead.js";
 import { QuadletCheck, writesQuadlet } from "./quadlet-check.js";
 import type { SharedHost } from "./shared-host.js";
 
-/** Puts a play on the host's agenda. With `passive`, its tasks only look. */
-export function beginPlay(host: HostRun, play: Play, passive: boolean): void {
-  const closing: Work[] = [{ kind: "chore", name: "Finish an earlier run", perform: collectOwed }];
-  if (play === host.host.plays.at(-1)) closing.push({ kind: "chore", name: REMOVAL, perform: removeUndeclared });
-  host.played.add(play);
-  host.peerAnswers.clear();
-  host.progress.beginPlay();
-  host.progress.next(host.run.selection.agenda(play, passive, passive ? [] : closing));
-  host.log.doing("looking");
+/** What a host needs of the other hosts of its play. */
+export interface Coordinator {
+  /** Gets the asking host the answers to some of its needs. */
+  resolve(asker: HostRun, needs: readonly PeerNeed[]): Promise<void>;
+  /** Tells the others that this host has got further. */
+  moved(): void;
+  throttle(throttle: StepInfo["throttle"], work: () => Promise<void>): Promise<void>;
 }
 
-function failureIn(steps: readonly Step[]): Problem | undefined {
-  return steps.find((step) => step.problem)?.problem;
+/** After this many round trips for one batch, asking about all that is left is the cheaper way. */
+const NARROW_PASSES = 3;
+
+/** Plans all that is left on the host's agenda. After a batch, only what the next batch reads is asked for again. */
+function makePlan(host: HostRun, { readOnly = false, afterBatch = false }): Promise<Plan> {
+  host.invalidateAfterDelegation();
+  let [passes, reuse] = [0, afterBatch];
+  return host.resolve(() => {
+    const [input, { checkpoint }] = [host.input({ readOnly }), host.state];
+    const plan = reuse ? planAfterBatch(input, checkpoint, passes++ < NARROW_PASSES) : undefined;
+    reuse = plan !== undefined;
+    return plan ?? planSteps(input, checkpoint);
+  });
 }
 
-/** Goes through the agenda without changing the host. With `surveying`, not even changes are planned. */
-export async function planAgenda(
-  host: HostRun,
-  play: Play | undefined,
-  peers: Peers,
-  surveying: boolean,
-): Promise<void> {
-  const start = host.progress;
-  for (;;) {
-    const { steps, end } = await lookAhead(host, play, start, surveying);
-    host.progress = end;
-    const needs = steps.flatMap((step) => step.peerNeeds);
+function throwFailure(steps: readonly Step[]): void {
+  for (const step of steps) if (step.status === "failed") throw step.problem;
+}
+
+/** Reports what the agenda would change, and changes nothing. With `readOnly`, not even changes are planned. */
+export async function previewAgenda(host: HostRun, others: Coordinator, readOnly: boolean): Promise<void> {
+  for (const { checkpoint } = host.state; ; ) {
+    host.update({ checkpoint });
+    const plan = await makePlan(host, { readOnly });
+    // Other hosts read this one's variables from the end of its plan, even while it waits for theirs.
+    host.update({ checkpoint: plan.end });
+    const needs = plan.steps.flatMap((step) => (step.status === "waiting" ? step.peerNeeds : []));
     if (needs.length > 0) {
-      await peers.resolve(host, needs);
+      await others.resolve(host, needs);
       continue;
     }
-    for (const step of steps) {
-      for (const change of [...step.prepare, ...(step.changed === false ? [] : step.changes)])
+    for (const step of plan.steps) {
+      const prerequisites = step.status === "waiting" ? step.prerequisites : [];
+      for (const change of [...prerequisites, ...(step.changed === false ? [] : step.changes)])
         host.log.change(change, step);
-      if (step.blocked) host.log.blocked(step);
+      if (isBlocked(step)) host.log.blocked(step);
       host.log.remarks(step);
     }
-    const failure = failureIn(steps);
-    if (failure) throw failure;
-    return new QuadletCheck(host).run(steps, end);
+    throwFailure(plan.steps);
+    return new QuadletCheck(host).run(plan);
   }
 }
 
-/** Runs the agenda: looks ahead, runs all that is decided as one batch, and looks again. */
-export async function applyAgenda(host: HostRun, play: Play | undefined, peers: Peers): Promise<void> {
+/** Runs the agenda: plans it, runs the steps that are ready as one batch, and plans the rest again. */
+export async function applyAgenda(host: HostRun, others: Coordinator): Promise<void> {
   const quadlets = new QuadletCheck(host);
   /** The host, this one or a delegate, that no other may change now. */
   let turn: { on: SharedHost; release: () => void } | undefined;
   try {
-    for (let first = true; host.progress.agenda.length > 0; first = false) {
-      const { steps, end } = await (first ? lookAhead(host, play, host.progress) : lookAheadAgain(host, play));
-      const batch = nextBatch(host, steps);
-      if (first || batch.some(writesQuadlet)) await quadlets.run(steps, end);
+    for (let first = true; host.state.checkpoint.agenda.stack.length > 0; first = false) {
+      const plan = await makePlan(host, { afterBatch: !first });
+      failEarly(host, plan.steps);
+      const batch = firstBatch(plan.steps);
+      if (first || batch.some(writesQuadlet)) await quadlets.run(plan);
       host.stopIfAsked();
 
-      const [head] = steps;
-      const delegate = batch[0]?.changes.length ? batch[0].delegate : undefined;
+      const head = batch[0]?.changes.length ? batch[0] : undefined;
+      const delegate = head?.delegate && host.delegate(head.delegate);
       const changes = batch.flatMap((step) => step.changes);
       const edits = changes.some(({ kind }) => kind === "file") && !changes.some(({ waits }) => waits);
-      const on = delegate?.remote ?? (edits ? host.asRemote : undefined);
+      const on = delegate?.shared ?? (edits ? host.shared : undefined);
       if (turn?.on !== on) {
         turn?.release();
         turn = on && { on, release: await on.takeTurn() };
+        // Another host may have made changes there while this one waited for its turn.
         delegate?.observations.forget();
         if (delegate || (on && host.invalidateAfterDelegation())) continue;
       }
-      const throttle = batch[0]?.changes.length ? batch[0].throttle : undefined;
-      if (batch.length > 0) await host.run.throttles.run(throttle, () => runBatch(host, play, batch, { steps, end }));
-      else if (head?.prepare.length)
-        await execute(host, { actions: head.prepare.map((change) => ({ change, step: head })) });
-      else if (head?.peerNeeds.length) await peers.resolve(host, head.peerNeeds);
-      else
-        throw new Problem("undecided", "this task needs a value that no host can give", {
-          span: head?.span,
-          hint: "do two hosts each wait for the other's result?",
-        });
-      peers.moved();
+      if (batch.length > 0) await others.throttle(head?.throttle, () => runBatch(host, batch, plan));
+      else await unblock(host, plan.steps[0], others);
+      others.moved();
     }
   } finally {
     turn?.release();
   }
 }
 
-/** The steps that can run now, together. A change that is delegated or throttled goes alone. */
-function nextBatch(host: HostRun, steps: readonly Step[]): Step[] {
-  const failure = failureIn(steps.filter((step, index) => index === 0 || !step.late));
-  if (failure) {
-    // A failure that is certain stops the play before the changes that lead up to it.
-    for (const step of steps.filter((each) => each.decided)) host.log.remarks({ ...step, warnings: [] });
-    throw failure;
-  }
-  const stop = steps.findIndex(
-    (step, index) =>
-      !step.decided ||
-      step.problem ||
-      steps[index - 1]?.barrier ||
-      (index > 0 && (step.delegate ?? step.throttle) && step.changes.length > 0),
-  );
-  return steps.slice(0, stop < 0 ? undefined : stop);
+/** A failure that is certain stops the play before the changes that lead up to it. */
+function failEarly(host: HostRun, steps: readonly Step[]): void {
+  const certain = steps.filter((step, index) => step.status === "failed" && (index === 0 || !step.late));
+  if (certain.length === 0) return;
+  for (const step of steps) if (step.status !== "waiting") host.log.remarks({ ...step, warnings: [] });
+  throwFailure(certain);
 }
 
-async function runBatch(
-  host: HostRun,
-  play: Play | undefined,
-  batch: readonly Step[],
-  { steps, end }: Ahead,
-): Promise<void> {
+/** Brings about what the next step waits for. */
+async function unblock(host: HostRun, step: Step | undefined, others: Coordinator): Promise<unknown> {
+  if (step?.status === "waiting" && step.prerequisites.length > 0) return runPrerequisites(host, step);
+  if (step?.status === "waiting" && step.peerNeeds.length > 0) return others.resolve(host, step.peerNeeds);
+  const hint = "do two hosts each wait for the other's result?";
+  throw new Problem("undecided", "this task needs a value that no host can give", { span: step?.span, hint });
+}
+
+export function runPrerequisites(host: HostRun, step: Step & { status: "waiting" }): Promise<unknown> {
+  return execute(host, { actions: step.prerequisites.map((change) => ({ change, step })) });
+}
+
+async function runBatch(host: HostRun, batch: readonly Step[], plan: Plan): Promise<void> {
   const last = batch.at(-1) as Step;
-  // The look ahead went past the batch, so the run's own progress is brought here by walking it again.
-  let before = host.progress;
-  if (batch.length === steps.length && !last.finish) {
-    host.progress = end;
-  } else {
-    const walk = new Walk(host, play, host.progress.clone());
-    for (const step of batch) {
-      if (step === last) before = walk.progress.clone();
-      advance(walk, step === last);
-    }
-    host.progress = walk.progress;
-  }
-
+  const pending = last.pending && last;
+  host.update({ checkpoint: checkpointAfter(host.input(), host.state.checkpoint, plan, batch.length) });
   const actions = batch.flatMap((step): Action[] => step.changes.map((change) => ({ change, step })));
-  const preparation = await host.transaction?.prepare(batch, steps, end);
-  const ending = await execute(host, { actions, preparation, unlisted: last.finish && last }).catch(
-    (error: unknown) => {
-      if (error instanceof ChangeFailed && error.step === last && last.finish) return error;
-      throw error;
-    },
-  );
-  for (const step of batch.filter((each) => !each.finish)) host.log.remarks(step);
-  if (!last.finish) return;
-
-  // What a failed task meant to do to services is not to be expected of them.
-  if (ending instanceof Problem) {
-    host.progress.ledger = before.ledger;
-    for (const { path } of last.files) before.ledger.spared.add(path);
-  }
-  const finish = (walk: Walk): Step => {
-    Object.assign(walk.step, {
-      role: last.role,
-      task: last.task,
-      span: last.span,
-      changes: last.changes,
-      files: last.files,
-      hides: last.hides,
-      inLoop: last.inLoop,
-    });
-    last.finish?.(walk, ending instanceof Problem ? ending : ending.slice(-last.changes.length));
-    catchFailure(walk);
-    return walk.step;
-  };
-  const finished = await host.observe(finish, { play }).catch((error: unknown) => {
-    throw error instanceof Problem && !error.details.span && error.code !== "unreachable"
-      ? error.with({ span: last.span })
-      : error;
+  const preparation = await host.state.transaction?.prepare(batch, plan);
+  const replies = await execute(host, { actions, preparation, unlisted: pending }).catch((error: unknown) => {
+    if (error instanceof ChangeFailed && error.step === pending) return error;
+    throw error;
   });
-  host.progress = finished.walk.progress;
-  const step = finished.value;
+  for (const step of batch) if (step !== pending) host.log.remarks(step);
+  if (!pending) return;
+
+  const ending = replies instanceof Problem ? replies : replies.slice(-last.changes.length);
+  const { steps, end } = await host
+    .value(() => finishStep(host.input(), host.state.checkpoint, last, ending))
+    .catch((error: unknown) => {
+      const unplaced = error instanceof Problem && !error.details.span && error.code !== "unreachable";
+      throw unplaced ? error.with({ span: last.span }) : error;
+    });
+  host.update({ checkpoint: end });
+  const step = steps[0] as Step;
   if (step.changed !== false && !(ending instanceof Problem))
     for (const change of last.changes) report(host, { change, step });
   host.log.remarks(step);
-  if (step.problem) throw step.problem;
+  throwFailure(steps);
 }

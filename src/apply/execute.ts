@@ -1,12 +1,10 @@
 import { Problem } from "../common/diagnostic.js";
-import { connectionOf } from "../fleet/connection.js";
 import { showUnit } from "../formats/quadlet/names.js";
 import type { Script } from "../formats/shell.js";
 import { unitNamed } from "../host/probes/units.js";
 import { type Job, LONG_SECONDS, type Reply, type ShellAccess } from "../host/shell.js";
 import { failedDependencies, lastLogLines } from "../host/unit-logs.js";
-import type { PlannedChange, Step } from "../plan/step.js";
-import { HIDDEN } from "../plan/step.js";
+import { HIDDEN, type PlannedChange, type Step } from "../plan/step.js";
 import { shownId } from "../report/host-log.js";
 import type { Prompter } from "../transport/transport.js";
 import type { HostRun } from "./host-run.js";
@@ -40,16 +38,17 @@ export interface Batch {
 export async function execute(host: HostRun, { actions, preparation, unlisted }: Batch): Promise<Reply[]> {
   if (actions.length === 0) return [];
   // A delegated change is alone in its batch.
-  const delegate = actions[0]?.change.on === undefined ? undefined : actions[0].step.delegate;
+  const to = actions[0]?.change.on === undefined ? undefined : actions[0].step.delegate;
+  const delegate = to && host.delegate(to);
   if (delegate && preparation) await (await host.shell()).run("write the journal", { script: preparation });
   const jobs: ActionJob[] = preparation && !delegate ? [{ script: preparation }] : [];
   for (const action of actions) {
     const { run, user, seconds = 0, reboots } = action.change;
-    if (reboots && (delegate || (!host.run.project.sandbox && connectionOf(host.run, host.host).kind === "local")))
+    if (reboots && (delegate || (!host.run.project.sandbox && host.input().login.kind === "local")))
       throw new Problem("unsupported", "neither a delegate nor the controller can be rebooted", {
         span: action.step.span,
       });
-    const entry = delegate ? undefined : host.transaction?.writeAhead(action.change);
+    const entry = delegate ? undefined : host.state.transaction?.writeAhead(action.change);
     if (entry) jobs.push({ script: entry });
     jobs.push({ script: run, user, seconds: LONG_SECONDS + seconds, action });
   }
@@ -69,10 +68,10 @@ export async function execute(host: HostRun, { actions, preparation, unlisted }:
     announce();
   };
   announce();
-  const all = await runJobs(jobs, delegate ?? host, host.prompter, onReply).finally(() => {
+  const all = await runJobs(jobs, delegate ?? host, host.fleet.prompter, onReply).finally(() => {
     host.changed(actions.flatMap(({ change }) => change.predicts ?? []));
-    if (delegate) delegate.remote.changes++;
-    if (host.run.project.ansible && actions.some(({ step }) => step.onController)) host.run.files.forget();
+    delegate?.shared.changed();
+    if (host.run.project.ansible && actions.some(({ step }) => step.onController)) host.run.controller.files.forget();
   });
 
   const [last, action] = [all.at(-1) as Reply, jobs[all.length - 1]?.action];
@@ -88,7 +87,7 @@ export async function execute(host: HostRun, { actions, preparation, unlisted }:
 
 type ActionJob = Job & { readonly action?: Action };
 
-/** One request, but for the jobs that the controller carries out, and those with a file for their input, which get a connection of their own. */
+/** Runs jobs in as few requests as can be. A job that the controller carries out, or whose input is a file, runs by itself. */
 async function runJobs(
   jobs: readonly ActionJob[],
   target: ShellAccess,
@@ -115,9 +114,10 @@ async function runJobs(
 
 export function report(host: HostRun, { change, step }: Action): void {
   host.log.change(change, step);
-  host.transaction?.ran(change);
+  host.state.transaction?.ran(change);
 }
 
+/** The error for a change that has failed, with the journals of the units that it was about. */
 async function explain(
   host: HostRun,
   { change, step }: Action,
@@ -128,25 +128,16 @@ async function explain(
     .slice(-20)
     .filter((line) => !line.startsWith('See "systemctl status'));
   const { units = [] } = change;
-  if (step.hides === "all")
-    return new ChangeFailed(step, `cannot ${change.action} the ${change.kind} ${shownId(change)}`, HIDDEN);
+  const message = `cannot ${change.action} the ${change.kind} ${shownId(change)}`;
+  if (step.hides === "all") return new ChangeFailed(step, message, HIDDEN);
   if (units.length === 0 || change.on !== undefined)
-    return new ChangeFailed(
-      step,
-      `cannot ${change.action} the ${change.kind} ${shownId(change)}`,
-      said.join("\n") || `exit status ${status}`,
-    );
-  const { value: down } = await host.observe(({ view }) => {
-    view.ask(units.map((unit) => unitNamed(unit)));
-    return units.filter((unit) => view.see(unitNamed(unit)).ActiveState !== "active");
-  });
+    return new ChangeFailed(step, message, said.join("\n") || `exit status ${status}`);
+  const states = await host.read((view) => view.seeAll(units.map((unit) => unitNamed(unit))));
+  const down = units.filter((_, index) => states[index]?.ActiveState !== "active");
   const culprits = down.length > 0 ? down : units;
   const shell = await host.shell();
   const causes = stderr.includes("A dependency job") ? await failedDependencies(shell, culprits) : [];
   const journal = await lastLogLines(shell, causes.length > 0 ? causes : culprits);
-  return new ChangeFailed(
-    step,
-    `cannot ${change.action} ${culprits.map(showUnit).join(", ")}`,
-    [...said, journal].join("\n"),
-  );
+  const output = [...said, journal].join("\n");
+  return new ChangeFailed(step, `cannot ${change.action} ${culprits.map(showUnit).join(", ")}`, output);
 }

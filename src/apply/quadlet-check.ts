@@ -6,9 +6,9 @@ import { homeAround, unitSourceAt } from "../formats/quadlet/names.js";
 import { describeServices } from "../formats/quadlet/unit-set.js";
 import { dryRunGenerator, type Generated } from "../host/generator.js";
 import { lintFiles, locate } from "../plan/lint.js";
+import type { Plan } from "../plan/plan.js";
 import { futureUnitFiles, hostUnitFiles } from "../plan/services/catalogue.js";
-import type { Progress } from "../plan/state.js";
-import type { Step } from "../plan/step.js";
+import { isBlocked, type Step } from "../plan/step.js";
 import type { HostRun } from "./host-run.js";
 
 /** Stands in for a value that is known after apply, which is nearly always an id. */
@@ -27,25 +27,24 @@ export class QuadletCheck {
 
   constructor(private readonly host: HostRun) {}
 
-  /** `steps` are all that remain of the play, and `end` is where they lead. */
-  async run(steps: readonly Step[], end: Progress): Promise<void> {
-    const writing = steps.filter(writesQuadlet);
+  /** `plan` has all that remains of the play. */
+  async run(plan: Plan): Promise<void> {
+    const writing = plan.steps.filter(writesQuadlet);
     const homes = new Set(
       writing.flatMap(({ changes }) => changes.flatMap(({ id }) => (unitSourceAt(id)?.quadlet ? homeAround(id) : []))),
     );
     if (homes.size === 0) return;
-    const { value: all } = await this.host.observe((walk) => hostUnitFiles(walk, [...homes]));
+    const all = await this.host.inspect((planner) => hostUnitFiles(planner, [...homes]));
     for (const home of homes) {
       const ofManager = (texts: ReadonlyMap<string, string>): [string, string][] =>
         [...texts].filter(([path]) => unitSourceAt(path)?.quadlet && homeAround(path) === home);
-      const future = ofManager(futureUnitFiles(all, end.ledger)).map(([path, text]): [string, string] => [
+      const future = ofManager(futureUnitFiles(all, plan)).map(([path, text]): [string, string] => [
         path,
-        end.ledger.files.get(path)?.content instanceof Unknown ? text.replaceAll(UNKNOWN_TEXT, PLACEHOLDER) : text,
+        plan.declared.get(path)?.content instanceof Unknown ? text.replaceAll(UNKNOWN_TEXT, PLACEHOLDER) : text,
       ]);
       const identity = JSON.stringify(future.toSorted());
       if (identity === this.accepted.get(home)) continue;
-      if (await this.check(home, new Map(future), new Map(ofManager(all)), steps, end))
-        this.accepted.set(home, identity);
+      if (await this.check(home, new Map(future), new Map(ofManager(all)), plan)) this.accepted.set(home, identity);
     }
   }
 
@@ -54,10 +53,9 @@ export class QuadletCheck {
     home: string,
     future: ReadonlyMap<string, string>,
     onHost: ReadonlyMap<string, string>,
-    steps: readonly Step[],
-    end: Progress,
+    plan: Plan,
   ): Promise<boolean> {
-    const { host } = this;
+    const [{ host }, { steps }] = [this, plan];
     const first = steps.find(writesQuadlet) as Step;
     host.log.doing("checking the Quadlets");
     const { version, generated } = await dryRunGenerator(await host.shell(), home, future);
@@ -73,12 +71,12 @@ export class QuadletCheck {
     const files = steps
       .flatMap((step) => step.files.map((file) => ({ ...file, task: step.span })))
       .filter(({ path }) => future.has(path));
-    const linted = lintFiles(files, host.run, host.host, version).filter(
+    const linted = lintFiles(files, host.run, host.info, version).filter(
       ({ code }) => code === "key-too-new" || code === "untranslated-dependency",
     );
     const found = linted.some(({ severity }) => severity === "error")
       ? linted
-      : [...linted, ...judge(future, onHost, generated, end, steps)];
+      : [...linted, ...judge(future, onHost, generated, plan)];
     host.log.remarks({ warnings: found.filter(({ severity }) => severity === "warning") });
     if (found.some(({ severity }) => severity === "error"))
       throw new Problems(found.filter(({ severity }) => severity === "error"));
@@ -93,12 +91,12 @@ export function whyNoGenerator(version: string | undefined): string {
     : `this host's Podman ${version} was installed without its Quadlet generator`;
 }
 
+/** Turns the generator's complaints into errors for the run's own Quadlets, and warnings for the others. */
 function judge(
   future: ReadonlyMap<string, string>,
   onHost: ReadonlyMap<string, string>,
   generated: Generated,
-  { ledger }: Progress,
-  steps: readonly Step[],
+  { declared, steps }: Plan,
 ): Diagnostic[] {
   const removed = [...onHost.keys()]
     .filter((path) => !future.has(path) && unitSourceAt(path)?.quadlet)
@@ -124,34 +122,23 @@ function judge(
             `it makes no ${service?.name}`,
             ...generated.complaints.filter((line) => line.startsWith("error loading")),
           ].join("; "));
-    const ours = [...sources, maker ?? ""].flatMap((each) => ledger.files.get(each) ?? []);
+    const ours = [...sources, maker ?? ""].flatMap((each) => declared.get(each) ?? []);
     if (ours.length === 0 && !removed.some((name) => why.includes(name))) {
-      return [
-        {
-          severity: "warning",
-          code: "foreign-quadlet",
-          message: `${path}, which this run does not manage, is broken: ${why}`,
-        },
-      ];
+      const message = `${path}, which this run does not manage, is broken: ${why}`;
+      return [{ severity: "warning", code: "foreign-quadlet", message }];
     }
     const key = /unsupported key '([^']+)'/.exec(why)?.[1];
     // Our placeholder may be at fault, or a task that cannot be planned yet may bring what is missing.
-    const tooEarly = ours.some(({ content }) => content instanceof Unknown) || steps.some((step) => step.blocked);
+    const tooEarly = ours.some(({ content }) => content instanceof Unknown) || steps.some(isBlocked);
     if (
       key === undefined &&
       tooEarly &&
-      !steps.some((step) => step.decided && !step.uncertain && step.files.some((file) => file.path === path))
+      !steps.some((step) => step.status === "ready" && !step.uncertain && step.files.some((file) => file.path === path))
     )
       return [];
     const task = steps.find((step) => step.files.some((file) => sources.includes(file.path)))?.span;
-    return [
-      {
-        severity: "error",
-        code: "quadlet",
-        message: `the Quadlet generator refuses ${posix.basename(path)}: ${why}`,
-        span: (key !== undefined && ours.map((file) => locate({ ...file, task }, key)).find(Boolean)) || task,
-        hint: "it was not written to the host",
-      },
-    ];
+    const span = (key !== undefined && ours.map((file) => locate({ ...file, task }, key)).find(Boolean)) || task;
+    const message = `the Quadlet generator refuses ${posix.basename(path)}: ${why}`;
+    return [{ severity: "error", code: "quadlet", message, span, hint: "it was not written to the host" }];
   });
 }

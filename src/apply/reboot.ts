@@ -40,13 +40,14 @@ export async function resumeAfterReboot(
 }
 
 async function resume(host: HostRun, shell: Shell): Promise<void> {
-  await takeLock(shell, author(), host.transaction?.lease ?? 120);
+  const { transaction } = host.state;
+  await takeLock(shell, author(), transaction?.options.lease ?? 120);
   host.adopt(shell);
-  const journal = host.transaction?.journal;
+  const journal = transaction?.journal;
   // sshd is up before the services that later tasks count on.
   const script = lines(journal?.resume(), sh`timeout 120 systemctl is-system-running --wait > /dev/null || true`);
   const [reply] = await shell.request([{ script, seconds: 180 }]);
   if (reply?.status === 0) return;
-  if (journal) journal.opened = false;
+  journal?.abandon();
   throw new Problem("undone", "this run was undone while the host rebooted");
 }

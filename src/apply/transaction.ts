@@ -17,78 +17,88 @@ import {
 import { Journal } from "../host/journal.js";
 import { type UnitState, unitNamed } from "../host/probes/units.js";
 import { LONG_SECONDS } from "../host/shell.js";
-import { addOwed } from "../plan/pending-restarts.js";
-import { textOf } from "../plan/resources/ledger.js";
+import type { Plan } from "../plan/plan.js";
+import { textOf } from "../plan/resources/resource.js";
 import type { StackState } from "../plan/resources/stack-state.js";
-import type { Progress } from "../plan/state.js";
+import { addPendingRestarts } from "../plan/services/pending-restarts.js";
+import type { Checkpoint } from "../plan/state.js";
 import type { PlannedChange, Step } from "../plan/step.js";
-import { View } from "../plan/view.js";
+import type { View } from "../plan/view.js";
 import { shownId } from "../report/host-log.js";
 import { author, commitOf } from "./author.js";
-import type { HostRun } from "./host-run.js";
+import type { HostSession } from "./session.js";
 
-/** These stay after a rollback, and are no trace of the run worth a word. */
-const HARMLESS = ["password", "image"];
+export interface TransactionOptions {
+  /** False for `--no-rollback`. */
+  readonly rollback: boolean;
+  /** Seconds without word from us after which the host undoes the run. */
+  readonly lease: number;
+}
+
+/** Whether a change is worth undoing, or else worth a warning. A generated password or a pulled image simply stays. */
+function matters({ quiet, kind }: PlannedChange): boolean {
+  return !quiet && kind !== "password" && kind !== "image";
+}
 
 /** One run's changes to one host, which are committed together or undone together. */
 export class Transaction {
   readonly journal: Journal;
-  /** The changes that have run, and that a rollback would leave in place. */
-  readonly lasting: PlannedChange[] = [];
-  /** The commit has been sent, so it may have happened even if no answer comes. */
-  committing = false;
-  private owed: PendingRestarts | undefined;
+  private readonly unprotected: PlannedChange[] = [];
+  private commitSent = false;
+  private pending: PendingRestarts | undefined;
   private readonly edited: EditRecord[] = [];
 
   constructor(
-    private readonly host: HostRun,
-    private readonly memory: StackState,
-    /** False for `--no-rollback`. */
-    readonly rollback: boolean,
-    readonly lease: number,
+    private readonly host: HostSession,
+    private readonly stack: StackState,
+    readonly options: TransactionOptions,
   ) {
     this.journal = new Journal(`${author()} at ${new Date().toISOString().replace(/\.\d+/, "")}`);
-    this.owed = memory.owed;
+    this.pending = stack.pending;
+  }
+
+  /** The changes that have run, and that a rollback would leave in place. */
+  get lasting(): readonly PlannedChange[] {
+    return this.unprotected;
+  }
+
+  /** The commit has been sent, so it may have happened even if no answer comes. */
+  get committing(): boolean {
+    return this.commitSent;
   }
 
   /** A rollback is wanted for this change, whether or not one is possible. */
   protects({ role, removal }: PlannedChange): boolean {
-    return removal === true || (this.rollback && role?.rollback !== false);
+    return removal === true || (this.options.rollback && role?.rollback !== false);
   }
 
   private lasts(change: PlannedChange): boolean {
-    return (
-      !change.quiet &&
-      !HARMLESS.includes(change.kind) &&
-      !(this.protects(change) && change.on === undefined && (change.undo || change.kind === "service"))
-    );
+    const undoable = change.on === undefined && (change.undo !== undefined || change.kind === "service");
+    return matters(change) && !(undoable && this.protects(change));
   }
 
   /**
-   * What must be on the host's disk before `batch` runs. `ahead` is all that is planned for the
-   * play: a service that will restart for these changes could pick them up by itself before that.
+   * What must be on the host's disk before `batch` runs. It has the present state of every service that the rest of the
+   * plan restarts, since one of those could pick up the batch's changes by itself before its turn.
    */
-  async prepare(batch: readonly Step[], ahead: readonly Step[], end: Progress): Promise<Script | undefined> {
-    const changes = batch.flatMap((step) => step.changes);
-    const before = this.owed;
-    this.owed = addOwed(before, batch, (change) => this.lasts(change), end);
+  async prepare(batch: readonly Step[], plan: Plan): Promise<Script | undefined> {
+    const { journal, pending: before } = this;
+    this.pending = addPendingRestarts(before, batch, (change) => this.lasts(change), plan);
     const owing =
-      this.owed && this.owed !== before ? sh`(${writePendingRestarts(this.memory.stack, this.owed)})` : undefined;
-    if (!changes.some((change) => !change.quiet && !HARMLESS.includes(change.kind) && !this.lasts(change)))
-      return owing;
+      this.pending && this.pending !== before
+        ? sh`(${writePendingRestarts(this.stack.name, this.pending)})`
+        : undefined;
+    if (!batch.some(({ changes }) => changes.some((change) => matters(change) && !this.lasts(change)))) return owing;
 
-    const planned = ahead
+    const units = plan.steps
       .flatMap((step) => step.changes)
-      .filter(
-        (change) => change.kind === "service" && !change.undo && change.on === undefined && this.protects(change),
-      );
-    const units = planned.map(({ id }) => id).filter((unit) => !this.journal.knows(unit));
-    const { value: states } = await this.host.observe(({ view }) =>
-      withDependents(units, new View(this.host.observations, undefined, view.needs)),
-    );
+      .filter((change) => change.kind === "service" && !change.undo && change.on === undefined && this.protects(change))
+      .map(({ id }) => id)
+      .filter((unit) => !journal.knows(unit));
+    const states = await this.host.read((view) => withDependents(units, view));
     return lines(
-      this.journal.open(),
-      this.journal.remember(new Map([...states].filter(([unit]) => !this.journal.knows(unit)))),
+      journal.open(),
+      journal.remember(new Map([...states].filter(([unit]) => !journal.knows(unit)))),
       owing,
     );
   }
@@ -109,73 +119,65 @@ export class Transaction {
   }
 
   ran(change: PlannedChange): void {
-    if (this.lasts(change)) this.lasting.push(change);
+    if (this.lasts(change)) this.unprotected.push(change);
   }
 
   /** Makes the run's result the stack's newest generation. A run with no changes only brings the record up to date. */
-  async commit(holdings: ManagedResources, restores?: number): Promise<void> {
+  async commit(managed: ManagedResources, resources: Checkpoint["resources"], restores?: number): Promise<void> {
     const { host, journal } = this;
-    const { latest, stack } = this.memory;
-    const generation = await this.nextGeneration(holdings, restores);
-    const ending = generation ? this.record(generation) : journal.close();
-    if (!ending && !this.owed) return;
+    const { latest, name: stack } = this.stack;
+    const generation = await this.nextGeneration(managed, restores);
+    const ending = generation ? this.record(generation, resources) : journal.close();
+    if (!ending && !this.pending) return;
     host.log.doing("committing");
-    this.committing = true;
-    const script = lines(ending, this.owed && clearPendingRestarts(stack), generation && trimGenerations(stack));
+    this.commitSent = true;
+    const script = lines(ending, this.pending && clearPendingRestarts(stack), generation && trimGenerations(stack));
     await (await host.shell()).run("record the new generation", { script, seconds: LONG_SECONDS });
-    journal.opened = false;
-    host.log.extra.generation = (generation ?? latest)?.number;
+    journal.abandon();
+    host.log.note({ generation: (generation ?? latest)?.number });
   }
 
   /** Undefined if the record is right as it stands. */
   private async nextGeneration(
-    holdings: ManagedResources,
+    managed: ManagedResources,
     restores: number | undefined,
   ): Promise<Generation | undefined> {
-    const { latest, stack, owed } = this.memory;
+    const { latest, name: stack, pending } = this.stack;
     const changes = this.host.log.changes
       .filter(({ action, delegate }) => action !== "recover" && delegate === undefined)
-      .map(({ action, kind, id, task, home }) => ({
+      .map(({ action, kind, id, task, home = "" }) => ({
         action,
         kind,
-        id: kind === "service" ? unitKey(home ?? "", id) : id,
+        id: kind === "service" ? unitKey(home, id) : id,
         task,
       }));
     if (changes.length === 0) {
-      if (!latest && holdings.files.length + holdings.services.length === 0) return undefined;
-      if (latest && JSON.stringify({ ...latest, ...holdings }) === JSON.stringify(latest)) return undefined;
+      if (!latest && managed.files.length + managed.services.length === 0) return undefined;
+      if (latest && JSON.stringify({ ...latest, ...managed }) === JSON.stringify(latest)) return undefined;
       // Files that an unfinished run changed are news to the history, though not to the host.
-      if (latest && !owed) return { ...latest, ...holdings };
+      if (latest && !pending) return { ...latest, ...managed };
     }
-    const edited = [...new Map([...(owed?.edited ?? []), ...this.edited].map((each) => [each.sha256, each])).values()];
+    const edited = [
+      ...new Map([...(pending?.edited ?? []), ...this.edited].map((each) => [each.sha256, each])).values(),
+    ];
     const commit = await commitOf(this.host.run.project);
-    return {
-      stack,
-      number: (latest?.number ?? 0) + 1,
-      time: new Date().toISOString(),
-      who: author(),
-      commit,
-      restores,
-      changes,
-      edited,
-      ...holdings,
-    };
+    const [number, time] = [(latest?.number ?? 0) + 1, new Date().toISOString()];
+    return { stack, number, time, who: author(), commit, restores, changes, edited, ...managed };
   }
 
-  private record(generation: Generation): Script {
-    const { files } = this.host.progress.ledger;
+  private record(generation: Generation, { declared, changed }: Checkpoint["resources"]): Script {
     const secrets = new Map(
       generation.files
-        .filter(({ path }) => secretAt(path) && files.has(path))
-        .map(({ path, sha256 }) => [sha256, Buffer.from(textOf(files.get(path)?.content ?? ""))]),
+        .filter(({ path }) => secretAt(path) && declared.has(path))
+        .map(({ path, sha256 }) => [sha256, Buffer.from(textOf(declared.get(path)?.content ?? ""))]),
     );
     // A rename is durable only once its folder is.
-    const folders = new Set([...this.host.progress.ledger.changed.keys()].map((path) => posix.dirname(path)));
+    const folders = new Set([...changed.keys()].map((path) => posix.dirname(path)));
     const write = lines(
       folders.size > 0 && sh`sync -- ${[...folders]} 2> /dev/null || true`,
       sh`(${writeGeneration(generation, secrets)})`,
     );
-    const amends = generation.number === this.memory.latest?.number;
+    const amends = generation.number === this.stack.latest?.number;
     return amends ? lines(write, this.journal.close()) : this.journal.commit(generationPath(generation), write);
   }
 }
@@ -185,7 +187,7 @@ function managerOf({ kind, id }: PlannedChange): string | undefined {
   return kind === "service" || kind === "network" ? homeOf(id) : (unitSourceAt(id) ?? secretAt(id))?.home;
 }
 
-/** Stopping or restarting a unit takes along the services that need it. */
+/** The states of some units, and of the services that systemd stops or restarts along with them. */
 function withDependents(units: readonly string[], view: View): Map<string, UnitState> {
   const states = new Map<string, UnitState>();
   for (let next = units; next.length > 0; ) {

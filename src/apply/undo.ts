@@ -5,113 +5,85 @@ import { unitNamed } from "../host/probes/units.js";
 import { Unreachable } from "../transport/transport.js";
 import type { HostRun } from "./host-run.js";
 import { watchServices } from "./settle.js";
+import type { Transaction } from "./transaction.js";
 import { runChecks } from "./verify.js";
 
+function rollbackFailed(message: string, lines: readonly string[], hint?: string): Diagnostic {
+  return { severity: "error", code: "rollback-failed", message, output: lines.join("\n"), hint };
+}
+
 /** After a failure: returns the host to its previous generation, verifies that, and says what state it is in. */
-export async function rollBack(host: HostRun, settle: number, lease: number): Promise<void> {
-  const { log, transaction, memory } = host;
+export async function undoRun(host: HostRun, settle: number): Promise<void> {
+  const { log } = host;
+  const { transaction, stack } = host.state;
   if (!transaction) return;
-  const { mask } = host.run.secrets;
   const lasting = transaction.lasting.map(({ action, kind, id }) =>
-    mask(`${action} ${kind} ${id.trim().split("\n")[0]}`),
+    host.run.secrets.mask(`${action} ${kind} ${id.trim().split("\n")[0]}`),
   );
-  const say = (
-    severity: Diagnostic["severity"],
-    code: string,
-    message: string,
-    list: string[],
-    hint?: string,
-  ): void => {
-    log.aftermath.push({ severity, code, message, output: list.join("\n"), hint });
-  };
-  const target = memory?.latest ? `generation ${memory.latest.number}` : "how it was before the run";
+  const target = stack?.latest ? `generation ${stack.latest.number}` : "how it was before the run";
   try {
-    if (!transaction.journal.opened) return;
-    log.doing("rolling back");
-    const undone = await undoJournal(await host.shell());
-    host.observations.forget();
-    host.progress.caughtUp();
-    if (undone.run === undefined) return;
-    log.extra.rollback = { undone: undone.steps, not_undone: lasting, failed: undone.failures };
-    const optedOut = transaction.lasting.some((change) => !transaction.protects(change));
-    const unhealthy = await verifyRestored(host, undone.restarted, !optedOut, settle);
-    log.ending = transaction.rollback && undone.failures.length + unhealthy.length === 0 ? "rolled_back" : "failed";
-    if (undone.failures.length > 0) {
-      const list = [...undone.failures.map((each) => `FAILED: ${each}`), ...undone.steps];
-      say(
-        "error",
-        "rollback-failed",
-        `the rollback failed too, so the host is only partly back at ${target}`,
-        list,
-        undone.aside && `the old files are in ${undone.aside}`,
-      );
-    } else if (unhealthy.length > 0) {
-      say(
-        "error",
-        "rollback-failed",
-        `the files and units are back at ${target}, but the host is not healthy`,
-        undone.steps,
-      );
-    } else {
-      say(
-        "warning",
-        "rolled-back",
-        `rolled back to ${target}${optedOut ? " but for what opted out" : ""}${undone.restarted.length > 0 ? ", and its services are up again" : ""}`,
-        undone.steps,
-      );
-    }
-    log.aftermath.push(...unhealthy.map((each) => ({ ...each, message: `after the rollback, ${each.message}` })));
+    if (transaction.journal.opened) await undoAndVerify(host, transaction, { target, lasting, settle });
   } catch (error) {
     if (!(error instanceof Problem)) throw error;
-    if (error instanceof Unreachable) {
-      say(
-        "error",
-        "cut-off",
-        `the host is out of reach with the run unfinished; it returns to ${target} by itself within ${lease} s, or at its next boot${transaction.committing ? ", unless it had just committed" : ""}`,
-        [],
-      );
-    } else {
-      log.aftermath.push(...error.diagnostics);
-      say(
-        "error",
-        "rollback-failed",
-        "the rollback could not run, so the host still has this run's changes",
-        [],
-        "the next apply tries it again",
-      );
-    }
+    const unless = transaction.committing ? ", unless it had just committed" : "";
+    const message = `the host is out of reach with the run unfinished; it returns to ${target} by itself within ${transaction.options.lease} s, or at its next boot${unless}`;
+    const stuck = "the rollback could not run, so the host still has this run's changes";
+    if (error instanceof Unreachable) log.conclude({ severity: "error", code: "cut-off", message });
+    else log.conclude(...error.diagnostics, rollbackFailed(stuck, [], "the next apply tries it again"));
   } finally {
+    const message = `${plural(lasting.length, "change")} ${lasting.length === 1 ? "was" : "were"} not undone`;
     if (lasting.length > 0)
-      say(
-        "warning",
-        "not-undone",
-        `${plural(lasting.length, "change")} ${lasting.length === 1 ? "was" : "were"} not undone`,
-        lasting,
-      );
+      log.conclude({ severity: "warning", code: "not-undone", message, output: lasting.join("\n") });
+    host.update({ transaction: undefined });
   }
 }
 
-/** What is wrong with the restored services, and with the checks that the previous generation passed. */
+async function undoAndVerify(
+  host: HostRun,
+  transaction: Transaction,
+  { target, lasting, settle }: { target: string; lasting: string[]; settle: number },
+): Promise<void> {
+  const { log } = host;
+  log.doing("rolling back");
+  const { run, steps, failures, restarted, aside } = await undoJournal(await host.shell());
+  host.changed();
+  if (run === undefined) return;
+  log.note({ rollback: { undone: steps, not_undone: lasting, failed: failures } });
+  const optedOut = transaction.lasting.some((change) => !transaction.protects(change));
+  const unhealthy = await verifyRestored(host, restarted, !optedOut, settle);
+  log.endAs(transaction.options.rollback && failures.length + unhealthy.length === 0 ? "rolled_back" : "failed");
+  if (failures.length > 0) {
+    const lines = [...failures.map((each) => `FAILED: ${each}`), ...steps];
+    const hint = aside && `the old files are in ${aside}`;
+    log.conclude(rollbackFailed(`the rollback failed too, so the host is only partly back at ${target}`, lines, hint));
+  } else if (unhealthy.length > 0) {
+    log.conclude(rollbackFailed(`the files and units are back at ${target}, but the host is not healthy`, steps));
+  } else {
+    const message = `rolled back to ${target}${optedOut ? " but for what opted out" : ""}${restarted.length > 0 ? ", and its services are up again" : ""}`;
+    log.conclude({ severity: "warning", code: "rolled-back", message, output: steps.join("\n") });
+  }
+  log.conclude(...unhealthy.map((each) => ({ ...each, message: `after the rollback, ${each.message}` })));
+}
+
+/** What is wrong with the restored services, or else with the checks that the previous generation passed. */
 async function verifyRestored(
   host: HostRun,
   units: readonly string[],
   withChecks: boolean,
   settle: number,
 ): Promise<Diagnostic[]> {
-  const reported = host.log.checks.length;
-  [host.signal, host.veto] = [undefined, undefined];
+  host.ignoreStops();
   try {
-    const { value: watched } = await host.observe(({ view }) => {
+    const watched = await host.read((view) => {
       view.ask(units.map((unit) => unitNamed(unit)));
       return units.map((unit) => ({ unit, state: view.see(unitNamed(unit)), fresh: true }));
     });
-    await watchServices(host, watched, settle);
-    return await runChecks(host, (withChecks && host.memory?.latest?.checks) || []);
+    const { faults } = await watchServices(host, watched, settle);
+    return faults.length > 0
+      ? faults
+      : (await runChecks(host, (withChecks && host.state.stack?.latest?.checks) || [])).faults;
   } catch (error) {
     if (!(error instanceof Problem) || error instanceof Unreachable) throw error;
     return error.diagnostics;
-  } finally {
-    // The report's checks are the run's own.
-    host.log.checks.length = reported;
   }
 }

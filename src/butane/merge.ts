@@ -1,3 +1,4 @@
+import type { Config } from "./config.js";
 import type { ButaneDraft } from "./draft.js";
 
 /** These lists are only ever added to. */
@@ -62,4 +63,12 @@ export function mergeConfigs<T extends object>(parent: T, child: T, draft: Butan
     }
   }
   return draft.place(merged, draft.nodeOf(child) ?? draft.nodeOf(parent)) as T;
+}
+
+/** Merges a config into a draft. A file with contents replaces the draft's file at that path, with all that it appends. */
+export function overlay(draft: ButaneDraft, config: Config): void {
+  const replaced = new Set(config.storage?.files?.filter(({ contents }) => contents).map(({ path }) => path));
+  for (const file of draft.config.storage?.files ?? [])
+    if (replaced.has(file.path)) Object.assign(file, { contents: undefined, append: undefined });
+  draft.config = mergeConfigs(draft.config, config, draft);
 }

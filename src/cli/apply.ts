@@ -1,11 +1,12 @@
+import { apply } from "../commands/apply.js";
 import type { Invocation } from "./flags.js";
 import { applyPrinter } from "./output/run.js";
-import { run as plan } from "./plan.js";
+import { run as runPlan } from "./plan.js";
 import { conclude, runHosts } from "./run-hosts.js";
 
 export async function run(invocation: Invocation): Promise<number> {
   const { flags } = invocation;
-  if (flags.dryRun || flags.check) return plan(invocation);
-  const { report, streamed } = await runHosts(invocation, "apply");
+  if (flags.dryRun || flags.check) return runPlan(invocation);
+  const { report, streamed } = await runHosts(invocation, apply, true);
   return conclude(report, invocation, applyPrinter(report, streamed, flags));
 }

@@ -1,9 +1,10 @@
+import { facts } from "../commands/facts.js";
 import type { Invocation } from "./flags.js";
 import { out } from "./output/terminal.js";
 import { conclude, runHosts } from "./run-hosts.js";
 
 export async function run(invocation: Invocation): Promise<number> {
-  const { report } = await runHosts(invocation, "facts");
+  const { report } = await runHosts(invocation, facts);
   return conclude(report, invocation, {
     body() {
       for (const { name, facts, status } of report.hosts) {

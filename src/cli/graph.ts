@@ -1,5 +1,5 @@
-import type { GraphNode } from "../commands/graph.js";
 import { graphOf } from "../commands/graph.js";
+import type { GraphNode } from "../report/report.js";
 import type { Invocation } from "./flags.js";
 import { out } from "./output/terminal.js";
 import { conclude, loadProject } from "./run-hosts.js";

@@ -1,4 +1,4 @@
-import { history } from "../commands/inspect.js";
+import { history } from "../commands/history.js";
 import { plural } from "../common/plural.js";
 import type { ReportedGeneration } from "../report/report.js";
 import type { Invocation } from "./flags.js";

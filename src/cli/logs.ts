@@ -1,5 +1,5 @@
-import { logs } from "../commands/inspect.js";
 import { loadInventory } from "../commands/load.js";
+import { logs } from "../commands/logs.js";
 import { Problem } from "../common/diagnostic.js";
 import type { RunEvent } from "../report/report.js";
 import type { Invocation } from "./flags.js";

@@ -1,3 +1,4 @@
+import { plan } from "../commands/plan.js";
 import { exitStatus } from "../report/report.js";
 import type { Invocation } from "./flags.js";
 import { printMarkdown } from "./output/markdown.js";
@@ -5,7 +6,7 @@ import { planPrinter } from "./output/run.js";
 import { conclude, runHosts } from "./run-hosts.js";
 
 export async function run(invocation: Invocation): Promise<number> {
-  const { report } = await runHosts(invocation, "plan");
+  const { report } = await runHosts(invocation, plan);
   const { flags } = invocation;
   if (flags.format === "markdown") printMarkdown(report);
   const status =

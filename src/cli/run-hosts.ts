@@ -1,7 +1,6 @@
 import { load } from "../commands/load.js";
 import { plural } from "../common/plural.js";
 import type { RunOptions } from "../fleet/fleet.js";
-import type { Mode } from "../fleet/plays.js";
 import type { Project } from "../project/model.js";
 import { exitStatus, type Report } from "../report/report.js";
 import type { Invocation } from "./flags.js";
@@ -44,14 +43,18 @@ export async function withProgress(
   }
 }
 
-export async function runHosts(invocation: Invocation, mode: Mode): Promise<{ report: Report; streamed: boolean }> {
-  const { runProject } = await import("../fleet/plays.js");
+/** Loads the project, asks for its `vars_prompt`, and runs a command on it. */
+export async function runHosts(
+  invocation: Invocation,
+  command: (project: Project, options: RunOptions) => Promise<Report>,
+  changing = false,
+): Promise<{ report: Report; streamed: boolean }> {
   const unasked = loadProject(invocation);
   const answers = await answerPrompts(unasked.plays.flatMap(({ prompts }) => prompts));
   // An answer may decide what the project is made of, such as a play's hosts.
   const project =
     Object.keys(answers).length > 0 ? loadProject({ ...invocation, flags: { ...invocation.flags, answers } }) : unasked;
-  return withProgress(invocation, mode === "apply", (options) => runProject(project, mode, options));
+  return withProgress(invocation, changing, (options) => command(project, options));
 }
 
 /** Prints a report as JSON or for people, and gives the exit status. */

@@ -1,5 +1,5 @@
-import { status } from "../commands/inspect.js";
 import { loadInventory } from "../commands/load.js";
+import { status } from "../commands/status.js";
 import { plural } from "../common/plural.js";
 import { showUnit, unitKey } from "../formats/quadlet/names.js";
 import type { ReportedService } from "../report/report.js";

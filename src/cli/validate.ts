@@ -1,5 +1,5 @@
+import { validate } from "../commands/validate.js";
 import { plural } from "../common/plural.js";
-import { validate } from "../fleet/validation.js";
 import type { Invocation } from "./flags.js";
 import { out } from "./output/terminal.js";
 import { conclude, loadProject } from "./run-hosts.js";

@@ -1,34 +1,22 @@
-import type { ValidateOptions } from "../fleet/validation.js";
-import { Validation } from "../fleet/validation.js";
+import { type ValidateOptions, Validation } from "../fleet/validation.js";
 import { showUnit, unitSourceAt } from "../formats/quadlet/names.js";
 import { describeServices } from "../formats/quadlet/unit-set.js";
 import { unitNamed } from "../host/probes/units.js";
-import { serviceDefinedBy, textOf } from "../plan/resources/ledger.js";
+import { serviceDefinedBy, textOf } from "../plan/resources/resource.js";
 import type { Step } from "../plan/step.js";
 import type { Project, Role } from "../project/model.js";
-import type { Report } from "../report/report.js";
-import type { Exporter } from "../variables/run-context.js";
+import type { Graph, GraphNode, Report } from "../report/report.js";
+import type { Exporter } from "../variables/run-inventory.js";
 
-export interface GraphNode {
-  readonly kind: "role" | "fact" | "service";
-  readonly name: string;
-}
-
-export interface Graph {
-  readonly nodes: GraphNode[];
-  /** Each leads from what is needed to what needs it, or from a role to its service. They are indexes into `nodes`. */
-  readonly edges: [from: number, to: number][];
-}
-
-/** How the selected hosts' roles, facts and services hang together, as far as can be told with no connection. */
+/** How the selected hosts' roles, facts and services depend on each other, as far as can be told with no connection. */
 export function graphOf(project: Project, options: ValidateOptions): { report: Report; graph: Graph } {
   const drawing = new Drawing();
-  const validated = new Validation(project, options, { onPlan: (_, { steps }) => drawServices(steps, drawing) });
-  for (const host of validated.hosts)
+  const validation = new Validation(project, options, { onPlan: (_, { steps }) => drawServices(steps, drawing) });
+  for (const host of validation.hosts)
     for (const play of host.plays)
-      for (const role of play.roles.filter((each) => validated.run?.selection.runs(each)))
+      for (const role of play.roles.filter((each) => validation.run?.selection.runs(each)))
         drawRole(role, host.exportersIn(play), drawing);
-  return { report: validated.report(), graph: drawing.graph };
+  return { report: validation.report(), graph: drawing.graph };
 }
 
 class Drawing {
@@ -69,10 +57,10 @@ function drawRole(role: Role, exporters: ReadonlyMap<string, Exporter>, drawing:
 function drawServices(steps: readonly Step[], drawing: Drawing): void {
   const service = (unit: string): number => drawing.node("service", showUnit(unit));
   const texts = new Map<string, string>();
-  for (const { owner, files, needs } of steps) {
+  for (const { role: owner, files, queries } of steps) {
     const present = files.filter(({ path, content }) => content !== null && unitSourceAt(path));
     for (const { path, content } of present) texts.set(path, textOf(content ?? ""));
-    const named = needs.filter(({ probe }) => probe === unitNamed().probe).map(({ key }) => key);
+    const named = queries.filter(({ probe }) => probe === unitNamed().probe).map(({ key }) => key);
     for (const unit of [...named, ...present.flatMap((file) => serviceDefinedBy(file) ?? [])].map(service))
       if (owner) drawing.link(drawing.role(owner), unit);
   }

@@ -13,12 +13,12 @@ export function load(options: ProjectOptions): Project {
   return readProject(options, catalogues);
 }
 
-/** The same without any playbook, for commands that concern every stack on a host. */
+/** Reads a project without any playbook, for commands that concern every stack on a host. */
 export function loadInventory(options: ProjectOptions): Project {
   return readProject(options, catalogues, "ignored");
 }
 
-/** The same with the playbook if there is one. */
+/** Reads a project, with its playbook if there is one. */
 export function loadAnyway(options: ProjectOptions): Project {
   return readProject(options, catalogues, "optional");
 }

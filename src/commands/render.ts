@@ -22,14 +22,14 @@ export interface RenderOptions extends ValidateOptions {
 
 /** Writes each host's files to `out/HOST/PATH`, with no connection. Nothing is written unless all validates. */
 export function render(project: Project, options: RenderOptions): Report {
-  const files = new Map<string, OfflineFile[]>();
+  const files = new Map<string, readonly OfflineFile[]>();
   const given = options.facts === undefined ? undefined : readFacts(options.facts);
-  const validated = new Validation(project, options, {
+  const validation = new Validation(project, options, {
     given,
-    onPlan: (host, rehearsal) => files.set(host.name, rehearsal.files),
+    onPlan: (host, plan) => files.set(host.name, plan.files),
   });
-  const { run, diagnostics } = validated;
-  if (!run || diagnostics.failed) return validated.report();
+  const { run, diagnostics } = validation;
+  if (!run || diagnostics.failed) return validation.report();
 
   const written = new Map<string, ReportedChange[]>();
   for (const [host, all] of files) {
@@ -50,7 +50,7 @@ export function render(project: Project, options: RenderOptions): Report {
       });
     }
   }
-  return validated.report((host) => written.get(host) ?? []);
+  return validation.report((host) => written.get(host) ?? []);
 }
 
 function write(target: string, { content, mode, secret: sealed }: OfflineFile, secrets: Secrets): void {

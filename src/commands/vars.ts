@@ -1,18 +1,13 @@
-import { Diagnostics, Problem, place } from "../common/diagnostic.js";
+import { Problem, place } from "../common/diagnostic.js";
 import { suggest } from "../common/nearest.js";
 import { position } from "../common/source.js";
 import type { Value } from "../common/value.js";
-import { UNKNOWN } from "../common/value.js";
-import type { ValidateOptions } from "../fleet/validation.js";
-import { Validation } from "../fleet/validation.js";
-import { Walk } from "../plan/planner.js";
-import { Progress } from "../plan/state.js";
-import { loadVarsFiles } from "../plan/tasks/includes.js";
+import { type ValidateOptions, Validation } from "../fleet/validation.js";
+import { startingScope } from "../plan/plan.js";
 import { isLocalName } from "../project/host-names.js";
 import type { Play, Project, Role } from "../project/model.js";
 import type { YamlNode } from "../project/yaml.js";
-import type { Report, ReportedVariable } from "../report/report.js";
-import { makeReport, untouched } from "../report/report.js";
+import { makeReport, type Report, type ReportedVariable, untouched } from "../report/report.js";
 import type { Variables } from "../variables/variables.js";
 
 export interface VarsOptions extends ValidateOptions {
@@ -22,25 +17,22 @@ export interface VarsOptions extends ValidateOptions {
 
 /** One host's variables as each of its plays begins, with where each was set. It connects to nothing. */
 export function variablesOf(project: Project, { host: hostName, name, ...options }: VarsOptions): Report {
-  const validated = new Validation(project, options, { connectOnly: true });
-  const { run } = validated;
-  if (!run) return validated.report();
+  const validation = new Validation(project, options, { connectOnly: true });
+  const { run } = validation;
+  if (!run) return validation.report();
   if (!project.inventory.hosts.has(hostName) && !isLocalName(hostName))
     throw new Problem("no-hosts", `the inventory has no host "${hostName}"`, {
       hint: suggest(hostName, project.inventory.hosts.keys()),
     });
 
-  const host = run.host(hostName);
+  const host = run.inventory.host(hostName);
   const found = new Map<string, Sighting>();
   const known = new Set<string>();
   for (const play of host.plays.length > 0 ? host.plays : [undefined]) {
-    const walk = new Walk({ run, host, login: "root" }, play, new Progress());
-    new Diagnostics().attempt(() => loadVarsFiles(walk));
-    for (const key of play ? run.settersIn(play).keys() : [])
-      if (!walk.scope().origin(key)) walk.progress.facts.set(key, UNKNOWN);
+    const start = startingScope({ ...validation.offlineInput(host), play });
     // A role may see another value than the rest of its play: its own parameter, or its own default.
     for (const role of [undefined, ...(play?.roles ?? [])]) {
-      const scope = walk.scope({ role });
+      const scope = start.within(play, { role });
       for (const each of scope.names()) known.add(each);
       for (const each of name === undefined ? scope.names().filter((key) => scope.origin(key)) : [name]) {
         const origins = scope.origins(each);

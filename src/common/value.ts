@@ -6,7 +6,7 @@ export const UNKNOWN_TEXT = "(known after apply)";
 
 /**
  * A value that cannot be had yet: its probe is unanswered, or a change must run first. Whatever is
- * computed from one is unknown too, so a walk over the tasks never has to stop for it.
+ * computed from one is unknown too, so planning never has to stop for it.
  */
 export class Unknown {
   constructor(

@@ -3,14 +3,13 @@ import { toBoolean, toText, Unknown } from "../common/value.js";
 import { splitWords } from "../formats/shell.js";
 import { tasksOf } from "../project/all-tasks.js";
 import type { Play } from "../project/model.js";
-import type { OpensshTarget } from "../transport/openssh.js";
-import { describeOpenssh } from "../transport/openssh.js";
-import { expandHome, localUser } from "../transport/ssh-config.js";
-import type { SshTarget } from "../transport/ssh-target.js";
-import { readArguments, resolveTarget } from "../transport/ssh-target.js";
+import { describeOpenssh, type OpensshTarget } from "../transport/openssh.js";
+import { expandHome, localUser, SshConfig } from "../transport/ssh-config.js";
+import { readArguments, resolveTarget, type SshTarget } from "../transport/ssh-target.js";
 import { becomeMethod, becomes, loginOf } from "../variables/keywords.js";
 import { startingVariables } from "../variables/offline.js";
-import type { HostInfo, RunContext } from "../variables/run-context.js";
+import type { RunContext } from "../variables/run-context.js";
+import type { HostInfo } from "../variables/run-inventory.js";
 import type { Variables } from "../variables/variables.js";
 
 /** Ansible's connection variables that we would otherwise ignore, and the one value of each that is fine. */
@@ -67,12 +66,8 @@ class Settings {
     const name = names.find((each) => this.scope.origin(each));
     const value = name === undefined ? null : (this.diagnostics.attempt(() => this.scope.get(name)) ?? null);
     // Only a real run has the output of a lookup's command.
-    if (
-      value instanceof Unknown &&
-      this.scope.around.run.project.ansible &&
-      this.scope.around.run.controller.purpose === "validate"
-    )
-      return undefined;
+    const { project, controller } = this.scope.sources.run;
+    if (value instanceof Unknown && project.ansible && controller.purpose === "validate") return undefined;
     if (value instanceof Unknown)
       return this.refuse(name ?? "", "cannot depend on the host, which is not connected yet");
     return value === null ? undefined : toText(value);
@@ -104,10 +99,24 @@ class Settings {
   }
 }
 
-/** How to reach a host, from its variables. A play's own count too; there is one connection, so the first play decides. */
-export function connectionOf(run: RunContext, host: HostInfo, play: Play | undefined = host.plays[0]): Connection {
-  const known = host.connections.get(play);
-  if (known) return known;
+/** How each of a run's hosts is reached. */
+export class Connections {
+  private readonly sshConfig = new SshConfig();
+  /** A host's list of plays is replaced when `add_host` gives it some, and its connections are then worked out anew. */
+  private readonly known = new WeakMap<HostInfo["plays"], Map<Play | undefined, Connection>>();
+
+  constructor(private readonly run: RunContext) {}
+
+  /** From the host's variables in a play. A host has one connection, so its first play decides. */
+  readonly to = (host: HostInfo, play: Play | undefined = host.plays[0]): Connection => {
+    const known = this.known.get(host.plays) ?? new Map<Play | undefined, Connection>();
+    const connection = known.get(play) ?? connectionOf(this.run, host, play, this.sshConfig);
+    this.known.set(host.plays, known.set(play, connection));
+    return connection;
+  };
+}
+
+function connectionOf(run: RunContext, host: HostInfo, play: Play | undefined, sshConfig: SshConfig): Connection {
   if (host.inventory.locked) throw host.inventory.locked;
   const start = startingVariables(run, host, play);
   const settings = new Settings(start);
@@ -121,30 +130,23 @@ export function connectionOf(run: RunContext, host: HostInfo, play: Play | undef
     host.plays.length > 0 && host.plays.every(({ base }) => base.settings.get("connection")?.value === "local");
   const written = settings.text("ansible_connection")?.replace("ansible.builtin.", "") ?? (allLocal ? "local" : "ssh");
   const kind = KINDS.get(written as "ssh") ?? settings.refuse("ansible_connection", "must be ssh, openssh or local");
-  const route = kind === "local" ? { kind, user: localUser() } : remoteRoute(kind ?? "ssh", settings, run, host);
+  const route = kind === "local" ? { kind, user: localUser() } : remoteRoute(kind ?? "ssh", settings, host, sshConfig);
   const becomePassword =
     settings.secret("ansible_become_password", "ansible_become_pass", "ansible_sudo_pass") ?? run.login.becomePassword;
   if (!route || settings.diagnostics.failed) throw new Problems(settings.diagnostics.all);
   const methods = route.user === "root" ? [] : becomeMethods(run, host, route);
   const su = methods.length > 0 && methods.every((method) => method === "su");
-  const connection: Connection = {
-    ...route,
-    becomePassword,
-    sudo: methods.length > 0,
-    becomeMethod: su ? "su" : "sudo",
-  };
-  host.connections.set(play, connection);
-  return connection;
+  return { ...route, becomePassword, sudo: methods.length > 0, becomeMethod: su ? "su" : "sudo" };
 }
 
-/** The inventory's variables beat ssh's arguments, and those beat ssh_config. */
+/** The route to a host over SSH. The inventory's variables beat ssh's arguments, and those beat ssh_config. */
 function remoteRoute(
   wanted: "ssh" | "openssh",
   settings: Settings,
-  run: RunContext,
   { name }: HostInfo,
+  sshConfig: SshConfig,
 ): (Route & { user: string }) | undefined {
-  const { login, project } = run;
+  const { login, project } = settings.scope.sources.run;
   const alias = (settings.text("ansible_host", "ansible_ssh_host") ?? name).replace(/^\[(.*)\]$/, "$1");
   const key =
     settings.text("ansible_ssh_private_key_file", "ansible_private_key_file") ??
@@ -168,14 +170,14 @@ function remoteRoute(
   const kind = project.ansible && password === undefined && beyondUs() ? "openssh" : wanted;
   const { given = new Map(), file = undefined } =
     settings.attempt(SSH_ARGUMENTS, () => readArguments(words, kind === "openssh")) ?? {};
-  // A rehearsal connects to no real host, so it has no use for ssh_config.
+  // A run with --sandbox connects to no real host, so it has no use for ssh_config.
   const destination = { alias, given: new Map([...given, ...own]), file: project.sandbox ? "none" : file };
 
   return settings.attempt(["ansible_host", "ansible_user"], () => {
     if (kind === "ssh" || project.sandbox) {
       if (kind === "ssh" && program !== undefined)
         settings.refuse("ansible_ssh_executable", "needs ansible_connection: openssh");
-      const target = { ...resolveTarget(destination, run.sshConfig), password };
+      const target = { ...resolveTarget(destination, sshConfig), password };
       return { kind: "ssh", target, user: target.user };
     }
     if (password !== undefined)

@@ -1,11 +1,14 @@
+import type { Coordinator } from "../apply/converge.js";
 import { HostRun } from "../apply/host-run.js";
 import { SharedHost } from "../apply/shared-host.js";
-import { rollBack } from "../apply/undo.js";
+import { undoRun } from "../apply/undo.js";
 import { Diagnostics, Problem } from "../common/diagnostic.js";
-import type { Play } from "../project/model.js";
 import { makeReport, type Report, type RunEvent, reportDiagnostic } from "../report/report.js";
 import type { Prompter } from "../transport/transport.js";
-import type { HostInfo, RunContext } from "../variables/run-context.js";
+import type { RunContext } from "../variables/run-context.js";
+import type { Connection, Connections } from "./connection.js";
+import { sshVariables } from "./direct-connection.js";
+import { Peers } from "./peers.js";
 import { HostScheduler } from "./scheduler.js";
 import { ShellFactory } from "./shell-factory.js";
 import { type Targets, targetsOf } from "./targets.js";
@@ -37,98 +40,106 @@ type Settings = RunOptions &
 /** The hosts of one command: their connections, their failures and their report. */
 export class Fleet {
   private readonly runs = new Map<string, HostRun>();
+  private readonly sharedHosts = new Map<string, SharedHost>();
   private readonly shells: ShellFactory;
   private readonly notices = new Diagnostics();
-  private readonly remotes = new Map<string, SharedHost>();
 
   private constructor(
     readonly run: RunContext,
-    /** The selected hosts. Others are connected to only for their facts. */
-    readonly names: string[],
-    readonly settings: Settings,
+    readonly validation: Validation,
+    readonly settings: Settings & { readonly dryRun?: boolean },
+    private readonly connections: Connections,
     private readonly targets: Targets,
   ) {
     this.shells = new ShellFactory({ ...settings, notice: (text) => this.notices.warn("host-key-added", text) });
   }
 
-  /** Runs `work` if the project is valid, and reports on its hosts. */
+  /** Runs `work` if the project is valid, and reports on its hosts. With `dryRun`, the hosts' plans will not run. */
   static async command(
-    validated: Validation,
-    options: RunOptions,
+    validation: Validation,
+    options: RunOptions & { readonly dryRun?: boolean },
     work: (fleet: Fleet) => Promise<void>,
   ): Promise<Report> {
-    const { run, hosts, diagnostics } = validated;
-    if (!run || diagnostics.failed) return validated.report();
-    const {
-      forks = Number(run.project.config.text("forks") ?? 20),
-      settle = 2,
-      lease = 120,
-      rollback = true,
-      prune = false,
-      onEvent = () => {},
-    } = options;
-    const targets = await targetsOf(run, hosts, (text) => onEvent({ type: "sandbox", text }));
-    const fleet = new Fleet(
-      run,
-      hosts.map(({ name }) => name),
-      { ...options, forks, settle, lease, rollback, prune, onEvent },
-      targets,
-    );
+    const { run, connections, hosts, diagnostics } = validation;
+    if (!run || !connections || diagnostics.failed) return validation.report();
+    const { settle = 2, lease = 120, rollback = true, prune = false, onEvent = () => {} } = options;
+    const forks = options.forks ?? Number(run.project.config.text("forks") ?? 20);
+    const targets = await targetsOf(run, connections, hosts, (text) => onEvent({ type: "sandbox", text }));
+    const settings = { ...options, forks, settle, lease, rollback, prune, onEvent };
+    const fleet = new Fleet(run, validation, settings, connections, targets);
     onEvent({ type: "begin", hosts: fleet.names });
     try {
       await work(fleet);
     } finally {
-      for (const host of [...fleet.runs.values(), ...fleet.remotes.values(), fleet.shells]) host.close();
+      for (const each of [...fleet.runs.values(), ...fleet.sharedHosts.values(), fleet.shells]) each.close();
     }
     const selected = fleet.names.map(fleet.host);
-    // A task that was sure to fail has now had its say on its host.
-    const early = validated.reported.filter(({ code }) => code !== "will-fail" && code !== "may-fail");
+    // The hosts have now shown whether the tasks that validation expected to fail really do.
+    const early = validation.reported.filter(({ code }) => code !== "will-fail" && code !== "may-fail");
+    const notices = fleet.notices.all.map((each) => reportDiagnostic(each));
+    const diagnosed = [...early, ...notices, ...selected.flatMap(({ log }) => log.diagnostics)];
     return makeReport(
-      [
-        ...early,
-        ...fleet.notices.all.map((each) => reportDiagnostic(each)),
-        ...selected.flatMap(({ log }) => log.diagnostics),
-      ],
+      diagnosed,
       selected.map((host) => host.report()),
     );
+  }
+
+  /** The selected hosts. Others are connected to only for their facts, or as delegates. */
+  get names(): string[] {
+    return this.validation.hosts.map(({ name }) => name);
   }
 
   readonly host = (name: string): HostRun => {
     const known = this.runs.get(name);
     if (known) return known;
-    const info = this.run.host(name);
-    const host = new HostRun(this.run, info, () => this.targets(info), this.shells, this.remote, this.settings.onEvent);
-    host.signal = this.settings.signal;
+    const info = this.run.inventory.host(name);
+    const { prompter, signal, onEvent, dryRun } = this.settings;
+    let route: Connection | undefined;
+    const host = new HostRun(this.run, info, {
+      ...{ prompter, signal, onEvent, dryRun, shared: this.shared, loginTo: this.connections.to },
+      directConnection: () => (route ? sshVariables(route) : {}),
+      connect: async () => {
+        route = await this.targets(info);
+        return info.plays.length > 0 ? this.shells.open(route, route.sudo) : this.shells.openAsRootIfAllowed(route);
+      },
+    });
     this.runs.set(name, host);
     return host;
   };
 
-  private readonly remote = (host: HostInfo, play?: Play): SharedHost => {
-    const remote =
-      this.remotes.get(host.name) ?? new SharedHost(host.name, (first) => this.targets(host, first), this.shells);
-    this.remotes.set(host.name, remote);
-    remote.play ??= play;
-    return remote;
+  private readonly shared = (name: string): SharedHost => {
+    const host =
+      this.sharedHosts.get(name) ??
+      new SharedHost(name, async (sudo, play) =>
+        this.shells.open(await this.targets(this.run.inventory.host(name), play), sudo),
+      );
+    this.sharedHosts.set(name, host);
+    return host;
   };
 
+  /** Those of some hosts that have not failed. */
+  survivors(names: readonly string[]): string[] {
+    return names.filter((name) => !this.host(name).log.failure);
+  }
+
   /** Works on hosts side by side. A Problem fails its host alone, and rolls that host back. */
-  each(names: readonly string[], work: (host: HostRun, scheduler: HostScheduler) => Promise<void>): Promise<void> {
+  each(names: readonly string[], work: (host: HostRun, others: Coordinator) => Promise<void>): Promise<void> {
     const scheduler = new HostScheduler(names, this.settings.forks);
+    const others = new Peers(this.host, scheduler);
     return scheduler.run(async (name) => {
       const host = this.host(name);
       try {
-        await work(host, scheduler);
+        await work(host, others);
       } catch (error) {
         // Even a bug of ours must not leave a host between generations.
-        host.log.failure = error instanceof Problem ? error : Problem.internal(error);
-        await rollBack(host, this.settings.settle, this.settings.lease);
-        host.transaction = undefined;
+        host.log.fail(error instanceof Problem ? error : Problem.internal(error));
+        await undoRun(host, this.settings.settle);
         this.end(host);
       }
     });
   }
 
-  end({ host, log }: HostRun): void {
-    this.settings.onEvent({ type: "end", host: host.name, status: log.status });
+  end({ info, log }: HostRun): void {
+    this.settings.onEvent({ type: "end", host: info.name, status: log.status });
   }
 }

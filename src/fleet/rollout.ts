@@ -14,7 +14,7 @@ export interface Rollout {
   readonly anyErrorsFatal: boolean;
 }
 
-/** These keywords may be templates, which get the variables of the play's first host. */
+/** Reads a play's rollout keywords. They may be templates, which get the variables of the play's first host. */
 export function rolloutOf(play: Play, run: RunContext, diagnostics: Diagnostics): Rollout {
   const [first] = run.selection.hostsOf(play);
   const values: ValueMap = {};
@@ -27,7 +27,7 @@ export function rolloutOf(play: Play, run: RunContext, diagnostics: Diagnostics)
   );
   for (const [key, node] of first === undefined ? [] : nodes) {
     diagnostics.attempt(() => {
-      const scope = offlineVariables(run, run.host(first as string)).within(play);
+      const scope = offlineVariables(run, run.inventory.host(first as string), play);
       const value =
         key === "serial" ? play.serial.flatMap((each) => evaluate(each.value, scope)) : evaluate(node.value, scope);
       if (hasUnknown(value))
@@ -44,7 +44,7 @@ export function rolloutOf(play: Play, run: RunContext, diagnostics: Diagnostics)
   };
 }
 
-/** As in Ansible: a percentage rounds down but is at least one, 0 means the rest, and the last size repeats. */
+/** Splits hosts by `serial`. As in Ansible, a percentage rounds down but is at least one, 0 means the rest, and the last size repeats. */
 export function batchesOf(hosts: readonly string[], { sizes }: Pick<Rollout, "sizes">): string[][] {
   const batches: string[][] = [];
   for (let at = 0; at < hosts.length; at += batches.at(-1)?.length ?? 0) {

@@ -1,7 +1,6 @@
 /** Runs a play's hosts side by side, `forks` at a time, and lets one wait for others. */
 export class HostScheduler {
-  /** Counts the times that some host got further. */
-  progress = 0;
+  private count = 0;
   private readonly unfinished: Set<string>;
   private readonly waiting = new Map<
     string,
@@ -23,7 +22,7 @@ export class HostScheduler {
         await work(host);
       } finally {
         this.unfinished.delete(host);
-        this.progress++;
+        this.advanced();
         this.release();
         this.wakeWaiters();
       }
@@ -42,11 +41,20 @@ export class HostScheduler {
     return this.haveFinished(on);
   }
 
+  /** How many times some host has finished, or has got an answer that it waited for. */
+  get advances(): number {
+    return this.count;
+  }
+
+  advanced(): void {
+    this.count++;
+  }
+
   haveFinished(hosts: readonly string[]): boolean {
     return !hosts.some((host) => this.unfinished.has(host));
   }
 
-  /** Also for when a host has got further. */
+  /** Wakes the hosts whose wait is over. If all hosts are waiting, it wakes them all. */
   wakeWaiters(): void {
     const waiters = [...this.waiting];
     const served = waiters.filter(([, { on, ready }]) => this.haveFinished(on) || ready?.());

@@ -1,9 +1,9 @@
+import { Problem } from "../common/diagnostic.js";
+import { sh } from "../formats/shell.js";
 import { Shell } from "../host/shell.js";
 import { local } from "../transport/local.js";
-import type { OpensshTarget } from "../transport/openssh.js";
-import { openssh } from "../transport/openssh.js";
-import type { DialOptions } from "../transport/ssh.js";
-import { Dialer } from "../transport/ssh.js";
+import { type OpensshTarget, openssh } from "../transport/openssh.js";
+import { Dialer, type DialOptions } from "../transport/ssh.js";
 import type { Transport } from "../transport/transport.js";
 import type { Connection, Route } from "./connection.js";
 
@@ -13,13 +13,25 @@ export class ShellFactory {
   /** The hosts that the system's ssh has been to. */
   private readonly visited = new Set<OpensshTarget>();
 
-  constructor(readonly options: DialOptions) {
+  constructor(private readonly options: DialOptions) {
     this.dialer = new Dialer(options);
   }
 
   open(connection: Connection, sudo: boolean): Promise<Shell> {
     const { user, becomeMethod: method = "sudo", becomePassword: password } = connection;
     return Shell.open(this.transport(connection), user, sudo ? { method, password } : undefined);
+  }
+
+  /** For a host that has no play to say whether root is needed. */
+  async openAsRootIfAllowed(connection: Connection): Promise<Shell> {
+    const shell = await this.open(connection, connection.user !== "root");
+    try {
+      if (connection.user !== "root") await shell.request([{ script: sh`:` }]);
+      return shell;
+    } catch (error) {
+      if (error instanceof Problem && error.code === "become") return this.open(connection, false);
+      throw error;
+    }
   }
 
   close(): void {

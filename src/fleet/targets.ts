@@ -1,25 +1,25 @@
 import type { Play } from "../project/model.js";
 import type { SshTarget } from "../transport/ssh-target.js";
 import { Unreachable } from "../transport/transport.js";
-import type { HostInfo, RunContext } from "../variables/run-context.js";
-import { type Connection, connectionOf } from "./connection.js";
+import type { RunContext } from "../variables/run-context.js";
+import type { HostInfo } from "../variables/run-inventory.js";
+import type { Connection, Connections } from "./connection.js";
 
-export type Targets = (
-  host: HostInfo,
-  /** A task of this play is delegated to it. */ play?: Play,
-) => Promise<Connection>;
+/** With `play`, the host is the delegate of a task in that play. */
+export type Targets = (host: HostInfo, play?: Play) => Promise<Connection>;
 
 /** Where each host is to be reached. For a sandbox project this boots the hosts, and no real address is ever given. */
 export async function targetsOf(
   run: RunContext,
+  connections: Connections,
   hosts: readonly HostInfo[],
   progress: (text: string) => void,
 ): Promise<Targets> {
-  if (!run.project.sandbox) return async (host, play) => connectionOf(run, host, play);
+  if (!run.project.sandbox) return async (host, play) => connections.to(host, play);
   const { Sandbox } = await import("../sandbox/sandbox.js");
   const sandbox = new Sandbox();
   await sandbox.up(
-    hosts.map((host) => ({ name: host.name, login: connectionOf(run, host).user })),
+    hosts.map((host) => ({ name: host.name, login: connections.to(host).user })),
     { progress },
   );
   const running = new Map(
@@ -28,18 +28,17 @@ export async function targetsOf(
       .filter((each) => each.running)
       .map(({ name, address }) => [name, address]),
   );
-  run.sandboxGateway = sandbox.gateway;
   // One host's template may name another by its address.
-  for (const [name, address] of running) run.overrides.set(name, { ansible_host: address, ansible_port: 22 });
+  for (const [name, address] of running) run.placeInSandbox(name, address, sandbox.gateway);
   return async (host, play) => {
-    const connection = connectionOf(run, host, play);
-    // Even localhost has a stand-in, since a rehearsal must leave this machine alone.
+    const connection = connections.to(host, play);
+    // Even localhost has a stand-in, since a run with --sandbox must leave this machine alone.
     const [booted] =
       play || run.selection.wasAdded(host.name)
         ? await sandbox.up([{ name: host.name, login: connection.user }], { progress })
         : [];
     const address = booted?.address ?? running.get(host.name);
-    if (booted && !play) run.overrides.set(host.name, { ansible_host: booted.address, ansible_port: 22 });
+    if (booted && !play) run.placeInSandbox(host.name, booted.address, sandbox.gateway);
     if (address === undefined)
       throw new Unreachable("unreachable", `there is no sandbox host for ${host.name}`, {
         hint: "run once without --limit",

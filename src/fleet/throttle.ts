@@ -1,12 +1,11 @@
+import type { StepInfo } from "../plan/step.js";
+
 /** Lets only so many hosts run a task at once. */
 export class Throttles {
   private readonly queues = new Map<string, { running: number; waiting: (() => void)[] }>();
 
   /** With no `throttle`, the work starts at once. */
-  async run<T>(
-    throttle: { readonly task: string; readonly limit: number } | undefined,
-    work: () => Promise<T>,
-  ): Promise<T> {
+  readonly run = async (throttle: StepInfo["throttle"], work: () => Promise<void>): Promise<void> => {
     if (!throttle) return work();
     const queue = this.queues.get(throttle.task) ?? { running: 0, waiting: [] };
     this.queues.set(throttle.task, queue);
@@ -18,5 +17,5 @@ export class Throttles {
       queue.running--;
       queue.waiting.shift()?.();
     }
-  }
+  };
 }

@@ -1,8 +1,16 @@
+import { checkHandovers, type HandedAction } from "../ansible/handover-check.js";
+import type { Expectations } from "../apply/begin.js";
 import { Diagnostics } from "../common/diagnostic.js";
 import type { ValueMap } from "../common/value.js";
-import { moduleCatalogue } from "../modules/index.js";
+import type { Query } from "../host/probe.js";
+import { moduleCatalogue, moduleFor } from "../modules/index.js";
+import type { PlanInput } from "../plan/input.js";
 import { lintFiles } from "../plan/lint.js";
 import { type OfflinePlan, planOffline } from "../plan/offline.js";
+import type { Retention } from "../plan/resources/resource.js";
+import { stackOf } from "../plan/resources/stack-state.js";
+import { isBlocked } from "../plan/step.js";
+import { tasksOf } from "../project/all-tasks.js";
 import { summarizeForeign } from "../project/foreign-project.js";
 import type { Project } from "../project/model.js";
 import {
@@ -13,38 +21,41 @@ import {
   reportDiagnostic,
   untouched,
 } from "../report/report.js";
-import type { Controller } from "../variables/controller.js";
-import type { LoginOptions } from "../variables/run-context.js";
-import { type HostInfo, RunContext } from "../variables/run-context.js";
-import { regroup } from "../variables/run-inventory.js";
+import { Controller } from "../variables/controller.js";
+import { type LoginOptions, RunContext } from "../variables/run-context.js";
+import type { HostInfo } from "../variables/run-inventory.js";
 import { Selection, type SelectionOptions } from "../variables/selection.js";
-import { connectionOf } from "./connection.js";
-import { checkHandovers, type HandedAction } from "./handover-check.js";
+import { Connections, warnOfHostKeyChecking } from "./connection.js";
 import { rolloutOf } from "./rollout.js";
 
 export interface ValidateOptions extends SelectionOptions, LoginOptions {}
 
 interface Depth {
-  /** Values that beat each host's variables. */
+  /** Facts that beat each host's variables. */
   readonly given?: ReadonlyMap<string, ValueMap>;
-  readonly onPlan?: (host: HostInfo, rehearsal: OfflinePlan) => void;
+  readonly onPlan?: (host: HostInfo, plan: OfflinePlan) => void;
   /** No task will run, so only how to connect matters: a broken role must not stand in the way of a rollback. */
   readonly connectOnly?: boolean;
   /** No host will be asked, so the project must be whole in itself. */
   readonly offline?: boolean;
+  /** The tasks will only look at the hosts. */
+  readonly readOnly?: boolean;
   /** What the run may do on the controller. The default is nothing. */
   readonly purpose?: Controller["purpose"];
 }
 
-/** A run that has been checked as far as it can be without a connection. */
+/** A run that has been checked for all of its hosts, as far as it can be without a connection. */
 export class Validation {
   readonly diagnostics = new Diagnostics();
-  /** Undefined if the project could not even be read. */
+  /** These two are undefined if the project could not even be read. */
   readonly run: RunContext | undefined;
-  readonly hosts: readonly HostInfo[] = [];
-
+  readonly connections: Connections | undefined;
+  private admitted: readonly HostInfo[] = [];
+  private readonly expected = new Map<string, { possible: readonly Retention[]; queries: Query[] }>();
   /** The modules that the user's Ansible is to run. */
-  ansibleModules: readonly string[] = [];
+  private readonly ansibleModules = new Set<string>();
+  /** Some task may write files on the controller. */
+  private controllerWritten = false;
 
   constructor(
     private readonly project: Project,
@@ -56,61 +67,92 @@ export class Validation {
     if (!project.whole || !connectOnly) diagnostics.add(...project.diagnostics);
     if (!project.whole) return;
     const anyHost = connectOnly === true && project.plays.length === 0;
-    const run = new RunContext(project, new Selection(project, options, diagnostics, !anyHost), options);
-    this.run = run;
-    run.controller.purpose = purpose;
-    this.hosts = run.selection.hosts.map((name) => run.host(name)).filter((host) => anyHost || host.plays.length > 0);
+    const selection = new Selection(project, options, diagnostics, !anyHost);
+    const run = new RunContext(project, selection, options, new Controller(project, purpose), moduleFor);
+    const connections = new Connections(run);
+    [this.run, this.connections] = [run, connections];
+    const hosts = selection.hosts
+      .map((name) => run.inventory.host(name))
+      .filter((host) => anyHost || host.plays.length > 0);
     if (given) {
-      // This tells which files the project names by itself, and which only through the facts.
-      for (const host of this.hosts) planOffline(run, host, new Diagnostics());
-      run.givenFacts = true;
-      for (const [host, values] of given) run.overrides.set(host, values);
+      // A plan without the facts tells which file names the project has chosen, and so can be trusted.
+      for (const host of hosts) if (!host.inventory.locked) planOffline(this.offlineInput(host), new Diagnostics());
+      run.giveFacts(given);
     }
     for (const play of project.plays) rolloutOf(play, run, diagnostics);
     if (connectOnly) {
-      for (const host of this.hosts) diagnostics.attempt(() => connectionOf(run, host));
+      this.admitted = hosts;
+      for (const host of hosts) diagnostics.attempt(() => connections.to(host));
       return;
     }
     if (purpose !== "validate") requireAnswers(run, diagnostics);
-    const joinings = this.admit(this.hosts, diagnostics);
+    const asked = this.admit(hosts, diagnostics);
     // A run checks the hosts that `add_host` brings when it has them. With no run, those that need no host are checked here.
     for (const play of offline ? project.plays : []) {
-      const added =
-        diagnostics.attempt(() =>
-          regroup(
-            run,
-            play,
-            joinings.flatMap((joining) => joining.get(play) ?? []),
-          ),
-        ) ?? [];
-      this.hosts = [...this.hosts, ...added];
-      joinings.push(...this.admit(added, diagnostics));
+      const changes = asked.flatMap((each) => each.get(play) ?? []);
+      asked.push(...this.admit(diagnostics.attempt(() => run.inventory.regroup(play, changes)) ?? [], diagnostics));
     }
   }
 
-  /** Checks some hosts' plays. Gives what their `add_host` and `group_by` ask for, as far as that needs no host. */
-  admit(hosts: readonly HostInfo[], diagnostics: Diagnostics): OfflinePlan["joining"][] {
+  get hosts(): readonly HostInfo[] {
+    return this.admitted;
+  }
+
+  /** The planner's input for a host that is not connected. If its connection settings are wrong, it signs in as root. */
+  offlineInput(host: HostInfo): PlanInput {
+    const [run, { to }] = [this.run as RunContext, this.connections as Connections];
+    return {
+      run,
+      host,
+      loginTo: to,
+      login: new Diagnostics().attempt(() => to(host)) ?? { user: "root", kind: "ssh" },
+    };
+  }
+
+  /** Checks some hosts' plays, and takes the hosts into the run. It returns what their `add_host` and `group_by` ask for. */
+  admit(hosts: readonly HostInfo[], diagnostics: Diagnostics): OfflinePlan["groupChanges"][] {
     const { run, project, depth } = this;
     if (!run || hosts.length === 0) return [];
-    // A unit that the project lacks may be on the host, or in a task that is left out. Where there is a host, its generator decides.
-    const sure = depth.offline === true && !run.selection.partial;
+    this.admitted = [...this.admitted, ...hosts];
     const handed = new Set<HandedAction>();
-    const joinings = hosts.map((host) => {
-      const rehearsal = planOffline(run, host, diagnostics);
-      const own = rehearsal.steps.flatMap((step) => step.handed ?? []) as HandedAction[];
+    const asked = hosts.flatMap((host) => {
+      diagnostics.attempt(() => this.connections?.to(host));
+      if (host.inventory.locked) return [];
+      diagnostics.attempt(() => stackOf(run, host));
+      if (project.ansible) warnOfHostKeyChecking(run, host, diagnostics);
+      const plan = planOffline(this.offlineInput(host), diagnostics, this.controllerWritten);
+      this.controllerWritten ||= plan.steps.some(({ onController }) => onController);
+      const own = plan.steps.flatMap((step) => step.handedOver ?? []) as HandedAction[];
       for (const action of own) handed.add(action);
-      const findings = diagnostics.attempt(() => lintFiles(rehearsal.files, run, host)) ?? [];
-      // A task that Ansible runs, or whose files only the host can name, may write any unit.
-      const whole = sure && !(project.ansible && (own.length > 0 || rehearsal.steps.some(({ blocked }) => blocked)));
-      diagnostics.add(...findings.filter(({ code }) => whole || code !== "missing-unit"));
-      depth.onPlan?.(host, rehearsal);
-      return rehearsal.joining;
+      // A unit that the project lacks may be on the host, in a task that is left out, or in one that Ansible runs.
+      const hidden = run.selection.partial || (project.ansible && (own.length > 0 || plan.steps.some(isBlocked)));
+      const findings = diagnostics.attempt(() => lintFiles(plan.files, run, host)) ?? [];
+      diagnostics.add(...findings.filter(({ code }) => (depth.offline && !hidden) || code !== "missing-unit"));
+      depth.onPlan?.(host, plan);
+      const queries = [...plan.factQueries, ...(depth.purpose && !depth.readOnly ? plan.taskQueries() : [])];
+      this.expected.set(host.name, {
+        possible: plan.possible,
+        queries: [...new Map(queries.map((each) => [each.id, each])).values()],
+      });
+      return plan.groupChanges;
     });
-    diagnostics.add(...run.files.warnings.all);
+    diagnostics.add(...run.controller.files.warnings.all);
     const names =
       handed.size > 0 ? checkHandovers([...handed], project, [...moduleCatalogue(true).keys()], diagnostics) : [];
-    this.ansibleModules = [...new Set([...this.ansibleModules, ...names])];
-    return joinings;
+    for (const name of names) this.ansibleModules.add(name);
+    return asked;
+  }
+
+  expectations(name: string, prune: boolean): Expectations {
+    const { selection, inventory } = this.run as RunContext;
+    const { possible = [], queries } = this.expected.get(name) ?? {};
+    const tasks = new Set(
+      inventory
+        .host(name)
+        .plays.flatMap(tasksOf)
+        .map(({ id }) => id),
+    );
+    return { queries, removal: selection.partial ? undefined : { prune, possible, tasks } };
   }
 
   get reported(): ReportedDiagnostic[] {
@@ -125,7 +167,7 @@ export class Validation {
       ({ name }): HostReport => ({ ...untouched(name), changes: changesOf(name) }),
     );
     const report = makeReport(this.reported, hosts);
-    return this.ansibleModules.length > 0 ? { ...report, ansible_modules: this.ansibleModules } : report;
+    return this.ansibleModules.size > 0 ? { ...report, ansible_modules: [...this.ansibleModules] } : report;
   }
 }
 
@@ -138,9 +180,4 @@ function requireAnswers({ project, selection }: RunContext, diagnostics: Diagnos
       span,
       hint: `give it with -e ${name}=VALUE`,
     });
-}
-
-/** Checks everything that can be checked with no connection. */
-export function validate(project: Project, options: ValidateOptions = {}): Report {
-  return new Validation(project, options, { offline: true }).report();
 }

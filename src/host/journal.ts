@@ -55,7 +55,7 @@ function append(file: string, rows: readonly string[]): Script {
 
 /** Writes a run's journal. Its methods give scripts for a shell that holds the lock, and so has `$state`. */
 export class Journal {
-  opened = false;
+  private isOpen = false;
   private entries = 0;
   private readonly homes = new Set<string>();
   private readonly units = new Set<string>();
@@ -63,10 +63,19 @@ export class Journal {
   /** `run` says whose run this is. */
   constructor(private readonly run: string) {}
 
+  get opened(): boolean {
+    return this.isOpen;
+  }
+
+  /** The host no longer has this journal, since the run has been committed or undone. */
+  abandon(): void {
+    this.isOpen = false;
+  }
+
   /** The first call creates the journal whole, and starts the guard that undoes it if we vanish. */
   open(): Script | undefined {
     if (this.opened) return undefined;
-    this.opened = true;
+    this.isOpen = true;
     return sh`umask 077; cd "$state"
       rm -rf journal.new; mkdir journal.new journal.new/reloaded; cd journal.new
       printf '%s\n' ${undoScript.text} > undo.sh

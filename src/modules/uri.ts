@@ -149,7 +149,7 @@ function describe(reply: Reply, request: string, { url, status_code = [200], ret
     status < 0
       ? `failed: ${complaint(reply)}`
       : `gave the status ${status}${failed ? `, not ${status_code.join(" or ")}` : ""}`;
-  // A header must not pass for one of the keys that the engine reads.
+  // A header must not pass for one of the keys that the planner reads.
   const { skipped: _, ...safe } = headers;
   return {
     ...safe,

@@ -1,94 +1,119 @@
 import { Problem } from "../common/diagnostic.js";
-import type { Walk } from "./planner.js";
+import { sh } from "../formats/shell.js";
+import type { Work } from "./agenda.js";
+import { Planner } from "./planner.js";
+import { record } from "./record.js";
 import { flushServices } from "./services/flush.js";
-import type { Work } from "./state.js";
-import { Step } from "./step.js";
-import { catchFailure, endBlock, isGuarded, steer } from "./tasks/blocks.js";
-import { checkRequired, publish } from "./tasks/exports.js";
-import { nextHandler } from "./tasks/handlers.js";
+import { resumePendingRestarts } from "./services/pending-restarts.js";
+import { removeUndeclared } from "./services/remove.js";
+import { restoreFiles, restoreServices } from "./services/restore.js";
+import type { Step } from "./step.js";
+import { catchFailure, endBlock, isGuarded, planMeta } from "./tasks/blocks.js";
+import { checkRequired, exportIncluded, exportPlay } from "./tasks/exports.js";
+import { nextHandler, notifyPendingHandlers } from "./tasks/handlers.js";
+import { loadVarsFiles } from "./tasks/includes.js";
 import { endLoop, startLoop } from "./tasks/loop.js";
-import { checkArgumentSpec } from "./tasks/role-variables.js";
-import { runOnce } from "./tasks/run-once.js";
+import { leaveUnlessMember } from "./tasks/regroup.js";
+import { retainOccasional } from "./tasks/retain.js";
+import { checkArgumentSpec, checkIncludedRole } from "./tasks/role-variables.js";
+import { runOnce, shareOutcome } from "./tasks/run-once.js";
 import { planTask } from "./tasks/task.js";
 import { NOT_YET_SEEN } from "./view.js";
 
-/** Plans the next piece of work. With `hold`, a step that has `finish` is left for the caller to finish. */
-export function advance(walk: Walk, hold = false): Step | undefined {
-  const work = walk.progress.agenda.pop();
+/** Plans the next work on the agenda. With `hold`, a task whose result only the host can give is left for `finishStep`. */
+export function advance({ input, state, view }: Planner, hold = false): Step | undefined {
+  const work = state.agenda.take();
   if (!work) return undefined;
-  const step = new Step(walk.progress.uncertain);
-  walk.step = step;
+  const planner = new Planner(input, state, view);
+  const { step } = planner;
   try {
-    perform(work, walk, hold);
+    perform(work, planner, hold);
   } catch (error) {
-    if (error instanceof Problem) step.problem = error.with({ span: step.span });
-    else if (error === NOT_YET_SEEN) step.decided = false;
+    if (error instanceof Problem) step.fail(error);
+    else if (error === NOT_YET_SEEN) step.wait();
     else throw error;
   }
-  if (step.prepare.length + step.peerNeeds.length > 0 || step.conditional || step.blocked) step.decided = false;
-  if (step.problem && (step.uncertain || step.conditional) && !walk.view.offline) {
-    // What comes before may put it right. It is planned again when that has run.
-    const when = step.conditional ? "if its condition turns out to hold" : "unless an earlier one puts it right";
-    step.warn("may-fail", `this task fails ${when}: ${step.problem.message}`, step.problem.details.hint);
-    [step.problem, step.decided, step.blocked] = [undefined, false, true];
+  const { conditional, uncertain } = step.info;
+  if (step.failure && (uncertain || conditional) && !view.offline) {
+    // What comes before the step may put it right, so it is planned again when that has run.
+    const { message, details } = step.failure.problem;
+    const when = conditional ? "if its condition turns out to hold" : "unless an earlier one puts it right";
+    step.warn("may-fail", `this task fails ${when}: ${message}`, { hint: details.hint });
+    step.clearFailure();
+    step.block();
   }
-  if (step.problem) catchFailure(walk);
-  if (step.changes.length > 0 && work.kind !== "task" && isGuarded(walk)) {
-    step.finish = (later, outcome) => {
-      if (outcome instanceof Problem) later.step.problem = outcome;
-    };
-  }
-  if (step.blocked || (step.conditional && step.changes.length > 0)) walk.progress.uncertain = true;
-  return step;
+  catchFailure(planner, work.kind === "task" && work.turn !== undefined);
+  // A block can catch the failure of a restart too.
+  if (step.changes.length > 0 && work.kind !== "task" && isGuarded(planner)) step.describe({ pending: {} });
+  if (step.blocked || (conditional && step.changes.length > 0)) state.setUncertain(true);
+  return step.build(state.flow.caught);
 }
 
-/** Walks to the end of the agenda, or to a failure that no answer still to come can avert. */
-export function walkAll(walk: Walk, endsAt?: (step: Step) => boolean): Step[] {
+/** Plans to the end of the agenda, or to a failure that no answer can avert. Offline it goes on, to find every error. */
+export function advanceAll(planner: Planner, endsAt?: (step: Step) => boolean): Step[] {
+  const { view } = planner;
   const steps: Step[] = [];
-  for (let step = advance(walk); step; step = advance(walk)) {
+  for (let step = advance(planner); step; step = advance(planner)) {
     steps.push(step);
-    if ((step.problem && walk.view.needs.size === 0 && !walk.view.offline) || endsAt?.(step)) break;
+    if ((step.status === "failed" && view.complete && !view.offline) || endsAt?.(step)) break;
   }
   return steps;
 }
 
-function perform(work: Work, walk: Walk, hold: boolean): void {
+function perform(work: Work, planner: Planner, hold: boolean): unknown {
   switch (work.kind) {
     case "task":
-      if (runOnce(work, walk)) break;
-      if (work.task.loop && !work.turn) startLoop(work, work.task.loop, walk);
-      else planTask(work, walk, hold);
-      break;
-    case "requires":
-      checkArgumentSpec(work, walk);
-      checkRequired(work.role, walk);
-      break;
-    case "end loop":
-      endLoop(work.task, walk);
-      break;
-    case "end block":
-      endBlock(work, walk);
-      break;
+      if (runOnce(work, planner)) return;
+      return work.task.loop && !work.turn ? startLoop(work, work.task.loop, planner) : planTask(work, planner, hold);
     case "meta":
-      steer(work, walk);
-      break;
+      return planMeta(work, planner);
+    case "check requires":
+      checkArgumentSpec(work, planner);
+      return checkRequired(work.role, planner);
+    case "check role":
+      return checkIncludedRole(work, planner);
+    case "export role":
+      return exportIncluded(work, planner);
+    case "end block":
+      return endBlock(work, planner);
+    case "end loop":
+      return endLoop(work, planner);
+    case "pause":
+      return record(
+        { action: "run", kind: "pause", id: "", run: sh`sleep ${work.seconds}`, quiet: true, opaque: true },
+        planner,
+      );
+    case "fail":
+      throw work.problem;
+    case "share":
+      return shareOutcome(work, planner);
+    case "vars files":
+      return loadVarsFiles(planner);
     case "flush":
-      walk.progress.next([
+      return planner.state.agenda.next([
         { kind: "handlers", roles: work.roles, ran: [] },
         { kind: "services", roles: work.roles },
       ]);
-      break;
     case "handlers":
-      nextHandler(work, walk);
-      break;
+      return nextHandler(work, planner);
     case "services":
-      flushServices(work.roles, walk);
-      break;
-    case "chore":
-      walk.step.task = work.name;
-      work.perform(walk);
-      break;
+      return flushServices(work.roles, planner);
+    case "membership":
+      return leaveUnlessMember(planner);
+    case "retain occasional":
+      return retainOccasional(planner);
+    case "pending restarts":
+      notifyPendingHandlers(planner);
+      return resumePendingRestarts(planner);
+    case "remove":
+      return removeUndeclared(planner);
     case "exports":
-      publish(walk);
+      return exportPlay(planner);
+    case "restore files":
+      return restoreFiles(work.target, planner);
+    case "restore services":
+      return restoreServices(work, planner);
+    default:
+      return work satisfies never;
   }
 }

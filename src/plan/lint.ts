@@ -10,8 +10,9 @@ import { lint, SILENCEABLE } from "../formats/quadlet/lint/lint.js";
 import { unitSourceAt } from "../formats/quadlet/names.js";
 import type { ManagedFile } from "../modules/module.js";
 import { offlineVariables } from "../variables/offline.js";
-import type { HostInfo, RunContext } from "../variables/run-context.js";
-import { textOf } from "./resources/ledger.js";
+import type { RunContext } from "../variables/run-context.js";
+import type { HostInfo } from "../variables/run-inventory.js";
+import { textOf } from "./resources/resource.js";
 
 /** A file that a task produces, and where that task is. */
 type Produced = ManagedFile & { readonly task?: Span };
@@ -42,7 +43,7 @@ export function lintFiles(
     return source ? { ...source, path, text: text(path), unit: parseUnit(text(path), source.quadlet) } : [];
   });
   if (units.length === 0) return [];
-  const scope = offlineVariables(run, host).within(host.plays[0]);
+  const scope = offlineVariables(run, host);
   const ignore = [scope.get("tsdeploy_lint_ignore") ?? []].flat().flatMap((codes) => toText(codes).split(/[\s,]+/));
   checkCodes(ignore, scope.origin("tsdeploy_lint_ignore")?.span);
   const file = (path: string) => {

@@ -2,35 +2,39 @@ import { inTheClear } from "../butane/readable.js";
 import type { CheckRecord, FileRecord, ManagedResources, ServiceRecord } from "../host/generations.js";
 import { isRunning, unitNamed } from "../host/probes/units.js";
 import { describeManaged, managedNeeds } from "../modules/support/managed.js";
-import type { Walk } from "./planner.js";
-import { serviceDefinedBy, textOf } from "./resources/ledger.js";
-import { carriedOver } from "./resources/removal.js";
+import type { Planner } from "./planner.js";
+import { type StoredResource, serviceDefinedBy, textOf } from "./resources/resource.js";
 
 /** What the run's plays have verified. */
 export interface Verified {
   /** Whether each unit should be running. */
-  readonly units: Map<string, boolean>;
-  readonly checks: CheckRecord[];
+  readonly units: ReadonlyMap<string, boolean>;
+  readonly checks: readonly CheckRecord[];
 }
 
-/** All that the stack manages once the run is over. `whole` says that the run has been through every play. */
-export function holdingsOf(walk: Walk, verified: Verified, whole: boolean): ManagedResources {
-  const {
-    view,
-    run,
-    progress: { ledger },
-    subject: { memory },
-  } = walk;
-  const before = memory?.latest;
-  const partial = !whole || !memory?.policy.complete;
-  const written = [...ledger.files.values()].filter(({ content }) => content !== null);
-  const kept = whole
-    ? carriedOver(walk)
-    : [...(memory?.files.values() ?? [])].filter(({ path }) => !ledger.files.has(path));
-  const own = written.flatMap((file) => serviceDefinedBy(file) ?? []);
-  const removed = new Set([...ledger.files.values()].filter(({ content }) => content === null).map(serviceDefinedBy));
-  const units = [...new Set([...verified.units.keys(), ...own])];
-  const unseen = [...written, ...kept.filter(({ sha256 }) => sha256 === undefined)];
+/** The stored resources that stay the stack's, though this run did not declare them. */
+function carriedOver({ input: { stack }, state: { resources } }: Planner): StoredResource[] {
+  const staying = resources.verdicts
+    ?.filter(({ action }) => action === "keep" || action === "orphan")
+    // A later run could not tell that such a resource was in doubt, so it is stored as one that only `--prune` removes.
+    .map(({ resource, doubt }) => (doubt === "renamed" ? { ...resource, declared: false } : resource));
+  return (staying ?? [...(stack?.resources.values() ?? [])]).filter(({ path }) => !resources.declared.has(path));
+}
+
+/** All that the stack manages once the run is over, as the next generation stores it. */
+export function managedResources(planner: Planner, verified: Verified): ManagedResources {
+  const { view, run } = planner;
+  const { stack } = planner.input;
+  const { resources } = planner.state;
+  const before = stack?.latest;
+  const partial = resources.verdicts === undefined;
+  const written = [...resources.declared.values()].filter(({ content }) => content !== null);
+  const kept = carriedOver(planner);
+  const removed = new Set(
+    [...resources.declared.values()].filter(({ content }) => content === null).map(serviceDefinedBy),
+  );
+  const units = [...new Set([...verified.units.keys(), ...written.flatMap((file) => serviceDefinedBy(file) ?? [])])];
+  const unseen = [...written, ...kept.filter(({ record }) => !record)];
   view.ask([...unseen.flatMap(({ path }) => managedNeeds({ path })), ...units.map((unit) => unitNamed(unit))]);
 
   const describe = (file: Omit<FileRecord, "sha256" | "owner" | "group" | "mode">): FileRecord[] => {
@@ -39,14 +43,17 @@ export function holdingsOf(walk: Walk, verified: Verified, whole: boolean): Mana
   };
   const files = [
     ...written.flatMap(({ path, declared = false, task, restartOn, onChange }) => {
-      const created = memory?.files.get(path)?.created ?? ledger.created.has(path);
+      const origin = stack?.resources.get(path)?.origin;
+      const created = origin ? origin === "created" : resources.created.has(path);
       return describe({ path, declared, created, task, restart_on: restartOn, on_change: onChange });
     }),
-    ...kept.flatMap((file) => (file.sha256 === undefined ? describe(file) : (file as FileRecord))),
+    ...kept.flatMap(({ path, declared, origin, task, record }) =>
+      record ? { ...record, declared } : describe({ path, declared, created: origin === "created", task }),
+    ),
   ].sort((a, b) => (a.path < b.path ? -1 : 1));
 
   const stillManaged = (unit: string): boolean =>
-    !removed.has(unit) && (partial || kept.some((file) => serviceDefinedBy({ path: file.path, content: "" }) === unit));
+    !removed.has(unit) && (partial || kept.some(({ path }) => serviceDefinedBy({ path, content: "" }) === unit));
   const services: ServiceRecord[] = [
     ...units.map((unit) => {
       const state = view.see(unitNamed(unit));
@@ -57,18 +64,12 @@ export function holdingsOf(walk: Walk, verified: Verified, whole: boolean): Mana
   ].sort((a, b) => (a.unit < b.unit ? -1 : 1));
 
   const rechecked = new Set(verified.checks.map(({ role }) => role));
-  const checks = [
-    ...(partial ? (before?.checks ?? []) : []).filter(({ role }) => !rechecked.has(role)),
-    ...verified.checks,
-  ];
-  const texts = [
-    JSON.stringify(checks),
-    ...written.map(({ content }) =>
-      Buffer.isBuffer(content) && content.length > 1e6 ? "" : inTheClear(textOf(content ?? "")),
-    ),
-  ];
-  const secrets = [
-    ...new Set([...run.secrets.within(texts), ...(kept.length > 0 ? (before?.secrets ?? []) : [])]),
-  ].sort();
-  return { files, services, checks, secrets };
+  const earlierChecks = (partial && before?.checks.filter(({ role }) => !rechecked.has(role))) || [];
+  const checks = [...earlierChecks, ...verified.checks];
+  const texts = written.map(({ content }) =>
+    Buffer.isBuffer(content) && content.length > 1e6 ? "" : inTheClear(textOf(content ?? "")),
+  );
+  const earlierSecrets = (kept.length > 0 && before?.secrets) || [];
+  const secrets = new Set([...run.secrets.within([JSON.stringify(checks), ...texts]), ...earlierSecrets]);
+  return { files, services, checks, secrets: [...secrets].sort() };
 }

@@ -1,30 +1,30 @@
-import { join } from "node:path";
 import { isJinja } from "../common/source.js";
 import type { Value, ValueMap } from "../common/value.js";
 import { sh } from "../formats/shell.js";
+import { namedUser } from "../modules/conventions.js";
 import type { HostContext, ManagedFile, TaskContext } from "../modules/module.js";
 import { START_FOLDER } from "../project/arguments.js";
-import type { Task } from "../project/model.js";
+import type { Action } from "../project/model.js";
 import { validator } from "../project/schema.js";
-import { kindOf } from "../project/text-file.js";
-import { isLocal } from "../variables/keywords.js";
-import { templateVariables } from "../variables/lookups.js";
+import { filesFolderOf, templateVariables } from "../variables/lookups.js";
 import type { Variables } from "../variables/variables.js";
-import type { Walk } from "./planner.js";
+import type { Planner } from "./planner.js";
 
-export function taskContext(task: Task | undefined, user: string, scope: Variables, walk: Walk): TaskContext {
-  const { files } = walk.run;
+// What a module is given of the planner. `planner` is over the host that the task runs on.
+
+export function taskContext(action: Action | undefined, user: string, scope: Variables, planner: Planner): TaskContext {
+  const { files } = planner.run.controller;
   return {
     user,
     scope,
-    home: (name) => walk.home(name),
-    expressions: (argument) => task?.action.expressions.get(argument) ?? [],
+    home: (name) => planner.home(name),
+    expressions: (argument) => action?.expressions.get(argument) ?? [],
     find: (src, kind) => scope.findFile(src, kind),
     filesFolder: () => filesFolderOf(scope),
     tree: (path) => files.tree(path),
     environment: sh``,
     list: (path) => files.list(path),
-    asAnsible: task !== undefined && isJinja(task.action.args.keySpan),
+    asAnsible: action !== undefined && isJinja(action.args.keySpan),
     render(path, locals = {}, settings = {}) {
       const template = files.template(path, settings);
       const { span } = template;
@@ -35,59 +35,42 @@ export function taskContext(task: Task | undefined, user: string, scope: Variabl
   };
 }
 
-export function hostContext(task: TaskContext, files: readonly ManagedFile[], walk: Walk): HostContext {
+export function hostContext(task: TaskContext, files: readonly ManagedFile[], planner: Planner): HostContext {
+  const { view, input, state, step } = planner;
   return {
     ...task,
     files,
-    privileged: (walk.subject.shellUser ?? "root") === "root",
-    ask: (...queries) => walk.view.ask(queries),
-    uncertain: walk.progress.uncertain,
-    see: (query) => walk.view.see(query),
+    privileged: (input.shellUser ?? "root") === "root",
+    uncertain: state.uncertain,
+    ask: (...queries) => view.ask(queries),
+    see: (query) => view.see(query),
     predicted: (query, anyKey) =>
-      anyKey ? walk.view.predictions.concern(query) : walk.view.predictions.get(query) !== undefined,
-    foreseen: (query) => walk.view.predictions.of(query),
-    later() {
-      walk.step.decided = false;
-    },
-    missing: (message, hint) => walk.missing(message, hint),
+      anyKey ? view.predictions.of(query).size > 0 : view.predictions.get(query) !== undefined,
+    foreseen: (query) => view.predictions.of(query),
+    later: () => step.wait(),
+    missing: (message, hint) => planner.missing(message, hint),
   };
 }
 
-/** For the engine's own use of the file helpers. There is no task, and so no template or `src`. */
-export function choreContext(walk: Walk): HostContext {
-  return hostContext(
-    taskContext(undefined, walk.subject.shellUser ?? walk.subject.login, walk.scope(), walk),
-    [],
-    walk,
-  );
-}
-
-/** A task's arguments, with `~` and `~USER` filled in at the start of each path. The task's own `user` has the first claim to `~`. */
+/** An action's arguments, with `~` and `~USER` filled in at the start of each path on the host. */
 export function withHomes(
   args: ValueMap,
-  { action }: Pick<Task, "action">,
+  { schema }: Action,
   { user, home }: TaskContext,
-  walk: Walk,
+  { input }: Planner,
 ): ValueMap {
-  const { properties = {} } = validator(action.schema).schema;
-  const { host, play, subject } = walk;
+  const { properties = {} } = validator(schema).schema;
+  const { login, play, run } = input;
   // As in Ansible, a task starts in the login's home, or on the controller beside its playbook.
   const start = (): string =>
-    (isLocal(host) && !walk.run.project.sandbox && play?.base.folders[0]) || home(subject.login);
-  const fill = (value: Value): Value =>
-    Array.isArray(value)
-      ? value.map(fill)
-      : typeof value === "string"
-        ? value.replace(/^~([^/]*)/, (all, name: string) =>
-            all === START_FOLDER ? start() : home(name || (typeof args.user === "string" ? args.user : user)),
-          )
-        : value;
+    (login.kind === "local" && !run.project.sandbox && play?.base.folders[0]) || home(login.user);
+  const folder = (prefix: string, name: string): string =>
+    prefix === START_FOLDER ? start() : home(name || (namedUser(args) ?? user));
+  const fill = (value: Value): Value => {
+    if (Array.isArray(value)) return value.map(fill);
+    return typeof value === "string" ? value.replace(/^~([^/]*)/, folder) : value;
+  };
   return Object.fromEntries(
     Object.entries(args).map(([key, value]) => [key, properties[key]?.hostPath ? fill(value) : value]),
   );
-}
-
-export function filesFolderOf({ folders }: Variables): string {
-  const all = folders.map((each) => join(each, "files"));
-  return all.find((each) => kindOf(each) === "folder") ?? all[0] ?? "files";
 }

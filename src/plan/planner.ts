@@ -1,6 +1,6 @@
 import { posix } from "node:path";
-import type { Delegate } from "../apply/shared-host.js";
 import { Problem } from "../common/diagnostic.js";
+import type { Protected } from "../common/protected.js";
 import {
   hasUnknown,
   LazyMap,
@@ -9,130 +9,100 @@ import {
   someLeaf,
   toText,
   UNKNOWN,
-  type Unknown,
+  Unknown,
   type Value,
   type ValueMap,
 } from "../common/value.js";
-import type { Connection } from "../fleet/connection.js";
-import type { Observations } from "../host/observations.js";
 import { checkPasswordName, generatePassword, passwordNamed } from "../host/passwords.js";
 import { predict } from "../host/probe.js";
-import { groupNamed, userNamed } from "../host/probes/accounts.js";
+import { groupNamed, type User, userNamed } from "../host/probes/accounts.js";
 import { factQuery } from "../host/probes/facts.js";
-import type { Play } from "../project/model.js";
-import type { HostLookups } from "../template/scope.js";
-import { effectiveUser } from "../variables/keywords.js";
-import { offlineVariables, UNKNOWN_SECRET } from "../variables/offline.js";
-import type { HostInfo, RunContext } from "../variables/run-context.js";
-import type { BatchHosts, LoadedVariables } from "../variables/variables.js";
-import { type VariableSources, Variables } from "../variables/variables.js";
-import type { Image } from "./first-boot/image.js";
-import type { StackState } from "./resources/stack-state.js";
-import type { Progress } from "./state.js";
-import { Step } from "./step.js";
+import type { Task } from "../project/model.js";
+import type { Scope } from "../template/scope.js";
+import type { Dependency, Traced } from "../variables/dependency.js";
+import { effectiveUser, flag } from "../variables/keywords.js";
+import { offlineVariable, UNKNOWN_SECRET } from "../variables/offline.js";
+import type { Placement, VariableSources } from "../variables/scope.js";
+import { Variables } from "../variables/variables.js";
+import { type PlanInput, peerKey } from "./input.js";
+import type { PlanState } from "./state.js";
+import { StepBuilder } from "./step-builder.js";
 import { View } from "./view.js";
 
-/** The host that a walk is about. */
-export interface Subject {
-  readonly run: RunContext;
-  readonly host: HostInfo;
-  /** Who signs in. */
-  readonly login: string;
-  readonly shellUser?: string;
-  /** How it has been reached. */
-  readonly route?: Connection;
-  /** Undefined when there is no connection. */
-  readonly observations?: Observations;
-  /** What other hosts have said of their variables, by `peerKey`. */
-  readonly peerAnswers?: ReadonlyMap<string, Value | undefined | Problem>;
-  /** What the host remembers of this stack. */
-  readonly memory?: StackState;
-  readonly batchHosts?: BatchHosts;
-  /** The host has not booted yet, and the tasks go into its first-boot config. */
-  readonly image?: Image;
-  /** This is a plan, so no change will run. */
-  readonly planning?: boolean;
-  delegate?(host: HostInfo, sudo: boolean, play: Play | undefined): Delegate;
-}
-
-export function peerKey(host: string, name: string): string {
-  return `${host}\0${name}`;
-}
-
-/**
- * One pass over a host's remaining work, with what has been seen so far. It does no I/O: what it
- * lacks becomes an unknown value and a query in `view.needs`, and the caller asks and walks again.
- */
-export class Walk implements VariableSources {
-  readonly run: RunContext;
-  readonly host: HostInfo;
-  readonly evaluating: VariableSources["evaluating"] = [];
-  view: View;
-  /** The step being planned, to which evaluation adds what it waits for. */
-  step: Step;
+interface Mode {
   /** Nothing may be changed, so a password that does not exist is missing. */
-  readOnly: boolean;
-  /** A registered result has been read since this was last cleared. */
-  readResult = false;
-  /** The changes now being planned remove what no task declares. */
-  removing = false;
+  readonly readOnly?: boolean;
+  /** No earlier change can bring about what is missing. */
+  readonly strict?: boolean;
+  /** The changes remove what no task declares. */
+  readonly removing?: boolean;
+}
+
+/** What one step is planned with. Whatever the view cannot answer becomes an unknown value and a need. */
+export class Planner {
+  private readonly evaluating: VariableSources["evaluating"] = [];
 
   constructor(
-    readonly subject: Subject,
-    readonly play: Play | undefined,
-    readonly progress: Progress,
-    /** The whole walk only looks, as for `verify` and `facts`. */
-    readonly surveying = false,
-  ) {
-    this.readOnly = surveying;
-    this.run = subject.run;
-    this.host = subject.host;
-    this.view = new View(subject.observations, progress.predictions);
-    this.step = new Step(progress.uncertain);
+    readonly input: PlanInput,
+    readonly state: Protected<PlanState>,
+    readonly view: View = new View(input.observed, state.predictions),
+    readonly step: Protected<StepBuilder> = new StepBuilder(state.uncertain),
+    readonly mode: Mode = { readOnly: input.readOnly },
+  ) {}
+
+  get run(): PlanInput["run"] {
+    return this.input.run;
   }
 
-  get facts(): ReadonlyMap<string, Value> {
-    return this.progress.facts;
+  get play(): PlanInput["play"] {
+    return this.input.play;
   }
 
-  get blind(): boolean {
-    return this.view.offline;
+  with(mode: Mode, view: View = this.view): Planner {
+    return new Planner(this.input, this.state, view, this.step, { ...this.mode, ...mode });
   }
 
-  get loaded(): LoadedVariables {
-    return this.progress.loaded;
+  /** A planner whose step, state and predictions are thrown away afterwards. Its needs still count. */
+  aside(): Planner {
+    return new Planner(this.input, this.state.resume(), this.view.scratch());
   }
 
-  get batchHosts(): BatchHosts | undefined {
-    return this.subject.batchHosts;
+  scope(where: Placement = {}, locals: ValueMap = {}, localsDependOn?: Dependency): Variables {
+    const { run, host, play, batchHosts } = this.input;
+    const sources: VariableSources = {
+      ...{ run, host, batchHosts, localsDependOn },
+      tasks: this.state.variables,
+      offline: this.view.offline,
+      evaluating: this.evaluating,
+      lookups: {
+        gid: (name) => this.accountId("group", name),
+        uid: (name) => this.accountId("user", name),
+        password: (name) => this.password(name),
+      },
+      conditional: () => this.step.info.conditional,
+      systemFact: (name) => this.systemFact(name),
+      peerVariable: (peer, name) => this.peerVariable(peer, name),
+    };
+    return new Variables(sources, play, where, locals);
   }
 
-  scope(where: Variables["where"] = {}, locals: ValueMap = {}): Variables {
-    return new Variables(this, this.play, where, locals);
+  /** A keyword that is true or false. While it is unknown the step waits, and it counts as not given. */
+  flag(task: Task, key: string, scope: Scope): boolean | undefined {
+    const found = flag(task, key, scope);
+    if (!(found instanceof Unknown)) return found;
+    this.step.wait();
+    return undefined;
   }
 
+  /** Something that the step needs is not there. That is an error, unless an earlier change may yet make it. */
   missing(message: string, hint?: string): Unknown {
-    if (!this.progress.uncertain) throw new Problem("missing", message, { hint });
-    this.step.decided = false;
+    if (this.mode.strict || !this.state.uncertain) throw new Problem("missing", message, { hint });
+    this.step.wait();
     return UNKNOWN;
   }
 
-  readonly lookups: HostLookups = {
-    gid: (name) => {
-      if (this.subject.image) return this.subject.image.idOf("group", name);
-      const group = this.view.peek(groupNamed(name));
-      return group === null ? this.missing(`the group "${name}" does not exist`) : (group?.gid ?? UNKNOWN);
-    },
-    uid: (name) => {
-      if (this.subject.image) return this.subject.image.idOf("user", name);
-      const user = this.view.peek(userNamed(name));
-      return user === null ? this.missing(`the user "${name}" does not exist`) : (user?.uid ?? UNKNOWN);
-    },
-    password: (name) => this.password(name),
-  };
-
   home(user: string): string {
-    if (this.subject.image) return this.subject.image.home(user);
+    if (this.input.image) return this.input.image.home(user);
     if (this.view.offline) return user === "root" ? "/root" : `/home/${user}`;
     const home = this.view.see(userNamed(user))?.home;
     if (typeof home === "string") return posix.resolve("/", home);
@@ -141,53 +111,47 @@ export class Walk implements VariableSources {
     });
   }
 
-  onFact(name: string): void {
-    this.readResult ||= this.progress.results.has(name);
-  }
-
-  onResult(): void {
-    this.readResult = true;
-  }
-
-  get unsure(): boolean {
-    return this.step.conditional;
-  }
-
-  systemFact(name: string): Value | undefined {
-    const query = factQuery(
-      name,
-      () => this.play && toText(effectiveUser(this.play.base, this.subject.login, this.scope())),
-      this.run.sandboxGateway,
-    );
-    if (this.view.offline && query.user === undefined) this.run.factQueries.set(query.id, query);
-    return member(this.view.peek(query) ?? UNKNOWN, name);
-  }
-
-  /** Most variables of another host need only the project. For the rest, that host is asked. */
-  peerVariable(host: string, name: string): Value | undefined {
-    const guess = offlineVariables(this.run, this.run.host(host), this.evaluating).get(name);
-    const answers = this.subject.peerAnswers;
-    if (guess === undefined || !answers) return guess;
-    if (!hasUnknown(guess) && !(name === "ansible_facts" && someLeaf(guess, (leaf) => leaf instanceof LazyMap)))
-      return guess;
-    this.readResult = true;
-    if (!answers.has(peerKey(host, name))) {
-      this.step.peerNeeds.push({ host, name });
-      return hasUnknown(guess) ? guess : UNKNOWN;
-    }
-    const answer = answers.get(peerKey(host, name));
-    if (answer instanceof Problem) throw answer;
-    return answer;
+  private accountId(kind: "user" | "group", name: string): Maybe<number> {
+    if (this.input.image) return this.input.image.idOf(kind, name);
+    const account = this.view.peek<Partial<User> | null>(kind === "user" ? userNamed(name) : groupNamed(name));
+    if (account === null) return this.missing(`the ${kind} "${name}" does not exist`);
+    return (kind === "user" ? account?.uid : account?.gid) ?? UNKNOWN;
   }
 
   private password(name: string): Maybe<string> {
     checkPasswordName(name);
     const password = this.view.peek(passwordNamed(name));
-    if (typeof password === "string") this.run.secrets.add(password);
+    if (typeof password === "string") this.input.run.secrets.add(password);
     if (password !== null) return password ?? UNKNOWN_SECRET;
-    if (this.readOnly) throw new Problem("missing", `the password "${name}" has not been generated`);
-    this.step.prepare.push({ action: "create", kind: "password", id: name, run: generatePassword(name) });
+    if (this.mode.readOnly) throw new Problem("missing", `the password "${name}" has not been generated`);
+    this.step.waitForChange({ action: "create", kind: "password", id: name, run: generatePassword(name) });
     this.view.predictions.add(predict(passwordNamed(name), UNKNOWN_SECRET));
     return UNKNOWN_SECRET;
+  }
+
+  private systemFact(name: string): Value | undefined {
+    const { run, play, login } = this.input;
+    const user = (): string | undefined => play && toText(effectiveUser(play.base, login, this.scope()));
+    const query = factQuery(name, user, run.sandboxGateway);
+    // The needs of an offline plan are asked for in the first round trip.
+    if (this.view.offline && query.user === undefined) this.view.need(query);
+    return member(this.view.peek(query) ?? UNKNOWN, name);
+  }
+
+  /** Most variables of another host need only the project. For the rest, that host is asked. */
+  private peerVariable(host: string, name: string): Traced<Value | undefined> {
+    const { run, peerAnswers } = this.input;
+    const offline = offlineVariable(run, host, name, this.evaluating);
+    const guess = offline.value;
+    if (guess === undefined) return offline;
+    const lazy = name === "ansible_facts" && someLeaf(guess, (leaf) => leaf instanceof LazyMap);
+    if (!peerAnswers || (!hasUnknown(guess) && !lazy)) return offline;
+    if (!peerAnswers.has(peerKey(host, name))) {
+      this.step.waitForPeer({ host, name });
+      return { value: lazy ? UNKNOWN : guess, dependsOn: "result" };
+    }
+    const answer = peerAnswers.get(peerKey(host, name));
+    if (answer instanceof Problem) throw answer;
+    return { value: answer, dependsOn: "result" };
   }
 }

@@ -1,26 +1,28 @@
-import type { Delegate } from "../apply/shared-host.js";
 import type { Diagnostic, Problem } from "../common/diagnostic.js";
 import type { Span } from "../common/source.js";
-import type { Maybe, Value, ValueMap } from "../common/value.js";
+import type { Maybe, Value } from "../common/value.js";
 import type { Query } from "../host/probe.js";
-import type { Reply } from "../host/shell.js";
-import type { Change, ManagedFile } from "../modules/module.js";
+import type { Change, ManagedFile, Module, Outcome } from "../modules/module.js";
 import type { Action, Role, Task } from "../project/model.js";
-import type { Walk } from "./planner.js";
+import type { TaskWork } from "./agenda.js";
+import type { DelegateId } from "./view.js";
 
-/** A module's change, or one that the engine adds for a service. */
+export const HIDDEN = "(hidden by no_log)";
+/** The task name under which removals are reported. */
+export const REMOVAL = "No longer declared";
+
+/** A module's change, or one that the planner adds for a service. */
 export interface PlannedChange extends Change {
-  /** The default is the shell's user. */
+  /** Who runs it. The default is the shell's user. */
   readonly user?: string;
   /** The units that it starts, stops or reloads. Their journals explain its failure. */
   readonly units?: readonly string[];
-  /** Whose change it is. */
   readonly role?: Role;
   /** It removes what no task declares any more. A failed run always takes that back. */
   readonly removal?: boolean;
   /** The host that it is delegated to. Nothing there is journalled or undone. */
   readonly on?: string;
-  /** The file was changed on the host. If its content was, this is that content's hash. */
+  /** The file was changed on the host. If its content was, this has that content's hash. */
   readonly drift?: { readonly sha256?: string };
 }
 
@@ -30,75 +32,91 @@ export interface PeerNeed {
   readonly name: string;
 }
 
-/** What came of one piece of work in a walk. */
-export class Step {
-  role?: string;
-  task?: string;
-  span?: Span;
-  readonly changes: PlannedChange[] = [];
-  /** Changes that its values wait for, such as a password's generation. */
-  readonly prepare: PlannedChange[] = [];
-  readonly peerNeeds: PeerNeed[] = [];
-  readonly warnings: Diagnostic[] = [];
-  files: readonly ManagedFile[] = [];
-  /** The role whose task it is, and what that task wants to know of the host. */
-  owner?: Role;
-  needs: readonly Query[] = [];
-  /** The task, if it is one, and the handlers that it notifies. */
-  taskId?: string;
-  notifies: readonly Task[] = [];
-  message?: Value;
-  /** With `changed_when: false` its changes run, but are not reported. */
-  changed: Maybe<boolean> = true;
-  /** It rests on nothing unknown, so its changes can run as they are. */
-  decided = true;
-  /** Its condition is unknown. */
-  conditional = false;
-  /** Not even its changes can be told yet. */
-  blocked = false;
-  problem?: Problem;
-  /** The steps before it must run even though it is sure to fail. */
-  late = false;
-  /** What its task registers. */
-  result?: ValueMap;
-  /** Its result may yet get any key, so nothing can be read from it. */
-  open = false;
-  /** It is one turn of a loop. */
-  inLoop = false;
-  /** Its task has `no_log`, or only `diff: false`. */
-  hides?: "all" | "diff";
-  /** Other hosts wait for what it leads to. */
-  awaited = false;
-  /** How many hosts may run its task at once. */
-  throttle?: { readonly task: string; readonly limit: number };
-  /** Its task is one that Ansible runs. */
-  handed?: Action;
-  /** The paths, and ids of tasks, whose files Ansible may write for it. */
-  mayWrite: readonly string[] = [];
-  /** Its task may write files on the controller. */
-  onController = false;
-  delegatedTo?: string;
-  /** Undefined with no connection. */
-  delegate?: Delegate;
-  /** Set on a step whose result only the host can give: records the task's outcome, from its replies or its failure. */
-  finish?: (walk: Walk, outcome: readonly Reply[] | Problem) => void;
-
-  /** `uncertain`: some change before it may do more than was predicted. */
-  constructor(public uncertain: boolean) {}
-
-  /** The host must be looked at again before any later step runs. */
-  get barrier(): boolean {
-    return (
-      this.finish !== undefined ||
-      this.awaited ||
-      (this.throttle !== undefined && this.changes.length > 0) ||
-      this.changes.some((change) => change.opaque || change.on !== undefined)
-    );
-  }
-
-  warn(code: string, message: string, hint?: string): void {
-    this.warnings.push({ severity: "warning", code, message, hint, span: this.span });
-  }
+/** What it takes to conclude a task once its changes have run. */
+export interface PendingTask {
+  readonly work: TaskWork;
+  readonly outcome: Outcome;
+  readonly module: Module<unknown>;
+  readonly user: string;
+  /** How many of the step's changes came before the module's own. */
+  readonly preparations: number;
 }
 
-export const HIDDEN = "(hidden by no_log)";
+/** What a step is about, whatever its status. */
+export interface StepInfo {
+  /** The name that is shown for it. */
+  readonly task?: string;
+  readonly taskId?: string;
+  readonly role?: Role;
+  readonly span?: Span;
+  readonly files: readonly ManagedFile[];
+  /** What its task wants to know of the host. */
+  readonly queries: readonly Query[];
+  readonly notifies: readonly Task[];
+  /** What its task prints. */
+  readonly message?: Value;
+  /** With `changed_when: false` its changes run, but are not reported. */
+  readonly changed: Maybe<boolean>;
+  /** Whether it runs is not known yet. */
+  readonly conditional: boolean;
+  /** An earlier change may do more than was predicted, so what this step saw may not hold by then. */
+  readonly uncertain: boolean;
+  /** Its task has `no_log`, or only `diff: false`. */
+  readonly hides?: "all" | "diff";
+  /** How many hosts may run its task at once. */
+  readonly throttle?: { readonly task: string; readonly limit: number };
+  readonly delegate?: DelegateId;
+  /** The action, if the user's Ansible runs it. */
+  readonly handedOver?: Action;
+  /** Its task may write files on the controller. */
+  readonly onController?: boolean;
+  /** Other hosts wait for it. */
+  readonly awaited?: boolean;
+  /** Only running its changes can tell how it ends. `finishStep` then takes their replies, or their failure. */
+  readonly pending?: { readonly task?: PendingTask };
+}
+
+export type StepStatus =
+  /** It rests on nothing unknown, so its changes can run as they are. */
+  | { readonly status: "ready" }
+  /** It is planned again when more is known. Its changes are a preview. */
+  | {
+      readonly status: "waiting";
+      /** Not even its changes can be told yet. */
+      readonly blocked: boolean;
+      /** Changes that its values wait for, such as a password's generation. */
+      readonly prerequisites: readonly PlannedChange[];
+      readonly peerNeeds: readonly PeerNeed[];
+    }
+  | { readonly status: "skipped"; readonly reason: string }
+  /** With `late`, a block has caught an earlier failure, so the steps before this one must still run. */
+  | { readonly status: "failed"; readonly problem: Problem; readonly late: boolean };
+
+/** What one piece of work comes to. */
+export type Step = StepInfo & {
+  readonly changes: readonly PlannedChange[];
+  readonly warnings: readonly Diagnostic[];
+} & StepStatus;
+
+export function isBlocked(step: Step): boolean {
+  return step.status === "waiting" && step.blocked;
+}
+
+/** Whether the host must be looked at again before any later step runs. */
+export function endsBatch({ pending, awaited, throttle, changes }: Step): boolean {
+  return (
+    pending !== undefined ||
+    awaited === true ||
+    changes.some((change) => throttle !== undefined || change.opaque || change.on !== undefined)
+  );
+}
+
+/** The steps at the start of a plan that can run together. One that is delegated or throttled runs alone. */
+export function firstBatch(steps: readonly Step[]): Step[] {
+  const end = steps.findIndex((step, index) => {
+    const before = steps[index - 1];
+    const alone = (step.delegate ?? step.throttle) !== undefined && step.changes.length > 0;
+    return step.status === "waiting" || step.status === "failed" || (before && (endsBatch(before) || alone));
+  });
+  return steps.slice(0, end < 0 ? undefined : end);
+}

@@ -1,121 +1,117 @@
-import type { Delegate } from "../apply/shared-host.js";
+import { Problem } from "../common/diagnostic.js";
+import { copyOf } from "../common/protected.js";
 import type { Observations } from "../host/observations.js";
-import type { Prediction, Query } from "../host/probe.js";
+import type { Query } from "../host/probe.js";
+import { Predictions } from "./predictions.js";
 
-/** Thrown, cheaply, out of whatever needs an answer that the next round trip will bring. */
+/** Thrown by whatever needs an answer that the next round trip will bring. It is no Error, since those are slow to make. */
 export const NOT_YET_SEEN: unique symbol = Symbol("not yet seen");
 
-/** What the changes that are planned, but have not run, will have done. */
-export class Predictions {
-  constructor(
-    private readonly exact = new Map<string, Prediction>(),
-    private readonly subtrees: Prediction[] = [],
-    private readonly adjustments: Prediction[] = [],
-  ) {}
+export type Observed = Pick<Observations, "get" | "recall">;
 
-  clone(): Predictions {
-    return new Predictions(new Map(this.exact), [...this.subtrees], [...this.adjustments]);
-  }
-
-  add(prediction: Prediction): void {
-    if (prediction.below) {
-      for (const id of this.exact.keys()) if (id.startsWith(`${prediction.query.id}/`)) this.exact.delete(id);
-      this.subtrees.push(prediction);
-    }
-    if (prediction.inside) {
-      for (const [id, each] of this.exact)
-        if (id.startsWith(`${prediction.query.id}/`))
-          this.exact.set(id, { ...each, value: prediction.inside(each.value) });
-      this.adjustments.push(prediction);
-    }
-    this.exact.set(prediction.query.id, prediction);
-  }
-
-  /** What the host's own answer will be, once the changes to all that is inside a folder have run. */
-  adjust({ id }: Query, observed: unknown): unknown {
-    return this.adjustments.reduce(
-      (value, { query, inside }) => (inside && id.startsWith(`${query.id}/`) ? inside(value) : value),
-      observed,
-    );
-  }
-
-  get({ id }: Query): Prediction | undefined {
-    return this.exact.get(id) ?? this.subtrees.findLast(({ query }) => id.startsWith(`${query.id}/`));
-  }
-
-  of<T>({ probe }: Query<T>): Map<string, T> {
-    return new Map(
-      [...this.exact.values()]
-        .filter(({ query }) => query.probe === probe)
-        .map(({ query, value }) => [query.key, value as T]),
-    );
-  }
-
-  concern({ probe }: Query): boolean {
-    return [...this.exact.values()].some(({ query }) => query.probe === probe);
-  }
+/** A host that a task is delegated to, and whether its shell there is root's through sudo. */
+export interface DelegateId {
+  readonly host: string;
+  readonly sudo: boolean;
 }
 
-/** A query to ask, of the host itself or of one that it delegates to. */
+/** A query that has no answer yet, for the host itself or for a delegate. */
 export interface Need extends Query {
-  readonly delegate?: Delegate;
+  readonly delegate?: DelegateId;
 }
 
-/** A host as one walk sees it: predictions over observations. It collects the queries that neither answers. */
-export class View {
-  /** An answer from before the host last changed will do. Otherwise it only guides the walk, and is asked for again. */
-  recalls = false;
+/** What one attempt gave. `value` counts only if there are no `needs`. Otherwise the caller fetches those, and tries again. */
+export interface Attempt<T> {
+  readonly needs: readonly Need[];
+  readonly value?: T;
+}
 
+/** A host as the planner sees it: predictions over observations. It collects the queries that neither answers. */
+export class View {
   constructor(
-    /** Undefined when there is no connection, and so nothing is ever seen. */
-    private readonly observations: Observations | undefined,
+    /** Undefined when there is no connection. */
+    private readonly observed: Observed | undefined,
     readonly predictions: Predictions = new Predictions(),
-    readonly needs = new Map<string, Need>(),
-    private readonly delegate?: Delegate,
+    /** An answer from before the host last changed will do. Otherwise it only guides the planner, and is asked for again. */
+    readonly recalls = false,
+    private readonly unanswered = new Map<string, Need>(),
+    private readonly delegate?: DelegateId,
   ) {}
 
   get offline(): boolean {
-    return this.observations === undefined;
+    return this.observed === undefined;
+  }
+
+  /** Every query so far has had an answer. */
+  get complete(): boolean {
+    return this.unanswered.size === 0;
+  }
+
+  get needs(): Need[] {
+    return [...this.unanswered.values()];
   }
 
   /** A view whose predictions are thrown away afterwards. */
   scratch(): View {
-    const view = new View(this.observations, this.predictions.clone(), this.needs, this.delegate);
-    return Object.assign(view, { recalls: this.recalls });
+    return new View(this.observed, copyOf(this.predictions), this.recalls, this.unanswered, this.delegate);
+  }
+
+  /** A view of another host, whose needs join this one's. */
+  at(delegate: DelegateId, observed: Observed | undefined, predictions: Predictions): View {
+    return new View(observed, predictions, false, this.unanswered, delegate);
   }
 
   has(query: Query): boolean {
-    const { observations, predictions, recalls } = this;
-    return Boolean(observations?.get(query) ?? predictions.get(query) ?? (recalls && observations?.recall(query)));
+    const { observed, predictions, recalls } = this;
+    return Boolean(observed?.get(query) ?? predictions.get(query) ?? (recalls && observed?.recall(query)));
   }
 
+  /** Has several queries answered in one round trip, before `see` comes to each. */
   ask(queries: readonly Query[]): void {
+    for (const query of queries) if (this.observed && !this.has(query)) this.need(query);
+  }
+
+  /** Adds a query to the needs, even with no connection. */
+  need(query: Query): void {
     const { delegate } = this;
-    for (const query of queries) {
-      if (!this.observations || this.has(query)) continue;
-      if (delegate) this.needs.set(`${delegate.remote.name}\0${delegate.sudo}\0${query.id}`, { ...query, delegate });
-      else this.needs.set(query.id, query);
-    }
+    if (delegate) this.unanswered.set(`${delegate.host}\0${delegate.sudo}\0${query.id}`, { ...query, delegate });
+    else this.unanswered.set(query.id, query);
   }
 
   see<T>(query: Query<T>): T {
     const predicted = this.predictions.get(query);
     if (predicted) return predicted.value as T;
-    const current = this.observations?.get(query);
+    const current = this.observed?.get(query);
     if (!current) this.ask([query]);
-    const answer = current ?? this.observations?.recall(query);
+    const answer = current ?? this.observed?.recall(query);
     if (!answer) throw NOT_YET_SEEN;
     if ("problem" in answer) throw answer.problem;
     return this.predictions.adjust(query, answer.value) as T;
   }
 
-  /** The same, with undefined in place of the throw. */
+  seeAll<T>(queries: readonly Query<T>[]): T[] {
+    this.ask(queries);
+    return queries.map((query) => this.see(query));
+  }
+
+  /** Like `see`, with undefined for an answer that is not there yet. */
   peek<T>(query: Query<T>): T | undefined {
     try {
       return this.see(query);
     } catch (error) {
       if (error === NOT_YET_SEEN) return undefined;
       throw error;
+    }
+  }
+
+  /** Runs something that reads this view. While answers are lacking, its errors prove nothing and are dropped. */
+  attempt<T>(read: () => T): Attempt<T> {
+    try {
+      const value = read();
+      return { value, needs: this.needs };
+    } catch (error) {
+      if (this.complete || (error !== NOT_YET_SEEN && !(error instanceof Problem))) throw error;
+      return { needs: this.needs };
     }
   }
 }

@@ -129,7 +129,7 @@ export interface Included {
   readonly recursive?: boolean;
 }
 
-/** Its file or role may have another name on each host, so it is read when a walk comes to it. */
+/** Its file or role may have another name on each host, so it is read when the planner comes to it. */
 export interface Include {
   readonly of: "tasks" | "role" | "vars";
   /** The file or folder that the arguments lead to. */

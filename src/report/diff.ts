@@ -3,8 +3,7 @@ import { inTheClear } from "../butane/readable.js";
 import { libraries } from "../common/libraries.js";
 import { toText, UNKNOWN_TEXT, Unknown } from "../common/value.js";
 import { DIFF_LIMIT } from "../host/probes/paths.js";
-import type { Content, Diff } from "../modules/module.js";
-import { isText } from "../modules/module.js";
+import { type Content, type Diff, isText } from "../modules/module.js";
 import { MASK, type Secrets } from "../template/secrets.js";
 
 /** The `KEY=`, `key: ` or `key ` that starts a line of most configuration files. */

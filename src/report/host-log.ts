@@ -1,7 +1,7 @@
 import { type Details, type Diagnostic, Diagnostics, Problem } from "../common/diagnostic.js";
 import type { Value } from "../common/value.js";
 import { bareName, homeOf, secretAt, showUnit, unitKey } from "../formats/quadlet/names.js";
-import type { PlannedChange, Step } from "../plan/step.js";
+import { type PlannedChange, REMOVAL, type Step } from "../plan/step.js";
 import type { Secrets } from "../template/secrets.js";
 import { Unreachable } from "../transport/transport.js";
 import { formatDiff } from "./diff.js";
@@ -15,13 +15,12 @@ import {
   reportDiagnostic,
 } from "./report.js";
 
-type Extra = "generation" | "orphans" | "rollback" | "generations" | "services" | "log";
-
-export const REMOVAL = "No longer declared";
+/** The parts of a report that only some commands and outcomes have. */
+type Extra = Pick<HostReport, "generation" | "orphans" | "rollback" | "generations" | "services" | "log">;
 
 /** A service, network or secret goes by its plain name, beside the home of the user whose it is. */
 function identify({ kind, id }: PlannedChange): Pick<ReportedChange, "id" | "home"> {
-  if (!["service", "network", "secret"].includes(kind)) return { id };
+  if (kind !== "service" && kind !== "network" && kind !== "secret") return { id };
   return { id: bareName(id), home: (secretAt(id)?.home ?? homeOf(id)) || undefined };
 }
 
@@ -30,17 +29,14 @@ export function shownId(change: PlannedChange): string {
   return home === undefined ? id : showUnit(unitKey(home, id));
 }
 
-/** What has happened on one host. All that leaves here is masked. */
+/** What has happened on one host. Every text that leaves here is masked. */
 export class HostLog {
   failure: Problem | undefined;
-  /** Overrides the status that follows from the failure and the changes. */
-  ending: "rolled_back" | "failed" | "skipped" | undefined;
-  /** What only some commands and outcomes report. */
-  readonly extra: { -readonly [Key in Extra]?: HostReport[Key] } = {};
-  /** Said after the failure: what state the host is in. */
-  readonly aftermath: Diagnostic[] = [];
-  readonly changes: ReportedChange[] = [];
-  readonly checks: ReportedCheck[] = [];
+  changes: ReportedChange[] = [];
+  private ending: HostReport["status"] | undefined;
+  private extra: Extra = {};
+  private readonly aftermath: Diagnostic[] = [];
+  private readonly checks: ReportedCheck[] = [];
   private readonly messages: ReportedMessage[] = [];
   private readonly warnings = new Diagnostics();
 
@@ -52,6 +48,24 @@ export class HostLog {
 
   doing(text: string): void {
     this.emit({ type: "doing", host: this.host, text: this.secrets.mask(text) });
+  }
+
+  fail(problem: Problem): void {
+    this.failure = problem;
+  }
+
+  /** Overrides the status that follows from the failure and the changes. */
+  endAs(status: "rolled_back" | "failed" | "skipped"): void {
+    this.ending = status;
+  }
+
+  /** Says, after the failure, what state the host is in. */
+  conclude(...diagnostics: Diagnostic[]): void {
+    this.aftermath.push(...diagnostics);
+  }
+
+  note(extra: Extra): void {
+    this.extra = { ...this.extra, ...extra };
   }
 
   change(planned: PlannedChange, step: Step): void {
@@ -74,17 +88,15 @@ export class HostLog {
 
   /** For a task whose changes cannot be told until earlier ones have run. */
   blocked(step: Step): void {
-    this.add(
-      { action: "evaluate", kind: "task", id: step.task ?? "services", reason: "what it does is known after apply" },
-      step,
-    );
+    const reason = "what it does is known after apply";
+    this.add({ action: "evaluate", kind: "task", id: step.task ?? "services", reason }, step);
   }
 
   warn(code: string, message: string, details?: Details): void {
     this.warnings.warn(code, message, details);
   }
 
-  /** What a step has to say, beside its changes. */
+  /** Reports a step's warnings and its message. */
   remarks({ warnings, message, task = "" }: Pick<Step, "warnings" | "message" | "task">): void {
     this.warnings.add(...warnings);
     if (message === undefined) return;
@@ -93,8 +105,10 @@ export class HostLog {
     this.emit({ type: "message", host: this.host, message: reported });
   }
 
-  check({ name, ok, role, detail }: ReportedCheck): void {
-    this.checks.push({ name: this.secrets.mask(name), ok, role, detail: detail && this.secrets.mask(detail) });
+  checked(checks: readonly ReportedCheck[]): void {
+    const { mask } = this.secrets;
+    for (const { name, ok, role, detail } of checks)
+      this.checks.push({ name: mask(name), ok, role, detail: detail && mask(detail) });
   }
 
   get status(): HostReport["status"] {
@@ -130,23 +144,13 @@ export class HostLog {
 
   add(
     { action, kind, id, home, reason, drift, diff, delegate }: ReportedChange,
-    { role, task }: Pick<Step, "role" | "task">,
+    { role, task }: Pick<Step, "role" | "task"> = {},
   ): void {
     const { mask } = this.secrets;
     // A short password, such as the app's own name, must not turn every path and unit into stars.
     const shown = action === "run" || this.secrets.surelyIn(id, true) ? mask(id) : id;
-    const change = {
-      action,
-      kind,
-      id: shown,
-      home,
-      role,
-      task: task && mask(task),
-      reason: reason && mask(reason),
-      drift,
-      diff,
-      delegate,
-    };
+    const where = { id: shown, home, role: role?.name, task: task && mask(task) };
+    const change = { action, kind, ...where, reason: reason && mask(reason), drift, diff, delegate };
     this.changes.push(change);
     this.emit({ type: "change", host: this.host, change });
   }

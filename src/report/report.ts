@@ -1,4 +1,3 @@
-import type { Graph } from "../commands/graph.js";
 import type { Diagnostic } from "../common/diagnostic.js";
 import { position } from "../common/source.js";
 import type { Json } from "../common/value.js";
@@ -45,6 +44,17 @@ export interface HostReport {
 /** The report of a host that was not connected to. */
 export function untouched(name: string): HostReport {
   return { name, status: "ok", changes: [], facts: {}, checks: [], messages: [], round_trips: 0 };
+}
+
+export interface GraphNode {
+  readonly kind: "role" | "fact" | "service";
+  readonly name: string;
+}
+
+export interface Graph {
+  readonly nodes: GraphNode[];
+  /** Each leads from what is needed to what needs it, or from a role to its service. They are indexes into `nodes`. */
+  readonly edges: [from: number, to: number][];
 }
 
 export interface ReportedVariable {
@@ -171,7 +181,7 @@ export function exitStatus({ diagnostics, hosts }: Report): 0 | 1 | 2 | 4 {
 
 const MOST_SHOWN = 16_384;
 
-/** A host decides how much it prints. This comes after masking, which needs each secret whole. */
+/** Cuts the middle out of a long text from a host. It must come after masking, which needs each secret whole. */
 function shorten(text: string | undefined): string | undefined {
   if (text === undefined || text.length <= MOST_SHOWN) return text;
   return `${text.slice(0, MOST_SHOWN / 2)}\n[${text.length - MOST_SHOWN} characters are left out]\n${text.slice(-MOST_SHOWN / 2)}`;

@@ -22,7 +22,7 @@ const ADDING = ["identityfile", "certificatefile"];
 const MAX_INCLUDES = 16;
 
 export function expandHome(path: string): string {
-  return path.replace(/^~(?=\/)/, homedir());
+  return path.replace(/^~(?=\/|$)/, homedir());
 }
 
 export function localUser(): string {

@@ -2,27 +2,64 @@ import { spawnSync } from "node:child_process";
 import { createHmac, randomBytes } from "node:crypto";
 import { mkdirSync, readFileSync, realpathSync, renameSync, writeFileSync } from "node:fs";
 import { dirname, resolve } from "node:path";
+import { type SearchPaths, searchPathsOf } from "../ansible/installation.js";
 import { Problem } from "../common/diagnostic.js";
 import { MAX_TEXT } from "../common/limits.js";
-import { toText, UNKNOWN, Unknown } from "../common/value.js";
-import { selectHosts } from "../project/host-pattern.js";
+import { findExporter } from "../project/exports.js";
+import { describeTemplate, describeTree } from "../project/file-details.js";
+import { inventoryFolder } from "../project/inventory.js";
 import { localSystem } from "../project/local-system.js";
+import type { Play, Project } from "../project/model.js";
+import { findVarsFile } from "../project/playbook.js";
+import { RoleFiles } from "../project/role-files.js";
 import { cause, displayPath, kindOf } from "../project/text-file.js";
 import type { ControllerLookups } from "../template/scope.js";
 import { expandHome } from "../transport/ssh-config.js";
-import { vetCommand, vetControllerPath } from "./trust.js";
-import type { Variables } from "./variables.js";
 
-/** What a run does on the controller for its templates. Each thing is done once, however often a task is planned. */
+/**
+ * All that tasks and templates read or do on the machine that runs tsdeploy. It is the only I/O that planning leads
+ * to. A file is read once and a command runs once, however often a task is planned.
+ */
 export class Controller {
   readonly now = new Date();
-  /** With `validate`, no program runs. Only `apply` draws random numbers, and writes files. */
-  purpose: "validate" | "read" | "apply" = "validate";
+  readonly files: RoleFiles;
+  readonly system = localSystem;
+  readonly kindOf = kindOf;
+  readonly describeTree = describeTree;
+  readonly describeTemplate = describeTemplate;
+  readonly findExporter = findExporter;
   private readonly key = randomBytes(32);
   private readonly outputs = new Map<string, string | Problem>();
   private readonly tasks = new Map<object, number>();
 
-  output(command: string, folder: string): string {
+  constructor(
+    private readonly project: Project,
+    /** With `validate`, no program runs. Only `apply` draws random numbers, and writes files. */
+    readonly purpose: "validate" | "read" | "apply",
+  ) {
+    this.files = new RoleFiles(project.sources);
+  }
+
+  get inventoryFolder(): string {
+    return inventoryFolder(this.project.inventoryPath);
+  }
+
+  get ansiblePaths(): SearchPaths {
+    return searchPathsOf(this.project.content);
+  }
+
+  /** The first of a `vars_files` entry's names that exists. */
+  varsFile(names: readonly string[], play: Play | undefined): string {
+    return findVarsFile(names, play?.base.folders[0] ?? ".");
+  }
+
+  /** The whole path for one that starts with `~`, or is relative to the play's playbook. */
+  path(name: string, play: Play | undefined): string {
+    return resolve(play?.base.folders[0] ?? this.project.root, expandHome(name));
+  }
+
+  output(command: string, play: Play | undefined): string {
+    const folder = this.path(".", play);
     const key = `${folder}\0${command}`;
     const known = this.outputs.get(key) ?? run(command, folder);
     this.outputs.set(key, known);
@@ -30,11 +67,19 @@ export class Controller {
     return known;
   }
 
+  /** A random seed that is the same for one task and one draw throughout the run. */
   seed(task: object, draw: string): string {
     if (!this.tasks.has(task)) this.tasks.set(task, this.tasks.size);
     return createHmac("sha256", this.key)
       .update(`${this.tasks.get(task)}\0${draw}`)
       .digest("hex");
+  }
+
+  passwordFile(path: string): ReturnType<ControllerLookups["passwordFile"]> {
+    return {
+      content: kindOf(path) && attempt("read", path, () => readFileSync(path, "utf8")),
+      write: (content) => writePrivate(path, content),
+    };
   }
 }
 
@@ -53,42 +98,6 @@ function run(command: string, cwd: string): string | Problem {
     `the lookup's command ${error ? `cannot be run: ${cause(error)}` : `exited with status ${status}`}`,
     { output: stderr },
   );
-}
-
-export function controllerLookups(scope: Variables): ControllerLookups {
-  const { around, play, where, locals } = scope;
-  const { controller, project } = around.run;
-  const base = play?.base.folders[0] ?? project.root;
-  return {
-    now: controller.now,
-    system: localSystem,
-    output(command, needed) {
-      vetCommand(command, scope);
-      return needed && controller.purpose !== "validate" && !around.unsure ? controller.output(command, base) : UNKNOWN;
-    },
-    randomSeed(draw) {
-      if (controller.purpose !== "apply" || around.blind) return UNKNOWN;
-      // One task may run for many items, and each needs its own number.
-      const turn = Object.entries(locals).filter(
-        ([name, value]) => !(value instanceof Unknown) && !name.startsWith("template_"),
-      );
-      return controller.seed(
-        "action" in where ? (where.action as object) : (where.role ?? project),
-        `${around.host.name}\0${toText(turn)}\0${draw}`,
-      );
-    },
-    passwordFile(name) {
-      vetControllerPath(name, scope);
-      const path = resolve(base, expandHome(name));
-      return {
-        content: kindOf(path) && attempt("read", path, () => readFileSync(path, "utf8")),
-        write: (content) => writePrivate(path, content),
-      };
-    },
-    setting: (name) => project.config.listed(name),
-    hosts: (pattern) => selectHosts(pattern, around.run.inventory).hosts,
-    pluginFile: (kind, name) => project.content.fileOf(kind, name),
-  };
 }
 
 function attempt<T>(verb: string, path: string, work: () => T): T {

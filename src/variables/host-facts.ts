@@ -1,60 +1,66 @@
 import { Problem } from "../common/diagnostic.js";
 import { LazyMap, member, UNKNOWN, Unknown, type Value } from "../common/value.js";
 import { BASIC_FACTS, FACT_NAMES, LACKING_FACTS } from "../host/probes/facts.js";
-import type { VariableSources } from "./variables.js";
+import type { HostScope } from "./scope.js";
 
 /** Ansible's own variables that start with `ansible_`. Any other such name may be that of a network interface. */
 const NO_FACT =
   /^(user$|host$|host_key|port$|pass|connection|become|ssh_(?!host_key_.*public)|su(do)?_|python_interpreter|private_key|timeout|shell|loop|index_var|limit|failed_|play|role|parent_|run_tags|skip_tags|check_mode|diff_mode|verbosity|version|forks|managed|config_file|search_path|group_priority|pipelining|remote_|collection_name|vault)/;
 
-export function readFact(around: VariableSources, name: string): Value | undefined {
-  around.onFact?.(name);
-  return around.facts.get(name);
+/** These facts name the operating system. No deploy changes them, so they count as part of the project. */
+const OPERATING_SYSTEM = /^(distribution|os_family$|system$|architecture$|machine$|pkg_mgr$|service_mgr$)/;
+
+function systemFact(scope: HostScope, name: string): Value | undefined {
+  return scope.read(scope.sources.systemFact(name), OPERATING_SYSTEM.test(name) ? "project" : "environment");
 }
 
-/** What a module that Ansible ran has found out, under the name that it gave. */
-function reported(around: VariableSources, name: string): Value | undefined {
-  const value = member(around.loaded.hostFacts ?? {}, name);
-  if (value !== undefined) around.onResult?.();
-  return value;
+/** What a module has reported of the host, under the name that it gave. */
+function reported(scope: HostScope, name: string): Value | undefined {
+  const value = member(scope.sources.tasks.loaded.hostFacts ?? {}, name);
+  return value === undefined ? value : scope.read(value, "result");
+}
+
+function listedFacts({ sources }: HostScope): readonly string[] {
+  return sources.run.project.ansible ? FACT_NAMES : BASIC_FACTS;
 }
 
 /** The fact that `ansible_facts` has under `name`. */
-function factNamed(around: VariableSources, name: string): Value | undefined {
+function factNamed(scope: HostScope, name: string): Value | undefined {
   const found = FACT_NAMES.includes(name)
-    ? around.systemFact(name)
-    : (reported(around, name) ?? reported(around, `ansible_${name}`));
-  if (found !== undefined || !around.run.project.ansible) return found;
+    ? systemFact(scope, name)
+    : (reported(scope, name) ?? reported(scope, `ansible_${name}`));
+  if (found !== undefined || !scope.sources.run.project.ansible) return found;
   if (LACKING_FACTS.test(name))
     throw new Problem("unsupported", `tsdeploy does not read the fact "${name}"`, {
       hint: "register what a command says instead",
     });
-  const interfaces = around.systemFact("interface_details") ?? null;
+  const interfaces = systemFact(scope, "interface_details") ?? null;
   return interfaces instanceof Unknown ? UNKNOWN : member(interfaces, name.replaceAll("-", "_"));
 }
 
-/** A fact as a variable of its own. These beat the inventory's variables. */
-export function factVariable(around: VariableSources, name: string): Value | undefined {
-  if (name.startsWith("ansible_") && (around.run.project.ansible ? FACT_NAMES : BASIC_FACTS).includes(name.slice(8)))
-    return around.systemFact(name.slice(8));
+/** A fact as a variable of its own, such as `ansible_distribution`. These beat the inventory's variables. */
+export function factVariable(scope: HostScope, name: string): Value | undefined {
+  if (!name.startsWith("ansible_")) return reported(scope, name);
+  if (listedFacts(scope).includes(name.slice(8))) return systemFact(scope, name.slice(8));
   // A host must not be able to say how it is reached.
-  return name.startsWith("ansible_") && NO_FACT.test(name.slice(8)) ? undefined : reported(around, name);
+  return NO_FACT.test(name.slice(8)) ? undefined : reported(scope, name);
 }
 
-/** The same for a name that nothing else has, such as `ansible_eth0`. */
-export function unclaimedFact(around: VariableSources, name: string): Value | undefined {
-  const mayBeFact = name.startsWith("ansible_") && !NO_FACT.test(name.slice(8));
-  return mayBeFact ? factNamed(around, name.slice(8)) : undefined;
+/** A fact for a name that no variable has, such as `ansible_eth0`. */
+export function unclaimedFact(scope: HostScope, name: string): Value | undefined {
+  return name.startsWith("ansible_") && !NO_FACT.test(name.slice(8)) ? factNamed(scope, name.slice(8)) : undefined;
 }
 
-export function allFacts(around: VariableSources): LazyMap {
-  const names = (): string[] => [
-    ...(around.run.project.ansible ? FACT_NAMES : BASIC_FACTS),
-    ...[...around.facts.keys()].filter((name) => name.startsWith("getent_")),
-    ...Object.keys(around.loaded.hostFacts ?? {}).map((name) => name.replace(/^ansible_/, "")),
-  ];
+/** The value of `ansible_facts`. */
+export function allFacts(scope: HostScope): LazyMap {
+  const { tasks, run } = scope.sources;
+  const names = (): string[] => {
+    const more = Object.keys(tasks.loaded.hostFacts ?? {}).map((name) => name.replace(/^ansible_/, ""));
+    return [...listedFacts(scope), ...more];
+  };
   return new LazyMap(names, (name) => {
-    const set = readFact(around, FACT_NAMES.includes(name) ? `ansible_${name}` : name);
-    return set ?? factNamed(around, name) ?? (around.loaded.anything && around.run.project.ansible ? UNKNOWN : set);
+    const variable = FACT_NAMES.includes(name) ? `ansible_${name}` : name;
+    const set = scope.read(tasks.facts.get(variable), tasks.dependencies.get(variable));
+    return set ?? factNamed(scope, name) ?? (tasks.loaded.anything && run.project.ansible ? UNKNOWN : set);
   });
 }

@@ -1,16 +1,29 @@
 import { Problem } from "../common/diagnostic.js";
 import { isJinja } from "../common/source.js";
-import type { Maybe, Value } from "../common/value.js";
-import { hasUnknown, isMap, toBoolean, toText, typeName, UNKNOWN, Unknown } from "../common/value.js";
+import {
+  hasUnknown,
+  isMap,
+  type Maybe,
+  toBoolean,
+  toText,
+  typeName,
+  UNKNOWN,
+  Unknown,
+  type Value,
+} from "../common/value.js";
 import { str } from "../formats/python/values.js";
-import type { Script } from "../formats/shell.js";
-import { sh } from "../formats/shell.js";
-import type { Step } from "../plan/step.js";
+import { type Script, sh } from "../formats/shell.js";
 import type { Inherited, Task } from "../project/model.js";
+import type { YamlNode } from "../project/yaml.js";
 import type { Scope } from "../template/scope.js";
 import { evaluate } from "../template/template.js";
-import type { HostInfo } from "./run-context.js";
 import type { Variables } from "./variables.js";
+
+/** How tsdeploy signs in to a host. With the kind `local`, the host is the controller itself. */
+export interface Login {
+  readonly user: string;
+  readonly kind: "local" | "ssh" | "openssh";
+}
 
 /** The value of a keyword that a task has or inherits. */
 export function setting({ settings }: Pick<Inherited, "settings">, key: string, scope: Scope): Value | undefined {
@@ -33,15 +46,12 @@ function asFlag(
   return found;
 }
 
-/** A keyword that is true or false. While it is unknown, the step waits, and it counts as not given. */
-export function flag(task: Task, key: string, scope: Scope, step: Step): boolean | undefined {
-  const found = asFlag(setting(task, key, scope), key, task);
-  if (!(found instanceof Unknown)) return found;
-  step.decided = false;
-  return undefined;
+/** The value of a keyword that is true or false. */
+export function flag(task: Task, key: string, scope: Scope): Maybe<boolean> | undefined {
+  return asFlag(setting(task, key, scope), key, task);
 }
 
-/** As in Ansible, the variable beats the keyword. `target` has the variables of the host that the task runs on. */
+/** Whether a task has `become`. As in Ansible, the variable beats the keyword. `target` has the variables of the host that the task runs on. */
 export function becomes(
   task: Pick<Inherited, "settings">,
   scope: Variables,
@@ -50,14 +60,9 @@ export function becomes(
   return asFlag(target.given("ansible_become") ?? setting(task, "become", scope), "become", task) ?? false;
 }
 
-/** Whether the host is the controller itself. */
-export function isLocal({ connections }: HostInfo): boolean {
-  return [...connections.values()].some(({ kind }) => kind === "local");
-}
-
 /** Whom Ansible would sign in as for a task. We have signed in once already, as `connected`, and switch to that user. */
 export function loginOf(connected: string, scope: Variables): Maybe<string> {
-  const user = scope.around.run.project.ansible
+  const user = scope.sources.run.project.ansible
     ? scope.origin("ansible_ssh_user")
       ? scope.given("ansible_ssh_user")
       : scope.given("ansible_user")
@@ -65,7 +70,7 @@ export function loginOf(connected: string, scope: Variables): Maybe<string> {
   return user instanceof Unknown ? user : toText(user ?? connected);
 }
 
-/** What is allowed for each keyword. One shell of root's switches to every other user, so these all come to the same. */
+/** The accepted values of each keyword. They all behave alike, since one root shell switches to every other user. */
 const BECOME = {
   become_method: /^(ansible\.builtin\.|community\.general\.)?(sudo|su|machinectl)$/,
   become_exe: /^(sudo +)?(\/usr)?(\/bin\/)?(sudo|su|machinectl)( +-i?)?$/,
@@ -74,7 +79,7 @@ const BECOME = {
 
 /** A task's `become_method`. It throws for a way to become that we do not have. */
 export function becomeMethod(task: Pick<Inherited, "settings">, scope: Variables, target: Variables = scope): string {
-  if (!scope.around.run.project.ansible) return "sudo";
+  if (!scope.sources.run.project.ansible) return "sudo";
   const [method] = Object.entries(BECOME).map(([key, allowed]) => {
     const value = target.given(`ansible_${key}`) ?? setting(task, key, scope);
     if (value === undefined || value instanceof Unknown || allowed.test(toText(value))) return toText(value ?? "sudo");
@@ -108,12 +113,13 @@ export function timeLimit(task: Task, scope: Scope): number | undefined {
 /** Who a task or a check runs as. */
 export function effectiveUser(
   task: Pick<Inherited, "settings">,
-  login: string,
+  login: Login,
   scope: Variables,
   target: Variables = scope,
 ): Maybe<string> {
   const other = becomes(task, scope, target);
-  if (other !== true) return other === false ? (isLocal(target.around.host) ? login : loginOf(login, target)) : other;
+  if (other instanceof Unknown) return other;
+  if (!other) return login.kind === "local" ? login.user : loginOf(login.user, target);
   becomeMethod(task, scope, target);
   const user = target.given("ansible_become_user") ?? setting(task, "become_user", scope) ?? "root";
   return user instanceof Unknown ? user : toText(user);
@@ -134,4 +140,12 @@ export function environmentOf({ environment }: Task, scope: Scope): Maybe<Script
   });
   if (hasUnknown(pairs)) return UNKNOWN;
   return pairs.length > 0 ? sh`export ${pairs.map(([name, value]) => `${name}=${toText(value)}`)};` : sh``;
+}
+
+/** The number of seconds or tries that a keyword gives. While it is unknown, it counts as 0. */
+export function amount(node: YamlNode, scope: Scope): number {
+  const value = evaluate(node.value, scope);
+  if (value instanceof Unknown) return 0;
+  if (/^\d+(\.\d+)?$/.test(toText(value))) return Number(value);
+  throw new Problem("type", `this must be a number, but is ${typeName(value)}`, { span: node.span });
 }

@@ -1,21 +1,14 @@
-import { lstatSync, readlinkSync, statSync } from "node:fs";
-import { hostname, userInfo } from "node:os";
 import { dirname, join } from "node:path";
-import { Problem } from "../common/diagnostic.js";
 import { isJinja } from "../common/source.js";
-import type { ValueMap } from "../common/value.js";
-import { formatMode } from "../formats/mode.js";
-import { clockAt } from "../formats/python/time.js";
-import { kindOf } from "../project/text-file.js";
-import { DateTime } from "../template/jinja/dates.js";
-import type { FileLookups } from "../template/scope.js";
+import { toText, UNKNOWN, Unknown, type ValueMap } from "../common/value.js";
+import type { ControllerLookups, FileLookups } from "../template/scope.js";
 import type { Template } from "../template/template.js";
-import { noteName, vetFile } from "./trust.js";
-import type { Variables } from "./variables.js";
+import type { HostScope } from "./scope.js";
+import { noteName, vetCommand, vetControllerPath, vetFile } from "./trust.js";
 
 /** The controller's files, as a task with these variables finds them. */
-export function fileLookups(scope: Variables): FileLookups {
-  const { files } = scope.around.run;
+export function fileLookups(scope: HostScope): FileLookups {
+  const { files, kindOf, describeTree } = scope.sources.run.controller;
   const { folders } = scope;
   return {
     text: (name) => files.text(scope.findFile(name, "files")),
@@ -39,7 +32,7 @@ export function fileLookups(scope: Variables): FileLookups {
     glob(pattern) {
       const found = files.glob(pattern, folders);
       for (const path of [undefined, ...found]) vetFile(pattern, path, scope);
-      // They are as much the project's as the pattern is.
+      // The pattern has been checked, so its matches can be trusted.
       for (const path of found) noteName(path, scope, true);
       return found;
     },
@@ -56,60 +49,55 @@ export function fileLookups(scope: Variables): FileLookups {
       vetFile(name, root && `${root}/`, scope);
       const tree = root === undefined ? undefined : files.tree(root);
       if (root === undefined || !tree) return [];
-      const links = tree.folders.filter((path) => lstatSync(join(root, path)).isSymbolicLink());
-      const paths = [...tree.folders, ...tree.files].filter(
-        (path) => !links.some((link) => path.startsWith(`${link}/`)),
-      );
-      for (const path of paths) noteName(join(root, path), scope, true);
-      // A folder's entries come before those of the folders in it.
-      const parent = (path: string): string => dirname(`/${path}`).replaceAll("/", "\0");
-      return paths
-        .toSorted((a, b) => Number(parent(a) > parent(b)) - Number(parent(a) < parent(b)))
-        .map((path) => describeEntry(root + (name.endsWith("/") ? "/" : ""), path));
+      const entries = describeTree(root + (name.endsWith("/") ? "/" : ""), tree);
+      for (const { path } of entries) noteName(join(root, path), scope, true);
+      return entries;
     },
   };
 }
 
-function ownerName(uid: number): string | number {
-  return uid === 0 ? "root" : uid === process.getuid?.() ? userInfo().username : uid;
+/** The variables that a template gets about itself, if it is in Jinja. `name` is its `src`. */
+export function templateVariables(template: Template, name: string, path: string, { sources }: HostScope): ValueMap {
+  const { describeTemplate, now } = sources.run.controller;
+  return isJinja(template.span) ? describeTemplate(name, path, now) : {};
 }
 
-function describeEntry(root: string, path: string): ValueMap {
-  const whole = join(root, path);
-  const found = lstatSync(whole);
-  const { uid, gid, mode, size, mtimeMs, ctimeMs } = found;
-  const kind: ValueMap = found.isSymbolicLink()
-    ? { state: "link", src: readlinkSync(whole) }
-    : found.isDirectory()
-      ? { state: "directory" }
-      : { state: "file", src: whole };
-  return {
-    root,
-    path,
-    ...kind,
-    uid,
-    gid,
-    owner: ownerName(uid),
-    group: gid === 0 ? "root" : gid,
-    mode: formatMode(mode & 0o7777),
-    size,
-    mtime: mtimeMs / 1000,
-    ctime: ctimeMs / 1000,
-  };
+/** The folder from which Butane's local files are read: the first `files/` that exists. */
+export function filesFolderOf({ folders, sources }: HostScope): string {
+  const all = folders.map((each) => join(each, "files"));
+  return all.find((each) => sources.run.controller.kindOf(each) === "folder") ?? all[0] ?? "files";
 }
 
-/** What Ansible tells a Jinja template of itself. `name` is its `src`. */
-export function templateVariables(template: Template, name: string, path: string, scope: Variables): ValueMap {
-  if (!isJinja(template.span)) return {};
-  const found = statSync(path, { throwIfNoEntry: false });
-  if (!found) throw new Problem("file", `${name} has gone`);
-  const local = (moment: Date): DateTime => new DateTime({ face: clockAt(moment, false).face });
+export function controllerLookups(scope: HostScope): ControllerLookups {
+  const { sources, play, where, locals } = scope;
+  const { controller, project, inventory } = sources.run;
   return {
-    template_path: name,
-    template_fullpath: path,
-    template_host: hostname(),
-    template_uid: ownerName(found.uid),
-    template_mtime: local(found.mtime),
-    template_run_date: local(scope.around.run.controller.now),
+    get now() {
+      return scope.read(controller.now, "environment");
+    },
+    get system() {
+      return scope.read(controller.system, "environment");
+    },
+    output(command, needed) {
+      vetCommand(command, scope);
+      const runs = needed && controller.purpose !== "validate" && !sources.conditional?.();
+      return scope.read(runs ? controller.output(command, play) : UNKNOWN, "environment");
+    },
+    randomSeed(draw) {
+      if (controller.purpose !== "apply" || sources.offline || sources.conditional?.()) return UNKNOWN;
+      // One task may run for many items, and each needs its own number.
+      const turn = Object.entries(locals).filter(
+        ([name, value]) => !(value instanceof Unknown) && !name.startsWith("template_"),
+      );
+      const task = "action" in where ? (where.action as object) : (where.role ?? project);
+      return scope.read(controller.seed(task, `${sources.host.name}\0${toText(turn)}\0${draw}`), "environment");
+    },
+    passwordFile(name) {
+      vetControllerPath(name, scope);
+      return controller.passwordFile(controller.path(name, play));
+    },
+    setting: (name) => project.config.listed(name),
+    hosts: (pattern) => inventory.matching(pattern),
+    pluginFile: (kind, name) => project.content.fileOf(kind, name),
   };
 }

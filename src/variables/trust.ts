@@ -1,26 +1,35 @@
 import { join } from "node:path";
 import { Problem } from "../common/diagnostic.js";
-import type { Value, ValueMap } from "../common/value.js";
-import { toText, UNKNOWN_TEXT, Unknown } from "../common/value.js";
+import { toText, UNKNOWN_TEXT, Unknown, type Value, type ValueMap } from "../common/value.js";
 import { isLocalName } from "../project/host-names.js";
-import type { Variables } from "./variables.js";
+import type { HostInfo } from "./run-inventory.js";
+import type { HostScope } from "./scope.js";
 
-// What the project names by itself is seen while no host has spoken, and is trusted. Any other name may be a host's choice.
+// A name that comes out of a template while there is no connection was chosen by the project, and is trusted.
+// Any other name may have been chosen by a host, which must not get to read files or run programs on the controller.
 
-function isProjects(name: string, { around }: Variables): boolean {
-  if (around.blind && !around.run.givenFacts) around.host.named.add(name);
-  return around.host.named.has(name);
+const trusted = new WeakMap<HostInfo, Set<string>>();
+
+function trustedNames({ sources: { host } }: HostScope): Set<string> {
+  const names = trusted.get(host) ?? new Set();
+  trusted.set(host, names);
+  return names;
 }
 
-/** Keeps the trust in one kind of text from passing to another. No name of a file, role or host has a NUL. */
+function isTrusted(name: string, scope: HostScope): boolean {
+  if (scope.sources.offline && !scope.sources.run.hasGivenFacts) trustedNames(scope).add(name);
+  return trustedNames(scope).has(name);
+}
+
+/** A trusted command must not make a file of the same name trusted. No name of a file, role or host has a NUL. */
 function keyFor(kind: "module" | "command" | "add_host", text: string): string {
   return `${kind}\0${text}`;
 }
 
-/** Takes note of a name that the project gives, for a task that cannot be planned without a host. */
-export function noteName(name: string, scope: Variables, literal: boolean): void {
-  if (literal) scope.around.host.named.add(name);
-  else isProjects(name, scope);
+/** Trusts a name that is `literal` in the project, or that needed no host. Its task may be used only later, with a host. */
+export function noteName(name: string, scope: HostScope, literal: boolean): void {
+  if (literal) trustedNames(scope).add(name);
+  else isTrusted(name, scope);
 }
 
 const FOLDERS = ["files", "templates", "vars", "tasks"];
@@ -29,12 +38,12 @@ const SIBLING = new RegExp(`^\\.\\.?/(?=(${FOLDERS.join("|")})/)`);
 /** A file that is named after a system is there to be chosen by a fact, wherever in a repository it lies. */
 const FOR_SYSTEM = /(^|[/_.-])(debian|ubuntu|redhat|fedora|centos|rocky|almalinux|suse|archlinux|alpine)([_.-][^/]*)$/i;
 
-/** `path` is what `name` led to. A host may choose among the files that are there to be chosen, and no others. */
-export function vetFile(name: string, path: string | undefined, scope: Variables): void {
-  if (isProjects(name, scope)) return;
+/** `path` is what `name` led to. A host may choose only among the files in FOLDERS. */
+export function vetFile(name: string, path: string | undefined, scope: HostScope): void {
+  if (isTrusted(name, scope)) return;
   const allowed = scope.folders.flatMap((base) => FOLDERS.map((each) => join(base, each)));
   const plain = !/(^|\/)\./.test(relativeToProject(name, scope).replace(SIBLING, ""));
-  const { ansible, root } = scope.around.run.project;
+  const { ansible, root } = scope.sources.run.project;
   if (ansible && FOR_SYSTEM.test(name) && !/(^|\/)host_vars\//.test(name)) allowed.push(root);
   if (plain && (path === undefined || allowed.some((folder) => path.startsWith(`${folder}/`)))) return;
   throw new Problem(
@@ -46,21 +55,21 @@ export function vetFile(name: string, path: string | undefined, scope: Variables
   );
 }
 
-function relativeToProject(name: string, { folders }: Variables): string {
+function relativeToProject(name: string, { folders }: HostScope): string {
   const base = folders.find((each) => name.startsWith(`${each}/`));
   return base === undefined ? name : name.slice(base.length);
 }
 
-export function vetRole(name: string, scope: Variables): void {
-  if (!isProjects(name, scope) && !/^\w[\w.-]*$/.test(name))
+export function vetRole(name: string, scope: HostScope): void {
+  if (!isTrusted(name, scope) && !/^\w[\w.-]*$/.test(name))
     throw new Problem(
       "untrusted-path",
       `${JSON.stringify(name)} depends on what a host said, so it must be a role's plain name`,
     );
 }
 
-export function vetDelegate(name: string, scope: Variables): void {
-  if (!isProjects(name, scope) && (isLocalName(name) || !scope.around.run.inventory.hosts.has(name)))
+export function vetDelegate(name: string, scope: HostScope): void {
+  if (!isTrusted(name, scope) && (isLocalName(name) || !scope.sources.run.inventory.current.hosts.has(name)))
     throw new Problem(
       "untrusted-path",
       `${JSON.stringify(name)} depends on what a host said, so it must be a host of the inventory`,
@@ -68,17 +77,17 @@ export function vetDelegate(name: string, scope: Variables): void {
 }
 
 /** For a module whose name is a template. A host may say which package manager it has, and no more. */
-export function vetModule(name: string, scope: Variables): void {
+export function vetModule(name: string, scope: HostScope): void {
   if (
     !/^[\w.]+$/.test(name) ||
-    (!isProjects(keyFor("module", name), scope) && !/^(apt|dnf5?|yum|zypper|pacman|apk)$/.test(name))
+    (!isTrusted(keyFor("module", name), scope) && !/^(apt|dnf5?|yum|zypper|pacman|apk)$/.test(name))
   )
     throw new Problem("untrusted-path", `${JSON.stringify(name)} is no module's name, or depends on what a host said`);
 }
 
 /** For a command that a lookup runs on the controller. */
-export function vetCommand(command: string, scope: Variables): void {
-  if (!isProjects(keyFor("command", command), scope))
+export function vetCommand(command: string, scope: HostScope): void {
+  if (!isTrusted(keyFor("command", command), scope))
     throw new Problem(
       "untrusted-path",
       "this command depends on what a host said, so a lookup cannot run it on the controller",
@@ -89,11 +98,11 @@ export function vetCommand(command: string, scope: Variables): void {
 }
 
 /** For `add_host`. A host may name another's address, port, user and password, but no program or file of the controller's. */
-export function vetNewHost(args: ValueMap, scope: Variables): void {
+export function vetNewHost(args: ValueMap, scope: HostScope): void {
   for (const [key, value] of Object.entries(args)) {
     const harmless =
       key === "name" ? !isLocalName(toText(value)) : !/^ansible_(?!(ssh_)?(host|port|user|pass|password)$)/.test(key);
-    if (!harmless && !(value instanceof Unknown) && !isProjects(keyFor("add_host", `${key}=${toText(value)}`), scope))
+    if (!harmless && !(value instanceof Unknown) && !isTrusted(keyFor("add_host", `${key}=${toText(value)}`), scope))
       throw new Problem("untrusted-path", `${key} depends on what a host said, so add_host cannot take it`);
   }
 }
@@ -102,12 +111,11 @@ export function vetNewHost(args: ValueMap, scope: Variables): void {
  * For a path in a task that is delegated to the controller. `value` may have unknown parts, and what comes before
  * the first of them is the folder that it must stay in.
  */
-export function vetControllerPath(value: Value, scope: Variables): void {
+export function vetControllerPath(value: Value, scope: HostScope): void {
   const text = toText(value);
-  const { named } = scope.around.host;
   if (value instanceof Unknown) noteName(`\0${text.slice(0, text.indexOf(UNKNOWN_TEXT))}`, scope, false);
-  if (value instanceof Unknown || isProjects(text, scope)) return;
-  const starts = [...named].filter((each) => /^\0.*[^/].*\//.test(each)).map((each) => each.slice(1));
+  if (value instanceof Unknown || isTrusted(text, scope)) return;
+  const starts = [...trustedNames(scope)].filter((each) => /^\0.*[^/].*\//.test(each)).map((each) => each.slice(1));
   if (starts.some((start) => text.startsWith(start) && !/(^|\/)\./.test(text.slice(start.lastIndexOf("/"))))) return;
   throw new Problem(
     "untrusted-path",

@@ -9,7 +9,8 @@ import { cpSync, existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, sta
 import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
-import { Validation, validate } from "../../dist/fleet/validation.js";
+import { validate } from "../../dist/commands/validate.js";
+import { Validation } from "../../dist/fleet/validation.js";
 import { load } from "../../dist/index.js";
 import { withOracle } from "../../scripts/oracle.js";
 

@@ -1,5 +1,4 @@
 import { expect, test } from "vitest";
-import { fullTest } from "../support/full.js";
 import { converges } from "../support/harness.js";
 import { ownHost, sleeper } from "../support/host.js";
 import { ok, summary } from "../support/project.js";
@@ -92,7 +91,7 @@ test("a bad release is rolled back, secret and all, with the user's journal", as
   expect((await shop.cli("logs", "web")).stdout).toContain("no luck");
 });
 
-fullTest("the host undoes a killed run of a user's services by itself", async () => {
+test("the host undoes a killed run of a user's services by itself", async () => {
   const run = shop.start(
     "apply",
     "--lease",
@@ -133,27 +132,24 @@ test("Ansible's way works: become_user, a template in ~/.config, and scope: user
   expect(summary(await converges(project, { vars: { time: "2d" }, undo: false })).at(-1)).toBe("restart habit.service");
 });
 
-fullTest(
-  "it works when we sign in as the user, with no sudo at all, and is removed when no longer declared",
-  async () => {
-    await host.sh("useradd --create-home alone");
-    const project = host.project({
-      "inventories/test.yml": { all: { hosts: { rootless: { ansible_user: "alone" } } } },
-    });
-    project.tasks([
-      importImage(),
-      { podman_secret: { name: "own", data: "sesame", user: "alone" } },
-      {
-        quadlet: { name: "own.container", sections: sleeper({ Exec: "/bin/sleep 1d", Secret: "own" }), user: "alone" },
-      },
-    ]);
-    await ok(project.plan());
-    await host.sh("sed -i /alone/d /etc/sudoers.d/sandbox; ! runuser -u alone -- sudo -n true");
-    await ok(project.apply());
-    expect(
-      await as("alone", "podman exec systemd-own /bin/cat /run/secrets/own; ls /var/lib/systemd/linger/alone"),
-    ).toBe("sesame/var/lib/systemd/linger/alone");
-    await converges(project.tasks([]));
-    expect(await as("alone", "podman ps --all --quiet; podman secret ls --quiet")).toBe("");
-  },
-);
+test("it works when we sign in as the user, with no sudo at all, and is removed when no longer declared", async () => {
+  await host.sh("useradd --create-home alone");
+  const project = host.project({
+    "inventories/test.yml": { all: { hosts: { rootless: { ansible_user: "alone" } } } },
+  });
+  project.tasks([
+    importImage(),
+    { podman_secret: { name: "own", data: "sesame", user: "alone" } },
+    {
+      quadlet: { name: "own.container", sections: sleeper({ Exec: "/bin/sleep 1d", Secret: "own" }), user: "alone" },
+    },
+  ]);
+  await ok(project.plan());
+  await host.sh("sed -i /alone/d /etc/sudoers.d/sandbox; ! runuser -u alone -- sudo -n true");
+  await ok(project.apply());
+  expect(await as("alone", "podman exec systemd-own /bin/cat /run/secrets/own; ls /var/lib/systemd/linger/alone")).toBe(
+    "sesame/var/lib/systemd/linger/alone",
+  );
+  await converges(project.tasks([]));
+  expect(await as("alone", "podman ps --all --quiet; podman secret ls --quiet")).toBe("");
+});

@@ -2,8 +2,8 @@ import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { load } from "../../src/commands/load.js";
+import { validate } from "../../src/commands/validate.js";
 import { packageRoot } from "../../src/common/package-root.js";
-import { validate } from "../../src/fleet/validation.js";
 import { errors, TestProject } from "../support/project.js";
 
 const examples = readdirSync(join(packageRoot, "inventories"))

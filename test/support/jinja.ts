@@ -9,7 +9,7 @@ export function startingScope(playbook, options = {}) {
   const project = load({ inventory: "web1,", playbook, ansible: true, ...options });
   const { run, diagnostics } = new Validation(project, {}, { connectOnly: true });
   if (!run) throw new Error(diagnostics.all.map(({ message }) => message).join("\n"));
-  return startingVariables(run, run.host("web1"), project.plays[0]);
+  return startingVariables(run, run.inventory.host("web1"), project.plays[0]);
 }
 
 /** A template as a file has it, or as a string in YAML does. */

@@ -3,8 +3,8 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { stringify } from "yaml";
+import { validate } from "../../src/commands/validate.js";
 import { packageRoot } from "../../src/common/package-root.js";
-import { validate } from "../../src/fleet/validation.js";
 import { apply, load, plan, verify } from "../../src/index.js";
 import { until } from "../../src/sandbox/machine.js";
 

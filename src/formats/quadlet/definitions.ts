@@ -19,7 +19,7 @@ export interface Definition {
 
 const parsed = new Map<string, UnitFile>();
 
-/** Every walk over the tasks meets the same texts again. */
+/** Every plan of the tasks meets the same texts again. */
 export function parseUnit(text: string, quadlet: boolean): UnitFile {
   if (parsed.size > 10_000) parsed.clear();
   const key = `${Number(quadlet)}${text}`;

@@ -35,7 +35,7 @@ export interface Service {
   readonly installable: boolean;
 }
 
-/** Planning one start asks about the same files several times, and each walk asks again. */
+/** Planning one start asks about the same files several times, and each plan asks again. */
 const described = new Map<string, ReadonlyMap<string, Service>>();
 
 /** The services that some files define, by key. The keys of `texts` are paths on the host; a template defines its `instances`. */

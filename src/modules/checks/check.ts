@@ -3,7 +3,7 @@ import type { Reply } from "../../host/shell.js";
 
 /**
  * Something that must be true of a healthy host. `Args` has passed `schemas/checks/KIND.json`.
- * Where that has `user`, the engine adds `home`, the home of that user.
+ * Where that has `user`, the planner adds `home`, the home of that user.
  */
 export interface CheckKind<Args> {
   readonly kind: string;

@@ -16,3 +16,8 @@ export const checkKinds: ReadonlyMap<string, CheckKind<unknown>> = new Map(
 );
 
 export const checkCatalogue: Catalogue = new Map([...checkKinds].map(([schema, { kind }]) => [kind, schema]));
+
+/** `schema` is that of a check that has been read, so it is one of ours. */
+export function checkKind(schema: string): CheckKind<unknown> {
+  return checkKinds.get(schema) as CheckKind<unknown>;
+}

@@ -4,19 +4,11 @@ import type { ButaneUser, Config, Owner, StorageNode } from "../../butane/config
 import { toDataUrl } from "../../butane/data-url.js";
 import { Bulk } from "../../common/bulk.js";
 import { Problem } from "../../common/diagnostic.js";
-import type { Maybe } from "../../common/value.js";
-import { Unknown } from "../../common/value.js";
+import { type Maybe, Unknown } from "../../common/value.js";
 import { applyMode } from "../../formats/mode.js";
 import { secretAt } from "../../formats/quadlet/names.js";
 import type { FirstBoot, ManagedFile, Ownership } from "../../modules/module.js";
 import type { Secrets } from "../../template/secrets.js";
-
-/** A task, or a part of one, that cannot happen before the first boot. */
-export class Left extends Problem {
-  constructor(why: string) {
-    super("left", why);
-  }
-}
 
 /** The accounts that CoreOS and Flatcar both come with. */
 const STOCK = {
@@ -39,7 +31,7 @@ export class Image implements FirstBoot {
   nodes = new Map<string, { kind: "files" | "directories" | "links"; node: StorageNode }>();
   units = new Map<string, Wanted>();
   /** Who the task that is being added runs as. */
-  user = "root";
+  private user = "root";
 
   /** `base` is the host's own Butane template. */
   constructor(
@@ -47,8 +39,9 @@ export class Image implements FirstBoot {
     private readonly secrets: Secrets,
   ) {}
 
-  /** Runs `work`, and takes back all that it added if it throws. */
-  atomically<T>(work: () => T): T {
+  /** Adds one task that runs as `user`, and takes back all that it added if it throws. */
+  addTask<T>(user: string, work: () => T): T {
+    this.user = user;
     const before = {
       groups: new Map(this.groups),
       users: new Map(this.users),
@@ -64,7 +57,7 @@ export class Image implements FirstBoot {
   }
 
   leave(why: string): never {
-    throw new Left(why);
+    throw new Problem("left", why);
   }
 
   addGroup(group: { name: string; gid?: number; system?: boolean }): void {
@@ -178,10 +171,13 @@ export class Image implements FirstBoot {
   }
 }
 
-/** An id that could be pinned is an error, since the fix is so small. */
+/** Why something unknown cannot go into a first-boot config. Its task is left for later, unless an id only has to be pinned. */
 export function unknownAtBoot({ unpinned, secret }: Unknown, what: string): Problem {
   if (unpinned === undefined || secret)
-    return new Left(`${what} needs ${secret ? "a generated password" : "what only the running host can tell"}`);
+    return new Problem(
+      "left",
+      `${what} needs ${secret ? "a generated password" : "what only the running host can tell"}`,
+    );
   const key = unpinned.startsWith("the user") ? "uid" : "gid";
   return new Problem(
     "unpinned",

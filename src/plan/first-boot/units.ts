@@ -9,10 +9,9 @@ import {
   showUnit,
   unitSourceAt,
 } from "../../formats/quadlet/names.js";
-import type { Service } from "../../formats/quadlet/unit-set.js";
-import { describeServices } from "../../formats/quadlet/unit-set.js";
+import { describeServices, type Service } from "../../formats/quadlet/unit-set.js";
 import { splitUnitWords } from "../../formats/unit-file.js";
-import { isBelow } from "../record.js";
+import { isBelow } from "../resources/resource.js";
 import type { Image } from "./image.js";
 
 export interface Postponed {

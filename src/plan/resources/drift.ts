@@ -1,25 +1,27 @@
+import type { Frozen } from "../../common/protected.js";
 import { formatMode } from "../../formats/mode.js";
 import { hashOf, pathAt } from "../../host/probes/paths.js";
-import type { Walk } from "../planner.js";
 import type { PlannedChange } from "../step.js";
+import type { View } from "../view.js";
+import type { ResourceLedger } from "./ledger.js";
+import type { StackState } from "./stack-state.js";
 
-/** Whether the file that a change is about differs from what its stack last left there. */
+/** How the file that a change is about differs from what its stack last left there. Undefined if it does not. */
 export function driftOf(
   { kind, id, action }: PlannedChange,
-  { subject, view, progress }: Walk,
-): Pick<PlannedChange, "drift"> {
-  const recorded = kind === "file" ? subject.memory?.files.get(id) : undefined;
+  stack: StackState | undefined,
+  { changed, declared, recursed }: Frozen<ResourceLedger>,
+  view: View,
+): PlannedChange["drift"] {
+  const record = kind === "file" ? stack?.resources.get(id)?.record : undefined;
   // Once this run, or an unfinished one, has written the file, the record says nothing of it.
-  if (!recorded?.sha256 || progress.ledger.changed.has(id) || progress.ledger.files.has(id)) return {};
-  if (subject.memory?.state.unfinished !== undefined) return {};
-  if (action === "create") return { drift: {} };
+  if (!record?.sha256 || changed.has(id) || declared.has(id) || stack?.host.unfinished !== undefined) return undefined;
+  if (action === "create") return {};
   view.ask([hashOf(id), pathAt(id)]);
   const [hash, entry] = [view.see(hashOf(id)), view.see(pathAt(id))];
-  if (typeof hash === "string" && hash !== recorded.sha256) return { drift: { sha256: hash } };
-  if (!entry || entry === "denied" || progress.ledger.recursed.some((folder) => id.startsWith(`${folder}/`))) return {};
+  if (typeof hash === "string" && hash !== record.sha256) return { sha256: hash };
+  if (!entry || entry === "denied" || recursed.some((folder) => id.startsWith(`${folder}/`))) return undefined;
   const same =
-    entry.owner.name === recorded.owner &&
-    entry.group.name === recorded.group &&
-    formatMode(entry.mode) === recorded.mode;
-  return same ? {} : { drift: {} };
+    entry.owner.name === record.owner && entry.group.name === record.group && formatMode(entry.mode) === record.mode;
+  return same ? undefined : {};
 }

@@ -1,88 +1,84 @@
-import { Bulk } from "../../common/bulk.js";
-import { toText } from "../../common/value.js";
-import { parseUnit } from "../../formats/quadlet/definitions.js";
-import { bareName, isTemplate, isUnitName, serviceOf, unitSourceAt } from "../../formats/quadlet/names.js";
-import type { Content, ManagedFile } from "../../modules/module.js";
-import { isText } from "../../modules/module.js";
+import { homeAround, unitSourceAt } from "../../formats/quadlet/names.js";
+import type { ManagedFile } from "../../modules/module.js";
 import type { Role } from "../../project/model.js";
+import type { PlannedChange } from "../step.js";
+import type { Verdict } from "./removal.js";
+import {
+  changesContent,
+  type DeclaredResource,
+  inUnitFolder,
+  isBelow,
+  type Retention,
+  resourceType,
+} from "./resource.js";
 
-export interface DesiredState {
-  readonly state: "started" | "stopped";
-  /** It is yet to be granted, at a flush. */
-  readonly due: boolean;
-  readonly role: Role | undefined;
-}
-
-export function textOf(content: Content): string {
-  return isText(content) ? toText(content) : content instanceof Bulk ? "" : content.toString();
-}
-
-/** The service that a file defines, unless it is a drop-in, a template or no unit at all. */
-export function serviceDefinedBy({ path, content }: ManagedFile): string | undefined {
-  const source = unitSourceAt(path);
-  const name = source && !source.dropIn ? serviceOf(source, parseUnit(textOf(content ?? ""), source.quadlet)) : "";
-  return isUnitName(bareName(name)) && !isTemplate(name) ? name : undefined;
-}
-
-/** What a run has done to files and services so far, and in which order. Restarts are inferred from it. */
-export class Ledger {
-  /** Counts changes. Every `at` below is a reading of it. */
+/** What a run has declared, retained and changed so far. Restarts and removals are worked out from it. */
+export class ResourceLedger {
+  /** Counts changes. Each time that the ledgers keep is a reading of it. */
   clock = 0;
-  /** Every managed file, changed or not, by path. */
-  files = new Map<string, ManagedFile & { readonly role: Role | undefined; readonly task: string }>();
-  /** The paths that this run has made. */
-  created = new Set<string>();
-  /** The folders whose whole contents this run has given an owner or a mode. */
-  recursed: readonly string[] = [];
-  /** Paths, and ids of tasks, whose files stay though this run did not write them. */
-  spared = new Set<string>();
-  /** The units that no task declares any more are gone. */
-  retired = false;
-  /** The images that this run has pulled, by the id of their query. */
-  pulled = new Set<string>();
-  /** Those that it has found on the host, since its last command or removal. */
-  present = new Set<string>();
-  orphans: readonly string[] = [];
+  declared = new Map<string, DeclaredResource>();
+  retained: Retention[] = [];
   /** The paths whose content has changed. */
   changed = new Map<string, { readonly at: number; readonly role: Role | undefined }>();
-  startedAt = new Map<string, number>();
-  /** When each unit was last reloaded. */
-  refreshedAt = new Map<string, number>();
-  /** What this play's tasks want of each unit. */
-  wishes = new Map<string, DesiredState>();
-  /** The units that this play has started, restarted or reloaded. */
-  touched = new Set<string>();
-  /** The managers, by home, one of whose files has changed since they last read them. */
-  reloadDue = new Set<string>();
-  reloadedAt = new Map<string, number>();
-  /** The last change that was not to a service, and the last such by a handler. */
-  changedAt = -1;
+  created = new Set<string>();
+  /** The folders whose whole contents have been given an owner or a mode. */
+  recursed: string[] = [];
+  /** When a unit file of each systemd manager last changed, by the manager's home. */
+  unitsChangedAt = new Map<string, number>();
+  /** When a handler last changed something other than a service. */
   handledAt = -1;
+  /** When a command last ran, or something was last deleted. Either may have removed an image. */
+  imagesAtRiskAt = -1;
+  /** The units that no task can declare have been removed. */
+  retired = false;
+  /** What became of the stored resources that the run did not declare. Undefined until its last task. */
+  verdicts: readonly Verdict[] | undefined;
 
-  clone(): Ledger {
-    return Object.assign(new Ledger(), this, {
-      files: new Map(this.files),
-      created: new Set(this.created),
-      spared: new Set(this.spared),
-      pulled: new Set(this.pulled),
-      present: new Set(this.present),
-      changed: new Map(this.changed),
-      startedAt: new Map(this.startedAt),
-      refreshedAt: new Map(this.refreshedAt),
-      wishes: new Map(this.wishes),
-      touched: new Set(this.touched),
-      reloadDue: new Set(this.reloadDue),
-      reloadedAt: new Map(this.reloadedAt),
-    });
-  }
-
-  /** Each play verifies its own services. */
-  beginPlay(): void {
-    this.wishes = new Map();
-    this.touched = new Set();
-  }
+  /** `changedAt` is when something other than a service last changed. */
+  constructor(public changedAt = -1) {}
 
   declare(files: readonly ManagedFile[], role: Role | undefined, task = ""): void {
-    for (const file of files) this.files.set(file.path, { ...file, role, task });
+    for (const file of files) this.declared.set(file.path, { ...file, type: resourceType(file.path), role, task });
+  }
+
+  retain(retention: Retention): void {
+    this.retained.push(retention);
+  }
+
+  retainFiles(files: readonly Pick<ManagedFile, "path">[], certain = true): void {
+    for (const { path } of files) this.retain({ by: "path", path, certain });
+  }
+
+  record(change: PlannedChange, byHandler: boolean): void {
+    const { action, kind, id, role } = change;
+    const at = ++this.clock;
+    if (change.predicts?.some(({ inside }) => inside)) this.recursed.push(id);
+    if (action === "run" || action === "delete") this.imagesAtRiskAt = at;
+    if (kind === "service" || kind === "image" || kind === "network" || change.quiet) return;
+    this.changedAt = at;
+    if (byHandler) this.handledAt = at;
+    if (!changesContent(change)) return;
+
+    this.changed.set(id, { at, role });
+    if (action === "create") this.created.add(id);
+    if (unitSourceAt(id) || (kind === "directory" && inUnitFolder(id))) this.unitsChangedAt.set(homeAround(id), at);
+    if (action !== "delete") return;
+    for (const path of this.declared.keys()) if (isBelow(path, id)) this.declared.delete(path);
+    this.declare([{ path: id, content: null }], role);
+  }
+
+  /** An earlier run changed this path, and ended before it had restarted what reads it. */
+  recordEarlier(path: string): void {
+    if (!this.changed.has(path)) this.changed.set(path, { at: 0, role: undefined });
+    const home = unitSourceAt(path)?.home;
+    if (home !== undefined && !this.unitsChangedAt.has(home)) this.unitsChangedAt.set(home, 0);
+  }
+
+  markRetired(): void {
+    this.retired = true;
+  }
+
+  close(verdicts: readonly Verdict[]): void {
+    this.verdicts = verdicts;
   }
 }

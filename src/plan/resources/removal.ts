@@ -1,118 +1,81 @@
 import { posix } from "node:path";
-import { homeAround, secretAt, unitSourceAt } from "../../formats/quadlet/names.js";
-import { isRunning } from "../../host/probes/units.js";
-import { describeManaged, ensureManaged, managedNeeds } from "../../modules/support/managed.js";
-import { allTasks } from "../../project/all-tasks.js";
-import { choreContext } from "../module-context.js";
-import type { Walk } from "../planner.js";
-import { pullImages } from "../services/images.js";
-import { stateOf } from "../services/operations.js";
-import { drive } from "../tasks/effects.js";
-import { EVERYTHING, taskIds } from "../tasks/retain.js";
-import type { OwnedFile } from "./stack-state.js";
+import { homeAround } from "../../formats/quadlet/names.js";
+import type { Declarations, Retention, StoredResource } from "./resource.js";
 
-/** A unit or secret that a task took over goes with that task. Any other file must have been ours from the start. */
-function removable({ path, declared, created }: OwnedFile, prune: boolean): boolean {
-  return declared ? created || (unitSourceAt(path) ?? secretAt(path)) !== undefined : created && prune;
+export interface RemovalPolicy {
+  /** Orphans are removed too. */
+  readonly prune: boolean;
+  /** All that the whole run may declare, as far as that can be told before it starts. */
+  readonly possible: readonly Retention[];
+  /** The ids of all the tasks that the host's plays have now. */
+  readonly tasks: ReadonlySet<string>;
 }
 
-/** The stack's files that nothing in this run has claimed so far. */
-function unclaimed({ subject: { memory }, progress: { ledger, entered }, host, run }: Walk): OwnedFile[] {
-  if (!memory?.policy.complete) return [];
-  // A handler, or a task with the tag `never`, runs only now and then, and its files stay in between.
-  const occasional = (memory.restoring ? [] : host.plays).flatMap(({ handlers, steps }) => [
-    ...handlers,
-    ...allTasks(steps).filter((task) => !run.selection.includes(task)),
-  ]);
-  const spared = new Set([
-    ...ledger.spared,
-    ...taskIds([...occasional, ...entered.flatMap(({ handlers }) => handlers)]),
-  ]);
-  return [...memory.files.values()].filter((file) => !ledger.files.has(file.path) && !covers(spared, file));
+/** What becomes of a stored resource that the run has not declared. */
+export interface Verdict {
+  readonly resource: StoredResource;
+  /** With `release`, the resource stays on the host and is no longer the stack's. */
+  readonly action: "keep" | "orphan" | "remove" | "release";
+  /** Why the resource may still be wanted: its task did not run, or may now go by another name. */
+  readonly doubt?: "skipped" | "renamed";
 }
 
-/** `keys` are paths and ids of tasks. A `dest` may turn out to be the folder that the file goes in. */
-function covers(keys: ReadonlySet<string>, { path, task }: OwnedFile): boolean {
-  return [EVERYTHING, path, posix.dirname(path), task, withoutHome(path)].some((key) => keys.has(key));
-}
-
-/** With no connection a home is only a guess, so a user's unit is also known by the rest of its path. */
+/** With no connection a home folder is only a guess, so a user's unit is also known by the rest of its path. */
 export function withoutHome(path: string): string {
   return path.slice(homeAround(path).length);
 }
 
-/** Those that are still there, and that no other stack manages. */
-function stillOurs(files: readonly OwnedFile[], walk: Walk): OwnedFile[] {
-  walk.view.ask(files.flatMap(managedNeeds));
-  return files.filter(({ path }) => {
-    if (!describeManaged(path, walk.view)) return false;
-    const other = walk.subject.memory?.otherOwner(path);
-    if (other !== undefined)
-      walk.step.warn(
-        "shared",
-        `${path} is no longer declared here, and stays because the stack ${other} manages it too`,
-      );
-    return other === undefined;
-  });
+function keyOf(retention: Retention): string {
+  return retention.by === "path" ? retention.path : retention.by === "task" ? `task ${retention.task}` : "all";
 }
 
-function remove(files: readonly OwnedFile[], walk: Walk): void {
-  if (files.length === 0) return;
-  const context = choreContext(walk);
-  // A container goes before the pod, network or volume that it uses.
-  const order = ({ path }: OwnedFile): number =>
-    /\.(timer|socket|path)$/.test(path) ? 0 : /\.(container|kube|service)$/.test(path) ? 1 : 2;
-  walk.removing = true;
-  try {
-    for (const { path } of files.toSorted((a, b) => order(a) - order(b)))
-      drive(ensureManaged({ path, content: null }, context), {}, walk);
-  } finally {
-    walk.removing = false;
-  }
+/** A `dest` may turn out to be the folder that the file goes in. */
+function isCovered({ path, task }: StoredResource, keys: ReadonlySet<string>): boolean {
+  return ["all", path, posix.dirname(path), withoutHome(path), `task ${task}`].some((key) => keys.has(key));
 }
 
 /**
- * Before the run's first start: removes the units that no task of any play can declare, so that
- * a renamed unit has given up its port and its container's name by the time its successor starts.
+ * Decides about each stored resource that is not declared. It is removed only if the stack may remove it and no task
+ * can still want it. Where that is in doubt it is an orphan, which `prune` removes.
  */
-export function retireUnits(walk: Walk): void {
-  const { ledger } = walk.progress;
-  const policy = walk.subject.memory?.policy;
-  if (!policy || ledger.retired) return;
-  const gone = unclaimed(walk).filter(
-    (file) =>
-      !covers(policy.possible, file) && unitSourceAt(file.path)?.dropIn === false && removable(file, policy.prune),
-  );
-  remove(stillOurs(gone, walk), walk);
-  ledger.retired = true;
+export function planRemovals(
+  { declared, retained }: Declarations,
+  stored: readonly StoredResource[],
+  { prune, tasks }: Omit<RemovalPolicy, "possible">,
+): Verdict[] {
+  const undeclared = stored.filter(({ path }) => !declared.has(path));
+  if (undeclared.length === 0) return [];
+  const certain = new Set(retained.filter((each) => each.certain).map(keyOf));
+  const doubted = new Set(retained.map(keyOf));
+  // A task whose paths are unknown, and whose id no resource has, may be an old task under a new name.
+  const recorded = new Set(stored.map(({ task }) => task));
+  const mayBeRenamed = retained.some((each) => each.by === "task" && each.unnamed && !recorded.has(each.task));
+
+  return undeclared.map((resource): Verdict => {
+    if (isCovered(resource, certain)) return { resource, action: "keep" };
+    const renamed = mayBeRenamed && resource.declared && !tasks.has(resource.task);
+    const doubt = isCovered(resource, doubted) ? "skipped" : renamed ? "renamed" : undefined;
+    // A unit or a secret that a task took over goes with that task. Any other file must have been ours from the start.
+    const removable = resource.origin === "created" || (resource.declared && resource.type !== "file");
+    if (!removable) return { resource, action: doubt ? "keep" : "release", doubt };
+    return { resource, action: prune || (resource.declared && !doubt) ? "remove" : "orphan", doubt };
+  });
 }
 
-/** After the host's last task: removes the rest of what is no longer declared, and lists the orphans. */
-export function removeUndeclared(walk: Walk): void {
-  const prune = walk.subject.memory?.policy.prune === true;
-  const left = stillOurs(
-    unclaimed(walk).filter((file) => removable(file, true)),
-    walk,
-  );
-  const orphans = left.filter((file) => !removable(file, prune)).map(({ path }) => path);
-  const gone = left.filter((file) => removable(file, prune));
-  // A successor whose image cannot be had must not cost us its predecessor.
-  const due = [...walk.progress.ledger.wishes].filter(([, wish]) => wish.due).map(([unit]) => unit);
-  if (gone.length > 0)
-    pullImages(
-      due.filter((unit) => !isRunning(stateOf(unit, walk))),
-      walk,
-    );
-  remove(gone, walk);
-  walk.progress.ledger.orphans = orphans;
-  if (orphans.length > 0)
-    walk.step.warn("orphans", `no task produces these any more: ${orphans.join(", ")}`, "--prune removes them");
+/** The units that no task of any play can declare. They can go before the run's last task has been planned. */
+export function planEarlyRemovals(
+  { declared, retained }: Declarations,
+  stored: readonly StoredResource[],
+  policy: RemovalPolicy,
+): StoredResource[] {
+  return planRemovals({ declared, retained: [...retained, ...policy.possible] }, stored, policy)
+    .filter(({ resource, action, doubt }) => action === "remove" && !doubt && resource.type === "unit")
+    .map(({ resource }) => resource);
 }
 
-/** The paths that stay in the stack's record though this run did not write them. */
-export function carriedOver(walk: Walk): OwnedFile[] {
-  const { memory } = walk.subject;
-  const { files, orphans } = walk.progress.ledger;
-  const dropped = new Set(unclaimed(walk).filter(({ path }) => !orphans.includes(path)));
-  return [...(memory?.files.values() ?? [])].filter((file) => !files.has(file.path) && !dropped.has(file));
+/** A container goes after the timer that starts it, and before the pod, network or volume that it uses. */
+export function inRemovalOrder(resources: readonly StoredResource[]): StoredResource[] {
+  const rank = ({ path }: StoredResource): number =>
+    /\.(timer|socket|path)$/.test(path) ? 0 : /\.(container|kube|service)$/.test(path) ? 1 : 2;
+  return resources.toSorted((a, b) => rank(a) - rank(b));
 }

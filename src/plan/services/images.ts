@@ -5,22 +5,20 @@ import { inManager } from "../../host/manager.js";
 import { predict } from "../../host/probe.js";
 import { imageExists } from "../../host/probes/podman.js";
 import { isRunning, unitNamed } from "../../host/probes/units.js";
-import type { Walk } from "../planner.js";
+import type { Planner } from "../planner.js";
 import { record } from "../record.js";
-import { textOf } from "../resources/ledger.js";
-import { allServices, changedInputs } from "./catalogue.js";
+import { textOf } from "../resources/resource.js";
+import { allServices } from "./catalogue.js";
+import { changedInputs } from "./restarts.js";
 
 /**
  * Pulls what these units are about to need, before anything is stopped. Inside a unit's own start,
  * a pull runs with the old container already gone, and against the start's timeout.
  */
-export function pullImages(units: readonly string[], walk: Walk): void {
+export function pullImages(units: readonly string[], planner: Planner): void {
   if (units.length === 0) return;
-  const {
-    view,
-    progress: { ledger },
-  } = walk;
-  const services = allServices(walk);
+  const { view, state } = planner;
+  const services = allServices(planner);
   const running = (unit: string): boolean => isRunning(view.see(unitNamed(unit)));
   // A unit starts what it needs, and a pod starts its containers.
   const starting = new Set(units);
@@ -30,13 +28,13 @@ export function pullImages(units: readonly string[], walk: Walk): void {
       if (!running(other) || members.includes(other)) starting.add(other);
   }
   const text = (path: string): string | undefined => {
-    const content = ledger.files.get(path)?.content;
+    const content = state.resources.declared.get(path)?.content;
     return content ? textOf(content) : undefined;
   };
   const pulls = [...starting].flatMap((unit) => {
     const service = services.get(unit);
     if (!service) return [];
-    const moving = !running(unit) || changedInputs(service, ledger).length > 0;
+    const moving = !running(unit) || changedInputs(service, state).length > 0;
     return pullsOf(service, text).map((pull) => ({
       ...pull,
       unit,
@@ -44,31 +42,24 @@ export function pullImages(units: readonly string[], walk: Walk): void {
       query: imageExists(JSON.stringify([homeOf(unit), pull.image, ...pull.global])),
     }));
   });
-  const open = pulls.filter(({ query, always, moving }) => (always && moving) || !ledger.present.has(query.id));
+  const stillSeen = (id: string): boolean =>
+    (state.services.imageSeenAt.get(id) ?? -2) >= state.resources.imagesAtRiskAt;
+  const open = pulls.filter(({ query, always, moving }) => (always && moving) || !stillSeen(query.id));
   view.ask(open.map(({ query }) => query));
   for (const { image, global, options, environment, always, moving, unit, query } of open) {
-    if (ledger.pulled.has(query.id)) continue;
+    if (state.services.pulled.has(query.id)) continue;
     if (!(always && moving) && view.see(query)) {
-      ledger.present.add(query.id);
+      state.services.imageSeen(query.id, state.resources.clock);
       continue;
     }
-    ledger.pulled.add(query.id);
+    state.services.imagePulled(query.id);
     const local = image.startsWith("localhost/");
-    if (local && !walk.progress.uncertain)
-      walk.step.warn("no-image", `the host has no image ${image}, and localhost/ names no registry to pull it from`);
+    if (local && !state.uncertain)
+      planner.step.warn("no-image", `the host has no image ${image}, and localhost/ names no registry to pull it from`);
     const pull = local
       ? sh`podman ${global} image exists -- ${image} || { echo "the host has no such image, and localhost/ names no registry to pull it from" >&2; exit 1; }`
       : sh`${environment.length > 0 && sh`export ${environment};`} podman ${global} pull --quiet ${options} -- ${image} > /dev/null`;
-    record(
-      {
-        action: "pull",
-        kind: "image",
-        id: image,
-        run: inManager(homeOf(unit), pull),
-        predicts: [predict(query, true)],
-        quiet: local,
-      },
-      walk,
-    );
+    const run = inManager(homeOf(unit), pull);
+    record({ action: "pull", kind: "image", id: image, run, predicts: [predict(query, true)], quiet: local }, planner);
   }
 }

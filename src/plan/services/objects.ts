@@ -10,11 +10,11 @@ import { networkNamed, strangersOn, volumeNamed } from "../../host/probes/podman
 import { isRunning, unitNamed } from "../../host/probes/units.js";
 import type { ManagedFile } from "../../modules/module.js";
 import type { Role } from "../../project/model.js";
-import type { Walk } from "../planner.js";
+import type { Planner } from "../planner.js";
 import { record } from "../record.js";
-import { serviceDefinedBy, textOf } from "../resources/ledger.js";
+import { serviceDefinedBy, textOf } from "../resources/resource.js";
 import { allServices, ownServices } from "./catalogue.js";
-import type { Reasons } from "./start.js";
+import type { Reasons, Services } from "./restarts.js";
 
 // A .network or .volume creates its object with --ignore, so an edit to it changes nothing that exists.
 
@@ -37,17 +37,14 @@ export function unitNeeds(file: ManagedFile): Query[] {
 
 /** Compares the run's networks and volumes with Podman's. It gives the services whose object is `missing`, and the `outdated` networks. */
 export function compareObjects(
-  concerned: (role: Role | undefined) => boolean,
-  walk: Walk,
+  concerns: (role: Role | undefined) => boolean,
+  planner: Planner,
 ): { missing: Reasons; outdated: Reasons } {
-  const {
-    view,
-    progress: { ledger },
-  } = walk;
+  const { view, state } = planner;
   const [missing, outdated]: [Reasons, Reasons] = [new Map(), new Map()];
-  const due = [...ledger.files.values()].filter(
+  const due = [...state.resources.declared.values()].filter(
     ({ path, role, content }) =>
-      /\.(network|volume)$/.test(path) && concerned(role) && content !== null && !(content instanceof Unknown),
+      /\.(network|volume)$/.test(path) && concerns(role) && content !== null && !(content instanceof Unknown),
   );
   if (due.length === 0) return { missing, outdated };
   const differences = (service: Service): string[] | undefined => {
@@ -62,14 +59,14 @@ export function compareObjects(
     [...services.values()].filter(
       ({ path, name }) =>
         due.some((file) => file.path === path) &&
-        !ledger.startedAt.has(name) &&
-        ledger.wishes.get(name)?.state !== "stopped",
+        !state.services.startedAt.has(name) &&
+        state.services.desired.get(name)?.state !== "stopped",
     );
-  view.ask(ours(ownServices(walk)).map(liveQuery));
-  // A drop-in on the host may explain a difference, so they are read only if there is one.
-  if (ours(ownServices(walk)).every((service) => differences(service)?.length === 0)) return { missing, outdated };
+  view.ask(ours(ownServices(planner)).map(liveQuery));
+  // A drop-in on the host may explain a difference, so the host's unit files are read if there is one.
+  if (ours(ownServices(planner)).every((service) => differences(service)?.length === 0)) return { missing, outdated };
 
-  for (const service of ours(allServices(walk))) {
+  for (const service of ours(allServices(planner))) {
     const [found, name] = [differences(service), objectName(service)];
     if (!found && isRunning(view.see(unitNamed(service.name))))
       missing.set(service.name, `the ${service.type} ${name} does not exist`);
@@ -85,11 +82,8 @@ export function compareObjects(
     }
     const strangers = view.see(strangersOn(keyOf(service)));
     if (strangers.length > 0) {
-      throw new Problem(
-        "network-in-use",
-        `the network ${name} must be made anew (${found.join("; ")}), but no unit runs its container ${strangers.join(", ")}`,
-        { hint: "remove that container, or disconnect it" },
-      );
+      const message = `the network ${name} must be made anew (${found.join("; ")}), but no unit runs its container ${strangers.join(", ")}`;
+      throw new Problem("network-in-use", message, { hint: "remove that container, or disconnect it" });
     }
     outdated.set(service.name, found.join("; "));
   }
@@ -97,7 +91,7 @@ export function compareObjects(
 }
 
 /** The services that are on a network, by its Quadlet or its name, and those that need them. */
-export function usersOf(network: string, services: ReadonlyMap<string, Service>): Service[] {
+export function usersOf(network: string, services: Services): Service[] {
   const name = objectName(services.get(network) as Service);
   const byName = ({ unit, name: key }: Service): boolean =>
     homeOf(key) === homeOf(network) &&
@@ -113,8 +107,8 @@ export function usersOf(network: string, services: ReadonlyMap<string, Service>)
 export function removeNetwork(
   service: Service,
   reason: string | undefined,
-  services: ReadonlyMap<string, Service>,
-  walk: Walk,
+  services: Services,
+  planner: Planner,
 ): void {
   const home = homeOf(service.name);
   const units = [...usersOf(service.name, services).map(({ name }) => name), service.name].map(bareName);
@@ -126,19 +120,9 @@ export function removeNetwork(
       sh`! podman network exists -- ${name} || podman network rm -- ${name} > /dev/null`,
     ),
   );
-  const role = walk.progress.ledger.files.get(service.path ?? "")?.role;
+  const role = planner.state.resources.declared.get(service.path ?? "")?.role;
   const id = keyOf(service);
-  record(
-    {
-      action: "delete",
-      kind: "network",
-      id,
-      role,
-      reason: `${showUnit(service.name)} makes it anew: ${reason}`,
-      run,
-      undo: { restore: run },
-      predicts: [predict(networkNamed(id), null)],
-    },
-    walk,
-  );
+  const why = `${showUnit(service.name)} makes it anew: ${reason}`;
+  const predicts = [predict(networkNamed(id), null)];
+  record({ action: "delete", kind: "network", id, role, reason: why, run, undo: { restore: run }, predicts }, planner);
 }

@@ -3,43 +3,47 @@ import { lines, type Script, sh } from "../../formats/shell.js";
 import { control, inManager, systemctl } from "../../host/manager.js";
 import { predict } from "../../host/probe.js";
 import { conditionFails, isRunning, type UnitState, unitNamed } from "../../host/probes/units.js";
-import type { Walk } from "../planner.js";
-import { inUnitFolder, isBelow, record } from "../record.js";
-import { serviceDefinedBy } from "../resources/ledger.js";
+import type { Planner } from "../planner.js";
+import { record } from "../record.js";
+import { inUnitFolder, isBelow, serviceDefinedBy } from "../resources/resource.js";
 import type { PlannedChange } from "../step.js";
+import type { View } from "../view.js";
 import { ownServices, presentServices } from "./catalogue.js";
+import type { History } from "./restarts.js";
 
-export function stateOf(unit: string, walk: Walk): UnitState {
-  return walk.view.see(unitNamed(unit));
+export function stateOf(unit: string, planner: Planner): UnitState {
+  return planner.view.see(unitNamed(unit));
 }
 
-/** The unit is down, and rightly so: its condition does not hold. */
-export function isSkipped(unit: string, { view }: Pick<Walk, "view">): boolean {
+/** Whether a unit is down because its `Condition...=` does not hold. */
+export function isSkipped(unit: string, view: View): boolean {
   const { ActiveState, LoadState } = view.see(unitNamed(unit));
   return ActiveState === "inactive" && LoadState === "loaded" && view.see(conditionFails(unit));
 }
 
-/** A user's manager that is not running reads its units when it starts. */
-export function daemonReload(home: string, walk: Walk): void {
-  const { ledger } = walk.progress;
+/** Has a manager read its unit files. A user's manager that is not running is left alone, and reads them when it starts. */
+export function daemonReload(home: string, planner: Planner): void {
   const run = inManager(
     home,
     sh`${home !== "" && sh`[ ! -S "$XDG_RUNTIME_DIR/systemd/private" ] ||`} ${systemctl(home)} daemon-reload`,
   );
-  record({ action: "reload", kind: "systemd", id: "daemon", run, quiet: true }, walk);
-  ledger.reloadDue.delete(home);
-  ledger.reloadedAt.set(home, ledger.clock);
+  record({ action: "reload", kind: "systemd", id: "daemon", run, quiet: true }, planner);
+  planner.state.services.daemonReloaded(home, planner.state.resources.clock);
 }
 
-/** Someone else may have changed one of `units` and left it at that, so systemd's own word counts too. */
-export function reloadIfDue(home: string, units: readonly string[], walk: Walk): void {
-  const { reloadDue, reloadedAt, changedAt } = walk.progress.ledger;
-  const stale = (state: UnitState): boolean => state.NeedDaemonReload === "yes" || state.LoadState === "not-found";
-  if (
-    reloadDue.has(home) ||
-    ((reloadedAt.get(home) ?? -1) <= changedAt && units.some((unit) => stale(stateOf(unit, walk))))
-  )
-    daemonReload(home, walk);
+/** Whether this run has changed a unit file of a manager since that last read them. */
+export function isReloadDue(home: string, { resources, services }: History): boolean {
+  return (resources.unitsChangedAt.get(home) ?? -1) > (services.daemonReloadedAt.get(home) ?? -1);
+}
+
+/** Reloads a manager if this run has changed its files, or if systemd says that someone else has changed one of `units`. */
+export function reloadIfDue(home: string, units: readonly string[], planner: Planner): void {
+  const { state } = planner;
+  const stale = ({ NeedDaemonReload, LoadState }: UnitState): boolean =>
+    NeedDaemonReload === "yes" || LoadState === "not-found";
+  const justReloaded = (state.services.daemonReloadedAt.get(home) ?? -1) > state.resources.changedAt;
+  if (isReloadDue(home, state) || (!justReloaded && units.some((unit) => stale(stateOf(unit, planner)))))
+    daemonReload(home, planner);
 }
 
 /** One `systemctl` command on one unit. */
@@ -47,74 +51,70 @@ export function command(words: Script, unit: string): Script {
   return control(homeOf(unit), sh`${words} -- ${bareName(unit)}`);
 }
 
+/** Records a change to a unit, which `becomes` predicts. By default it runs the `systemctl` command of the same name. */
 export function operate(
   action: PlannedChange["action"],
   unit: string,
   becomes: Partial<UnitState>,
   more: Partial<PlannedChange>,
-  walk: Walk,
+  planner: Planner,
 ): void {
-  const predicts = [predict(unitNamed(unit), { ...stateOf(unit, walk), ...becomes })];
-  const { wishes, files } = walk.progress.ledger;
-  const role = (wishes.get(unit) ?? [...files.values()].find((file) => serviceDefinedBy(file) === unit))?.role;
-  record({ action, kind: "service", id: unit, role, run: command(sh`${action}`, unit), predicts, ...more }, walk);
+  const predicts = [predict(unitNamed(unit), { ...stateOf(unit, planner), ...becomes })];
+  const { services, resources } = planner.state;
+  const { role } =
+    services.desired.get(unit) ??
+    [...resources.declared.values()].find((file) => serviceDefinedBy(file) === unit) ??
+    {};
+  record({ action, kind: "service", id: unit, role, run: command(sh`${action}`, unit), predicts, ...more }, planner);
 }
 
-/** A crash loop may have used up the unit's start limit, and a stopped container often exits non-zero. */
+/** Resets failed units. A crash loop may have used up a start limit, and a stopped container often exits non-zero. */
 export function forgetFailures(home: string, units: readonly string[]): Script {
   return control(home, sh`reset-failed -- ${units.map(bareName)} 2> /dev/null || true`);
 }
 
-export function reload(unit: string, reason: string | undefined, walk: Walk): void {
-  reloadIfDue(homeOf(unit), [unit], walk);
-  operate("reload", unit, {}, { reason, units: [unit], opaque: true }, walk);
-  walk.progress.ledger.touched.add(unit);
-  walk.progress.ledger.refreshedAt.set(unit, walk.progress.ledger.clock);
+export function reload(unit: string, reason: string | undefined, planner: Planner): void {
+  reloadIfDue(homeOf(unit), [unit], planner);
+  operate("reload", unit, {}, { reason, units: [unit], opaque: true }, planner);
+  planner.state.services.reloaded(unit, planner.state.resources.clock);
 }
 
-export function stop(unit: string, reason: string | undefined, walk: Walk): void {
-  walk.progress.ledger.touched.delete(unit);
-  if (!isRunning(stateOf(unit, walk))) return;
+export function stop(unit: string, reason: string | undefined, planner: Planner): void {
+  planner.state.services.stopped(unit);
+  if (!isRunning(stateOf(unit, planner))) return;
   const run = lines(command(sh`stop`, unit), forgetFailures(homeOf(unit), [unit]));
-  operate("stop", unit, { ActiveState: "inactive" }, { reason, run, units: [unit], opaque: true }, walk);
+  operate("stop", unit, { ActiveState: "inactive" }, { reason, run, units: [unit], opaque: true }, planner);
 }
 
-/** Once its file is gone and systemd has reloaded, a unit can no longer be stopped properly, and its container runs on. */
-export function stopBeforeDeleting(path: string, walk: Walk): void {
+/** Stops the units whose files are at or below `path`. Once its file is gone a unit cannot be stopped, and its container runs on. */
+export function stopBeforeDeleting(path: string, planner: Planner): void {
   if (!inUnitFolder(path) && !unitSourceAt(path)) return;
-  for (const { name, type, path: main } of presentServices(homeAround(path), walk).values()) {
+  for (const { name, type, path: main } of presentServices(homeAround(path), planner).values()) {
     if (main === undefined || !isBelow(main, path)) continue;
     // A unit that only moves to another file is restarted for that file.
-    const successor = ownServices(walk).get(name)?.path;
+    const successor = ownServices(planner).get(name)?.path;
     if (successor !== undefined && !isBelow(successor, path)) continue;
-    walk.progress.ledger.wishes.delete(name);
-    stop(name, `${main} is removed`, walk);
-    if (stateOf(name, walk).ActiveState === "failed")
-      record(
-        { action: "delete", kind: "failure of", id: name, run: forgetFailures(homeOf(name), [name]), quiet: true },
-        walk,
-      );
-    if (type === "container" || type === "kube") confirmGone(name, walk);
-    if (stateOf(name, walk).UnitFileState === "enabled") setEnabled(name, false, walk);
+    planner.state.services.want(name, undefined);
+    stop(name, `${main} is removed`, planner);
+    const reset = forgetFailures(homeOf(name), [name]);
+    if (stateOf(name, planner).ActiveState === "failed")
+      record({ action: "delete", kind: "failure of", id: name, run: reset, quiet: true }, planner);
+    if (type === "container" || type === "kube") confirmGone(name, planner);
+    if (stateOf(name, planner).UnitFileState === "enabled") setEnabled(name, false, planner);
   }
 }
 
-/** A container outlives its unit if someone once deleted the file and reloaded. Its volumes are left alone. */
-function confirmGone(unit: string, walk: Walk): void {
+/** Removes a unit's containers, but not their volumes. One outlives its unit if someone once deleted the file and reloaded. */
+function confirmGone(unit: string, planner: Planner): void {
   const list = sh`podman ps --all --quiet --filter ${`label=PODMAN_SYSTEMD_UNIT=${bareName(unit)}`}`;
   const run = sh`left=$(${list})
     [ -z "$left" ] || { podman rm --force --ignore $left; left=$(${list}); }
     [ -z "$left" ] || { echo "it is still there: $left" >&2; exit 1; }`;
-  record({ action: "delete", kind: "container of", id: unit, run: inManager(homeOf(unit), run), quiet: true }, walk);
+  record({ action: "delete", kind: "container of", id: unit, run: inManager(homeOf(unit), run), quiet: true }, planner);
 }
 
-export function setEnabled(unit: string, enabled: boolean, walk: Walk): void {
+export function setEnabled(unit: string, enabled: boolean, planner: Planner): void {
   const restore = command(sh`${enabled ? "disable" : "enable"} --no-reload --quiet`, unit);
-  operate(
-    enabled ? "enable" : "disable",
-    unit,
-    { UnitFileState: enabled ? "enabled" : "disabled" },
-    { undo: { restore } },
-    walk,
-  );
+  const UnitFileState = enabled ? "enabled" : "disabled";
+  operate(enabled ? "enable" : "disable", unit, { UnitFileState }, { undo: { restore } }, planner);
 }

@@ -1,49 +1,40 @@
 import { withTimeLimit } from "../../formats/shell.js";
-import type { Effects } from "../../modules/module.js";
-import type { Role } from "../../project/model.js";
-import type { Walk } from "../planner.js";
-import { record } from "../record.js";
-import { stopBeforeDeleting } from "../services/operations.js";
-import { serve } from "../services/requests.js";
-import type { TaskWork } from "../state.js";
-import { HIDDEN } from "../step.js";
+import type { Change, Effects } from "../../modules/module.js";
+import type { Planner } from "../planner.js";
+import { recordChange } from "../services/record-change.js";
+import { type Requester, serve } from "../services/requests.js";
+import { HIDDEN, type PlannedChange } from "../step.js";
 
-/** On whose behalf a plan is made. */
-export interface Asker extends Pick<TaskWork, "passive" | "notified"> {
-  readonly role?: Role;
+/** The task on whose behalf a module plans. */
+interface Owner extends Requester {
   /** The default is the shell's user. */
   readonly user?: string;
   /** The seconds after which each change is ended. */
   readonly timeLimit?: number;
 }
 
-/** Takes each change and request that a plan yields into the walk. `beforeRequest` runs before each request. */
-export function drive<T>(plan: Effects<T>, asker: Asker, walk: Walk, beforeRequest?: () => void): T {
-  for (let next = plan.next(); ; next = plan.next()) {
+function asPlanned(change: Change, { user, role, timeLimit }: Owner, hidden: boolean): PlannedChange {
+  return {
+    ...change,
+    id: hidden && change.action === "run" ? HIDDEN : change.id,
+    user: change.privileged ? undefined : user,
+    role,
+    ...(timeLimit && change.input === undefined && { run: withTimeLimit(change.run, timeLimit), seconds: timeLimit }),
+  };
+}
+
+/** Takes each change and service request that a module yields into the step, and returns what the module returns. */
+export function takeEffects<T>(effects: Effects<T>, owner: Owner, planner: Planner, beforeRequest?: () => void): T {
+  for (let next = effects.next(); ; next = effects.next()) {
     if (next.done) return next.value;
     const effect = next.value;
     if ("want" in effect) {
       beforeRequest?.();
-      if (!asker.passive || walk.surveying) serve(effect, asker, walk);
-    } else if (asker.passive) {
-      for (const prediction of effect.predicts ?? []) walk.view.predictions.add(prediction);
+      if (!owner.passive || planner.input.readOnly) serve(effect, owner, planner);
+    } else if (owner.passive) {
+      for (const prediction of effect.predicts ?? []) planner.view.predictions.add(prediction);
     } else {
-      if (effect.action === "delete") stopBeforeDeleting(effect.id, walk);
-      record(
-        {
-          ...effect,
-          id: walk.step.hides === "all" && effect.action === "run" ? HIDDEN : effect.id,
-          user: effect.privileged ? undefined : asker.user,
-          role: asker.role,
-          ...(asker.timeLimit &&
-            effect.input === undefined && {
-              run: withTimeLimit(effect.run, asker.timeLimit),
-              seconds: asker.timeLimit,
-            }),
-        },
-        walk,
-        asker.notified !== undefined,
-      );
+      recordChange(asPlanned(effect, owner, planner.step.info.hides === "all"), planner, owner.notified !== undefined);
     }
   }
 }

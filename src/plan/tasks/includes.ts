@@ -1,125 +1,96 @@
-import { Diagnostics, Problems } from "../../common/diagnostic.js";
-import type { Value, ValueMap } from "../../common/value.js";
 import { hasUnknown, toText, UNKNOWN } from "../../common/value.js";
 import type { Outcome } from "../../modules/module.js";
-import { evaluateArguments } from "../../project/arguments.js";
-import type { Include, Included, Role } from "../../project/model.js";
-import { merge } from "../../project/model.js";
-import { findVarsFile } from "../../project/playbook.js";
-import { YamlNode } from "../../project/yaml.js";
+import { mayInclude } from "../../project/all-tasks.js";
+import { type Included, merge } from "../../project/model.js";
 import { evaluate } from "../../template/template.js";
-import { vetFile, vetRole } from "../../variables/trust.js";
+import { strongest } from "../../variables/dependency.js";
+import { vetFile } from "../../variables/trust.js";
 import type { Variables } from "../../variables/variables.js";
-import type { Walk } from "../planner.js";
-import type { Circumstances, TaskWork, Work } from "../state.js";
-import { circumstancesOf } from "../state.js";
-import { localsOf } from "./loop.js";
-import { EVERYTHING } from "./retain.js";
-import { checkVariables } from "./role-variables.js";
+import { type Enclosing, enclosingOf, type TaskWork, type Work, workFor } from "../agenda.js";
+import type { Planner } from "../planner.js";
+import { openInclude } from "./action.js";
+import { localsOf } from "./loop-items.js";
+import { retainIncluded } from "./retain.js";
 
 /** Puts what an include brings on the agenda, or among the variables. Undefined if its arguments are unknown. */
-export function planInclude(work: TaskWork, include: Include, scope: Variables, walk: Walk): Outcome | undefined {
+export function planInclude(work: TaskWork, scope: Variables, planner: Planner): Outcome | undefined {
   const { task } = work;
-  const { step, progress, run } = walk;
-  let included: Included | undefined;
-  let args: ValueMap = {};
+  const { step } = planner;
+  const { variables } = planner.state;
+  const { conditional } = step.info;
+  let opened = false;
   try {
-    const entries = new Map([...task.action.args.entries].filter(([key]) => key !== "apply"));
-    args = evaluateArguments({ ...task.action, args: YamlNode.map(entries, task.action.args.span) }, scope);
-    for (const [key, value] of Object.entries(args)) {
-      if (typeof value !== "string" || typeof entries.get(key)?.value !== "object") continue;
-      if (include.of === "role") vetRole(value, scope);
-      else if (key !== "name" && !hasUnknown(args)) vetFile(value, include.locate(args), scope);
+    const { value, dependsOn } = scope.trace((traced) => openInclude(task, traced));
+    const { included, args } = value;
+    // Only its condition can end an include that is inside itself.
+    if (!included || (included.recursive && conditional)) return undefined;
+    opened = true;
+    if (included.vars) {
+      for (const name of conditional ? included.vars.keys() : [])
+        if (!variables.facts.has(name)) variables.set(name, UNKNOWN);
+      variables.load({ included: merge(variables.loaded.included, included.vars) });
+      return {};
     }
-    if (!hasUnknown(args)) included = include.open(args);
-    // Only its condition can end it.
-    if (included?.recursive && step.conditional) included = undefined;
-  } finally {
-    // The same goes for one that is broken, so that its errors do not bring on others.
-    if (!included) markUnknown(walk);
-  }
-  if (!included) return undefined;
-
-  const { steps, roles, vars } = included;
-  if (vars) {
-    for (const name of step.conditional ? vars.keys() : [])
-      if (!progress.facts.has(name)) progress.facts.set(name, UNKNOWN);
-    progress.loaded = { ...progress.loaded, included: merge(progress.loaded.included, vars) };
+    const locals = localsOf(work);
+    const outer = Object.keys(locals).length > 0 ? locals : undefined;
+    const under = { ...enclosingOf(work), outer, unsure: conditional, dependsOn: strongest(work.dependsOn, dependsOn) };
+    // A name that a host has had a say in may have been another one last time.
+    for (const other of dependsOn === "project" || work.passive ? [] : mayInclude(task))
+      if (other !== included) retainIncluded(other, under, { dependsOn, certain: false }, planner);
+    enter(included, under, args.public === true || task.include?.of === "tasks", planner);
     return {};
+  } finally {
+    // An include that is broken counts as unknown too, so that its errors do not bring on others.
+    if (!opened) markUnknown(planner);
   }
-  const locals = localsOf(work);
-  const outer = Object.keys(locals).length > 0 ? locals : undefined;
-  const under = { ...circumstancesOf(work), outer, unsure: step.conditional };
+}
+
+/** With `shared`, the rest of the play sees the variables of the roles that are entered. */
+function enter({ steps, roles }: Included, under: Enclosing, shared: boolean, { run, state }: Planner): void {
+  const { outer, passive } = under;
   for (const { role, handlers, checks } of roles) {
-    if (!outer && progress.entered.some((each) => each.role === role)) continue;
-    progress.entered = [
-      ...progress.entered,
-      { role, checks, outer, handlers: outer ? handlers.map((each) => ({ ...each, bound: outer })) : handlers },
-    ];
+    if (!outer && state.flow.entered.some((each) => each.role === role)) continue;
+    const bound = outer ? handlers.map((each) => ({ ...each, bound: outer })) : handlers;
+    state.update({ entered: [...state.flow.entered, { role, checks, outer, handlers: bound }] });
+    for (const handler of handlers) state.variables.skip(run.setBy(handler), "result");
   }
-  if (args.public === true || include.of === "tasks") {
-    const { roleVars, roleDefaults } = progress.loaded;
-    progress.loaded = {
-      ...progress.loaded,
-      roleVars: merge(roleVars, ...roles.map(({ role }) => role.shared.vars)),
-      roleDefaults: merge(roleDefaults, ...roles.map(({ role }) => role.shared.defaults)),
-    };
-  }
-  const chore = (perform: (later: Walk) => void): Work => ({ kind: "chore", ofTask: true, perform });
-  const exporting = roles.map(({ role }) => role).filter((role) => role.exports.size > 0);
-  progress.next([
-    ...roles
-      .filter(({ role }) => role.schema && !under.passive)
-      .map(({ role }) => chore((later) => admit(role, under, later))),
-    ...run.selection.expand(steps, under),
-    ...(exporting.length > 0 && !under.passive ? [{ kind: "flush", roles: new Set(exporting) } as const] : []),
-    ...exporting.map((role) => chore((later) => exportFacts(role, under, later))),
+  const all = roles.map(({ role }) => role);
+  const { roleVars, roleDefaults } = state.variables.loaded;
+  if (shared)
+    state.variables.load({
+      roleVars: merge(roleVars, ...all.map((role) => role.shared.vars)),
+      roleDefaults: merge(roleDefaults, ...all.map((role) => role.shared.defaults)),
+    });
+  const exporting = all.filter((role) => role.exports.size > 0);
+  state.agenda.next([
+    ...all.filter((role) => role.schema && !passive).map((role): Work => ({ ...under, kind: "check role", role })),
+    ...workFor(steps, under, run.selection),
+    ...(exporting.length > 0 && !passive ? [{ kind: "flush", roles: new Set(exporting) } as const] : []),
+    ...exporting.map((role): Work => ({ ...under, kind: "export role", role })),
   ]);
-  return {};
 }
 
-function markUnknown({ progress }: Walk): void {
-  progress.loaded = { ...progress.loaded, anything: true };
-  progress.ledger.spared.add(EVERYTHING);
-}
-
-function admit(role: Role, { outer, unsure }: Circumstances, walk: Walk): void {
-  walk.step.conditional = unsure === true;
-  const faults = checkVariables(role, walk, outer);
-  if (faults.length > 0) throw new Problems(faults);
-}
-
-/** An included role has no place among the play's, so its facts are set when it ends, as by `set_fact`. */
-function exportFacts(role: Role, { outer, unsure, passive }: Circumstances, walk: Walk): void {
-  const { progress, step } = walk;
-  step.conditional = unsure === true;
-  for (const [name, { value }] of role.exports) {
-    const read = (): Value => evaluate(value, walk.scope({ role }, outer));
-    const found = passive ? new Diagnostics().attempt(read) : read();
-    if (found === undefined) continue;
-    if (hasUnknown(found)) step.decided = false;
-    progress.facts.set(name, unsure ? UNKNOWN : found);
-    progress.exported.set(name, found);
-  }
+/** Some file cannot be read yet, and may define any variable and declare any resource. */
+function markUnknown({ state }: Planner): void {
+  state.variables.load({ anything: true });
+  state.resources.retain({ by: "all", certain: true });
 }
 
 /** Reads the play's `vars_files` whose names depend on the host. */
-export function loadVarsFiles(walk: Walk): void {
-  const { play, progress, run, step } = walk;
+export function loadVarsFiles(planner: Planner): void {
+  const { play, run, step } = planner;
+  const { variables } = planner.state;
   for (const { value, span } of play?.varsFiles ?? []) {
-    step.span = span;
-    const names = evaluate(value, walk.scope());
-    if (hasUnknown(names)) {
-      step.blocked = true;
-      markUnknown(walk);
-    } else {
-      const path = findVarsFile([names].flat().map(toText), play?.base.folders[0] ?? ".");
-      for (const name of [names].flat().map(toText))
-        vetFile(name, path.endsWith(name) ? path : undefined, walk.scope());
-      progress.loaded = {
-        ...progress.loaded,
-        playVars: merge(progress.loaded.playVars, run.project.variablesIn(path)),
-      };
+    step.describe({ task: "vars_files", span });
+    const given = evaluate(value, planner.scope());
+    if (hasUnknown(given)) {
+      step.block();
+      markUnknown(planner);
+      continue;
     }
+    const names = [given].flat().map(toText);
+    const path = run.controller.varsFile(names, play);
+    for (const name of names) vetFile(name, path.endsWith(name) ? path : undefined, planner.scope());
+    variables.load({ playVars: merge(variables.loaded.playVars, run.project.variablesIn(path)) });
   }
 }

@@ -2,22 +2,13 @@ import { hasUnknown, toText, type Value, type ValueMap } from "../../common/valu
 import type { Outcome } from "../../modules/module.js";
 import { evaluateArguments } from "../../project/arguments.js";
 import { expandHosts } from "../../project/host-names.js";
-import { selectHosts } from "../../project/host-pattern.js";
 import type { Task } from "../../project/model.js";
 import { YamlNode } from "../../project/yaml.js";
+import type { GroupChange } from "../../variables/run-inventory.js";
 import { vetNewHost } from "../../variables/trust.js";
 import type { Variables } from "../../variables/variables.js";
-import type { Walk } from "../planner.js";
+import type { Planner } from "../planner.js";
 import { endHost } from "./blocks.js";
-
-/** What `add_host` or `group_by` has asked for. It takes effect for other hosts when the play is over. */
-export interface GroupChange {
-  readonly host: string;
-  readonly groups: readonly string[];
-  readonly vars?: ReadonlyMap<string, YamlNode>;
-  /** Whether it happens, or which groups it is about, is not known yet. */
-  readonly unsure?: boolean;
-}
 
 export function isRegrouping({ action }: Task): boolean {
   return action.schema === "tasks/add_host" || action.schema === "tasks/group_by";
@@ -32,33 +23,30 @@ function names(value: Value | undefined): string[] {
 }
 
 /** Plans `add_host` or `group_by`. Undefined if its arguments are not known yet. */
-export function planRegrouping(task: Task, scope: Variables, walk: Walk): Outcome | undefined {
-  const { progress, step, host, run } = walk;
+export function planRegrouping(task: Task, scope: Variables, planner: Planner): Outcome | undefined {
+  const { run, state, step } = planner;
+  const { host } = planner.input;
   const args = evaluateArguments(task.action, scope);
   const adds = task.action.schema === "tasks/add_host";
+  const ask = (change: GroupChange): void => state.update({ groupChanges: [...state.flow.groupChanges, change] });
   if (adds) vetNewHost(args, scope);
-  if (hasUnknown(args) || step.conditional) {
-    progress.joining = [...progress.joining, { host: host.name, groups: [], unsure: true }];
+  if (hasUnknown(args) || step.info.conditional) {
+    ask({ host: host.name, groups: [], unsure: true });
     // The groups may have variables of any name.
-    if (!adds) progress.loaded = { ...progress.loaded, anything: true };
+    if (!adds) state.variables.load({ anything: true });
     return undefined;
   }
-  const joining = adds
-    ? newHost(args, task)
-    : {
-        host: host.name,
-        groups: [toText(args.key ?? null), ...names(args.parents)].map((each) => each.replaceAll(" ", "-")),
-      };
-  progress.joining = [...progress.joining, joining];
-  if (joining.host === host.name)
-    progress.loaded = {
-      ...progress.loaded,
-      inventory: run.inventory.extend(progress.loaded.inventory ?? host.inventory, joining.groups, joining.vars),
-    };
+  const own = (): string[] =>
+    [toText(args.key ?? null), ...names(args.parents)].map((each) => each.replaceAll(" ", "-"));
+  const change: GroupChange = adds ? newHost(args, task) : { host: host.name, groups: own() };
+  const { groups, vars } = change;
+  ask(change);
+  if (change.host === host.name)
+    state.variables.load({
+      regrouped: { before: host.inventory, after: run.inventory.current.extend(scope.inventory, groups, vars) },
+    });
   return {
-    result: adds
-      ? { add_host: { host_name: joining.host, groups: [...joining.groups] } }
-      : { add_group: joining.groups[0] ?? null },
+    result: adds ? { add_host: { host_name: change.host, groups: [...groups] } } : { add_group: groups[0] ?? null },
   };
 }
 
@@ -76,10 +64,11 @@ function newHost({ name = null, groups, ...vars }: ValueMap, { action: { args } 
 }
 
 /** Ends the play at once for a host that earlier plays have not put in its groups. */
-export function leaveUnlessMember(walk: Walk): void {
-  const { play, run, host, step, progress, view } = walk;
-  const member = selectHosts(play?.pattern ?? "", run.inventory).hosts.includes(host.name);
-  step.conditional = !member && (view.offline || run.regroupingUnsure);
-  if (step.conditional) progress.loaded = { ...progress.loaded, anything: true };
-  if (!member) endHost(walk);
+export function leaveUnlessMember(planner: Planner): void {
+  const { play, run, step, state, view } = planner;
+  const { host } = planner.input;
+  if (run.inventory.matching(play?.pattern ?? "").includes(host.name)) return;
+  step.describe({ conditional: view.offline || run.inventory.unsure });
+  if (step.info.conditional) state.variables.load({ anything: true });
+  endHost(planner);
 }

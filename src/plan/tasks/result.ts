@@ -1,150 +1,132 @@
-import { Problem } from "../../common/diagnostic.js";
-import { mapValues } from "../../common/maps.js";
+import { Diagnostics, Problem } from "../../common/diagnostic.js";
 import { plural } from "../../common/plural.js";
-import { type Maybe, someLeaf, toText, UNKNOWN, Unknown, type Value, type ValueMap } from "../../common/value.js";
-import { moduleFor } from "../../modules/index.js";
-import { FINISHED_JOB } from "../../modules/support/background.js";
+import { type Maybe, someLeaf, UNKNOWN, Unknown, type Value, type ValueMap } from "../../common/value.js";
+import { FINISHED_RESULT, failureOf, payloadOf } from "../../modules/conventions.js";
+import type { Outcome } from "../../modules/module.js";
 import type { Retry } from "../../project/model.js";
 import { allHold, type Condition } from "../../template/condition.js";
 import type { Scope } from "../../template/scope.js";
-import { flag } from "../../variables/keywords.js";
-import { setBy } from "../../variables/run-context.js";
-import type { Walk } from "../planner.js";
-import type { TaskWork } from "../state.js";
+import { amount } from "../../variables/keywords.js";
+import type { TaskWork } from "../agenda.js";
+import type { Planner } from "../planner.js";
 import { HIDDEN } from "../step.js";
 import { handlersOf, notify } from "./handlers.js";
-import { amount, localsOf, waiting } from "./loop.js";
+import { localsOf, scopeOf } from "./loop-items.js";
 
 /** Records how a task ended: judges it, registers its result, sets its facts and notifies its handlers. */
-export function conclude(work: TaskWork, ending: ValueMap | Problem, walk: Walk, facts: ValueMap = {}): void {
+export function conclude(
+  work: TaskWork,
+  ending: ValueMap | Problem,
+  planner: Planner,
+  { facts = {}, open = false }: Pick<Outcome, "facts" | "open"> = {},
+): void {
   const { task, passive, attempt = 0 } = work;
-  const { step, progress } = walk;
-  const locals = localsOf(work);
+  const { step, state } = planner;
+  const { conditional, hides, pending } = step.info;
   const given: ValueMap = ending instanceof Problem ? { failed: true, msg: ending.message } : ending;
-  const result: ValueMap = {
+  let result: ValueMap = {
     changed: step.changes.some((change) => !change.quiet),
     failed: false,
-    ...(task.settings.has("async") &&
-      !given.skipped && { ansible_job_id: FINISHED_JOB, started: true, finished: true }),
+    ...(task.settings.has("async") && !given.skipped && FINISHED_RESULT),
     ...given,
     ...localsOf({ ...work, outer: {} }),
     ...(task.retry && { attempts: attempt + 1 }),
   };
-  if (step.hides === "all")
-    conceal([facts, ...["stdout", "stderr", "content", "json"].map((key) => result[key] ?? null)], walk);
+  if (hides === "all") conceal([facts, payloadOf(result)], planner);
+  const scope = scopeOf(work, planner);
   const withResult = (): Scope =>
-    walk.scope(task, {
-      ...locals,
-      ...facts,
-      ...(task.register === undefined ? {} : { [task.register]: step.open ? UNKNOWN : result }),
-    });
+    scope.with({ ...facts, ...(task.register !== undefined && { [task.register]: open ? UNKNOWN : result }) });
+  const ran = !result.skipped && !passive;
   const judge = (key: string, conditions: readonly Condition[]): Maybe<boolean> => {
-    if (conditions.length > 0 && !result.skipped && !passive && !(ending instanceof Problem))
-      result[key] = allHold(conditions, withResult());
-    if (result[key] instanceof Unknown && !step.finish) step.decided = false;
+    if (conditions.length > 0 && ran && !(ending instanceof Problem))
+      result = { ...result, [key]: allHold(conditions, withResult()) };
+    if (result[key] instanceof Unknown && !pending) step.wait();
     return result[key] as Maybe<boolean>;
   };
-  step.changed = judge("changed", task.changedWhen);
+  const changed = judge("changed", task.changedWhen);
+  step.describe({ changed });
   const failed = judge("failed", task.failedWhen);
-  const retrying =
-    task.retry && !result.skipped && !passive ? retry(work, task.retry, failed, withResult(), walk) : undefined;
+  const retrying = task.retry && ran ? retry(work, task.retry, failed, withResult(), planner) : undefined;
   if (retrying === "again") return;
   if (retrying)
-    Object.assign(result, { failed: true, attempts: Math.max(attempt, 1), msg: result.msg ?? retrying.message });
+    result = { ...result, failed: true, attempts: Math.max(attempt, 1), msg: result.msg ?? retrying.message };
 
-  step.result = result;
-  register(work, step.conditional || step.open ? UNKNOWN : result, walk);
-  for (const [name, value] of Object.entries(facts)) progress.facts.set(name, step.conditional ? UNKNOWN : value);
-  // A fact is as good as a result if it was made from one, or if its module asked the host.
-  for (const name of Object.keys(facts)) {
-    if (walk.readResult || moduleFor(task.action.schema)?.needs) progress.results.add(name);
-  }
+  register(work, conditional || open ? UNKNOWN : result, planner);
+  for (const [name, value] of Object.entries(facts)) state.variables.set(name, conditional ? UNKNOWN : value);
   if (passive) return;
-
-  const scope = walk.scope(task, locals);
   if (result.failed === true) {
     const found =
       ending instanceof Problem ? ending : failure(result, failed === true ? task.failedWhen : [], retrying);
-    const problem = step.hides === "all" ? new Problem(found.code, `it failed ${HIDDEN}`) : found;
-    if (!flag(task, "ignore_errors", scope, step)) step.problem = problem.with({ span: step.span });
-    else step.warn("ignored", `${step.task} failed, which it ignores: ${problem.message}`);
-  } else if (step.changed !== false) {
-    notify(handlersOf(task, scope, walk), task, step.changed !== true || step.conditional, walk);
+    const problem = hides === "all" ? new Problem(found.code, `it failed ${HIDDEN}`) : found;
+    if (!planner.flag(task, "ignore_errors", scope)) step.fail(problem, result);
+    else step.warn("ignored", `${step.info.task} failed, which it ignores: ${problem.message}`);
+  } else if (changed !== false) {
+    notify(handlersOf(task, scope, planner), task, changed !== true || conditional, planner);
   }
 }
 
-/** Puts another try on the agenda if one is called for. It gives the failure once there are none left. */
+/** For a task whose outcome cannot be told yet: all that it sets is unknown, and its handlers may run. */
+export function concludeUnknown(work: TaskWork, planner: Planner): void {
+  const { task } = work;
+  const { run, state, step } = planner;
+  const names = run.setBy(task);
+  for (const name of names) state.variables.set(name, UNKNOWN);
+  if (run.moduleFor(task.action.schema)?.definesHostFacts)
+    state.variables.addHostFacts(
+      Object.fromEntries(names.filter((name) => name !== task.register).map((name) => [name, UNKNOWN])),
+      true,
+    );
+  register(work, UNKNOWN, planner);
+  step.describe({ changed: UNKNOWN });
+  // Planning the task has met any error in its `notify` already, or will.
+  if (!work.passive)
+    new Diagnostics().attempt(() => notify(handlersOf(task, scopeOf(work, planner), planner), task, true, planner));
+}
+
+/** Masks the texts of a task with `no_log` wherever they turn up later. A short text may be a common word, and is left. */
+export function conceal(value: Value, { input }: Planner): void {
+  someLeaf(value, (leaf) => {
+    if (typeof leaf === "string" && leaf.length >= 6 && leaf.length < 65_536) input.run.secrets.hide(leaf);
+    return false;
+  });
+}
+
+/** Puts another try on the agenda if one is called for. It returns the failure once no tries are left. */
 function retry(
   work: TaskWork,
   { until, retries, delay }: Retry,
   failed: Maybe<boolean>,
   scope: Scope,
-  walk: Walk,
+  { step, state }: Planner,
 ): "again" | Problem | undefined {
-  const { step, progress } = walk;
   const { attempt = 0 } = work;
   const done = until.length > 0 ? allHold(until, scope) : failed instanceof Unknown ? failed : !failed;
-  if (done instanceof Unknown && !step.finish) step.decided = false;
+  if (done instanceof Unknown && !step.info.pending) step.wait();
   if (done !== false) return undefined;
   if (attempt >= (retries ? amount(retries, scope) : 3)) {
-    const wanted = until.map((each) => each.text).join(" and ");
-    return new Problem(
-      "task-failed",
-      `after ${plural(attempt + 1, "attempt")}, ${wanted ? `this does not hold: ${wanted}` : "it still fails"}`,
-    );
+    const why = until.length > 0 ? `this does not hold: ${spell(until)}` : "it still fails";
+    return new Problem("task-failed", `after ${plural(attempt + 1, "attempt")}, ${why}`);
   }
-  step.changed = false;
-  progress.next([waiting(delay ?? 5, scope), { ...work, attempt: attempt + 1 }]);
+  step.describe({ changed: false });
+  state.agenda.next([
+    { kind: "pause", seconds: delay ? amount(delay, scope) : 5 },
+    { ...work, attempt: attempt + 1 },
+  ]);
   return "again";
 }
 
-/** Adds to the facts that modules have reported of the host. */
-export function addHostFacts(facts: Maybe<ValueMap> | undefined, { progress, step }: Walk): void {
-  const { loaded } = progress;
-  if (facts instanceof Unknown) progress.loaded = { ...loaded, anything: true };
-  else if (facts)
-    progress.loaded = {
-      ...loaded,
-      hostFacts: { ...loaded.hostFacts, ...(step.conditional ? mapValues(facts, () => UNKNOWN) : facts) },
-    };
-}
-
-/** Masks the texts of a task with `no_log` wherever they turn up later. A short one would only be a common word. */
-export function conceal(value: Value, { run }: Walk): void {
-  someLeaf(value, (leaf) => {
-    if (typeof leaf === "string" && leaf.length >= 6 && leaf.length < 65_536) run.secrets.hide(leaf);
-    return false;
-  });
-}
-
-/** For a task whose outcome cannot be told yet: all that it sets is unknown, and its handlers may run. */
-export function concludeUnknown(work: TaskWork, walk: Walk): void {
-  const { task, passive } = work;
-  for (const name of setBy(task)) walk.progress.facts.set(name, UNKNOWN);
-  register(work, UNKNOWN, walk);
-  walk.step.changed = UNKNOWN;
-  if (passive) return;
-  try {
-    notify(handlersOf(task, walk.scope(task, localsOf(work)), walk), task, true, walk);
-  } catch (error) {
-    // Planning the task has met this error already, or will.
-    if (!(error instanceof Problem)) throw error;
-  }
-}
-
-function register({ task, turn }: TaskWork, result: Value, { progress }: Walk): void {
+function register({ task, turn }: TaskWork, result: Value, { state }: Planner): void {
   if (task.register === undefined) return;
-  progress.facts.set(task.register, result);
-  progress.results.add(task.register);
-  if (turn) progress.loopResults.push(result);
+  state.variables.set(task.register, result, "result");
+  if (turn) state.update({ loopResults: [...state.flow.loopResults, result] });
 }
 
-function failure({ msg, stdout, stderr }: ValueMap, failedWhen: readonly Condition[], exhausted?: Problem): Problem {
-  const message =
-    failedWhen.length > 0
-      ? `failed_when holds: ${failedWhen.map((each) => each.text).join(" and ")}`
-      : toText(msg ?? "it failed");
-  return new Problem("task-failed", [...new Set([exhausted?.message ?? message, message])].join("; "), {
-    output: toText(stderr || stdout || "") || undefined,
-  });
+function spell(conditions: readonly Condition[]): string {
+  return conditions.map(({ text }) => text).join(" and ");
+}
+
+function failure(result: ValueMap, failedWhen: readonly Condition[], exhausted?: Problem): Problem {
+  const { message: own, output } = failureOf(result);
+  const message = failedWhen.length > 0 ? `failed_when holds: ${spell(failedWhen)}` : own;
+  return new Problem("task-failed", [...new Set([exhausted?.message ?? message, message])].join("; "), { output });
 }

@@ -31,13 +31,13 @@ export function writeBlock(block: Block, context: Context, out: Output, write: W
   if (name === "let") {
     write(body, enter(context.frame?.self ?? null, null, {}, defined(found)), out);
   } else if (subject instanceof Unknown) {
-    const rehearse = (pieces: Body, at: Context): Value[] => {
+    const speculate = (pieces: Body, at: Context): Value[] => {
       const aside = new Output(at);
       at.speculate((unsure) => write(pieces, unsure, aside));
       return aside.values;
     };
     const inner = name === "if" || name === "unless" ? context : enter(UNKNOWN, UNKNOWN, {});
-    out.push(unknownFrom([subject, rehearse(body, inner), rehearse(otherwise, context)]));
+    out.push(unknownFrom([subject, speculate(body, inner), speculate(otherwise, context)]));
   } else if (truthy(subject) === (name === "unless")) {
     write(otherwise, context, out);
   } else if (name === "each") {

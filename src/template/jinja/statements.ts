@@ -91,7 +91,7 @@ export class Statements {
   }
 
   /** What some pieces would write. The names that they set are unknown afterwards, if `leaking`. */
-  private rehearse(body: Body, context: Context, leaking: boolean): Value[] {
+  private speculate(body: Body, context: Context, leaking: boolean): Value[] {
     const [inner, out] = [context.inner(), new Output(context)];
     inner.speculate((unsure) => this.write(body, unsure, out));
     for (const name of leaking ? (inner.frame?.names.keys() ?? []) : []) assign(name, UNKNOWN, context);
@@ -101,7 +101,7 @@ export class Statements {
   private branch({ test, body, otherwise }: Of<"if">, context: Context, out: Output): Jump {
     const holds = defined(find(test, context));
     if (!(holds instanceof Unknown)) return this.write(truthy(holds) ? body : otherwise, context, out);
-    out.push(unknownFrom([holds, this.rehearse(body, context, true), this.rehearse(otherwise, context, true)]));
+    out.push(unknownFrom([holds, this.speculate(body, context, true), this.speculate(otherwise, context, true)]));
     return undefined;
   }
 
@@ -120,8 +120,8 @@ export class Statements {
     if (source instanceof Unknown || kept.some((each) => each instanceof Unknown)) {
       const turns = all
         .filter((_, index) => truthy(kept[index] ?? null))
-        .map((item) => this.rehearse(body, enter(item, UNKNOWN), false));
-      out.push(unknownFrom([source, kept, turns, this.rehearse(otherwise, context, false)]));
+        .map((item) => this.speculate(body, enter(item, UNKNOWN), false));
+      out.push(unknownFrom([source, kept, turns, this.speculate(otherwise, context, false)]));
       return;
     }
     const items = all.filter((_, index) => truthy(kept[index] ?? null));

@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
-import { fullTest } from "../support/full.js";
-import { converges } from "../support/harness.js";
-import { sharedHost, sleeper } from "../support/host.js";
-import { ok, summary } from "../support/project.js";
+import { fullTest } from "../../support/full.js";
+import { converges } from "../../support/harness.js";
+import { sharedHost, sleeper } from "../../support/host.js";
+import { ok, summary } from "../../support/project.js";
 
 const host = await sharedHost();
 const logger = (name) => ({

@@ -1,9 +1,9 @@
 import { expect, test } from "vitest";
-import { fullTest } from "../support/full.js";
-import { converges } from "../support/harness.js";
-import { sharedHost, sleeper } from "../support/host.js";
-import { ok, summary } from "../support/project.js";
-import { serves, webRole } from "../support/web.js";
+import { fullTest } from "../../support/full.js";
+import { converges } from "../../support/harness.js";
+import { sharedHost, sleeper } from "../../support/host.js";
+import { ok, summary } from "../../support/project.js";
+import { serves, webRole } from "../../support/web.js";
 
 const host = await sharedHost();
 const Q = "/etc/containers/systemd";
@@ -159,4 +159,39 @@ test("the files of a handler and of a task tagged never stay between their runs"
   await ok(project.apply({ tags: ["all", "rare"] }));
   expect(summary(await ok(project.apply()))).toEqual([]);
   expect(await present("rm-rare-*")).toBe("rm-rare-handled rm-rare-tagged rm-rare-trigger");
+});
+
+test("an env file that a loop over results writes once is still there after the next apply", async () => {
+  const project = host.project().tasks([
+    { stat: { path: "/srv/{{item}}.env" }, loop: ["rm-once"], register: "st" },
+    {
+      env_file: { dest: "/srv/{{item.item}}.env", vars: { KEY: "first" } },
+      loop: "{{st.results}}",
+      when: "not item.stat.exists",
+    },
+  ]);
+  await ok(project.apply());
+  const again = await ok(project.apply({ prune: true }));
+  expect([summary(again), again.diagnostics]).toEqual([[], []]);
+  expect(await host.sh("cat /srv/rm-once.env")).toContain("KEY=first");
+});
+
+test("correcting the name of a task that installs a container once leaves the container running", async () => {
+  const install = (name) => ({
+    "playbooks/install.yml": [
+      {
+        name,
+        quadlet: { name: "rm-typo.container", sections: sleeper({}, { Install: { WantedBy: "default.target" } }) },
+      },
+    ],
+  });
+  const project = host.project(install("Instal the app")).tasks([
+    { stat: { path: `${Q}/rm-typo.container` }, register: "st" },
+    { include_tasks: "install.yml", when: "not st.stat.exists" },
+  ]);
+  await ok(project.apply());
+  const before = await host.invocations("rm-typo");
+  const again = await ok(project.write(install("Install the app")).apply({ prune: true }));
+  expect([summary(again), again.diagnostics, await host.invocations("rm-typo")]).toEqual([[], [], before]);
+  expect(summary(await ok(project.tasks([]).apply()))).toContain("stop rm-typo.service");
 });

@@ -1,9 +1,9 @@
-import { describeModules, isInstalled, searchPathsOf } from "../ansible/installation.js";
 import type { Diagnostics } from "../common/diagnostic.js";
 import { nearest } from "../common/nearest.js";
 import { member, toText, type Value, type ValueMap } from "../common/value.js";
 import { installCommand } from "../project/ansible/requirements.js";
 import type { Action, Handover, Project } from "../project/model.js";
+import { describeModules, isInstalled, searchPathsOf } from "./installation.js";
 
 export type HandedAction = Action & { readonly handover: Handover };
 

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
-import { converges, refusal } from "../support/harness.js";
-import { sharedHost } from "../support/host.js";
-import { ok, printed, summary } from "../support/project.js";
+import { converges, refusal } from "../../support/harness.js";
+import { sharedHost } from "../../support/host.js";
+import { ok, printed, summary } from "../../support/project.js";
 
 const host = await sharedHost();
 

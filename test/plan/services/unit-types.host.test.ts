@@ -1,15 +1,14 @@
 import { expect, test } from "vitest";
-import { fullTest } from "../support/full.js";
-import { converges, refusal } from "../support/harness.js";
-import { sharedHost, sleeper } from "../support/host.js";
-import { ok, summary } from "../support/project.js";
+import { converges, refusal } from "../../support/harness.js";
+import { sharedHost, sleeper } from "../../support/host.js";
+import { ok, summary } from "../../support/project.js";
 
 const host = await sharedHost();
 const quadlet = (name, sections) => ({ quadlet: { name, sections } });
 const unit = (name, sections) => ({ unit: { name, sections } });
 const once = (project, vars) => converges(project, { vars, undo: false });
 
-fullTest("a changed network is made anew, with its containers, and so is one that was changed by hand", async () => {
+test("a changed network is made anew, with its containers, and so is one that was changed by hand", async () => {
   const Network = {
     Subnet: "10.91.{{n}}.0/24",
     IPRange: "10.91.{{n}}.128/25",
@@ -61,7 +60,7 @@ test("a changed volume stops the run before anything changes, and keeps its data
   expect(summary(await once(project, { uid: 6 })).at(-1)).toBe("restart ut-data-volume.service");
 });
 
-fullTest("a .build restarts its container when its context changes, and one that fails stops nothing", async () => {
+test("a .build restarts its container when its context changes, and one that fails stops nothing", async () => {
   const project = host
     .project()
     .tasks([
@@ -83,7 +82,7 @@ fullTest("a .build restarts its container when its context changes, and one that
   ]);
 });
 
-fullTest("a .kube restarts for its YAML, under the name that ServiceName gives it", async () => {
+test("a .kube restarts for its YAML, under the name that ServiceName gives it", async () => {
   const containers = [{ name: "c", image: "localhost/busybox:latest", command: ["sleep", "{{time}}"] }];
   const project = host.project({
     "templates/ut-kube/pod.yaml": {
@@ -125,7 +124,7 @@ test("restarts go in dependency order, and take along what requires them, once",
   expect(await host.sh("xargs < /srv/ut-order")).toBe("base middle top base middle top");
 });
 
-fullTest("a file can ask for only a reload, or for nothing", async () => {
+test("a file can ask for only a reload, or for nothing", async () => {
   const file = (name, on_change) => ({ copy: { dest: `/srv/ut-conf/${name}`, content: `{{${name}}}`, on_change } });
   const tasks = (Service) => [
     { file: { path: "/srv/ut-conf", state: "directory" } },
