@@ -245,6 +245,8 @@ export interface Diff {
     readonly after: Content | null;
     /** Not everyone could read the old file, so it may hold a secret that we do not know. */
     readonly private: boolean;
+    /** Not everyone can read the new file. */
+    readonly staysPrivate?: boolean;
     /** The lines that stay are the host's own, and not the project's. */
     readonly edited?: boolean;
     /** None of it may be shown. */

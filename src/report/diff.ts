@@ -5,6 +5,7 @@ import { toText, UNKNOWN_TEXT, Unknown } from "../common/value.js";
 import { DIFF_LIMIT } from "../host/probes/paths.js";
 import { type Content, type Diff, isText } from "../modules/module.js";
 import { MASK, type Secrets } from "../template/secrets.js";
+import { redactedLines } from "./redact.js";
 
 /** The `KEY=`, `key: ` or `key ` that starts a line of most configuration files. */
 const KEY = /^\s*(?:export |Environment="?)?"?[A-Za-z_][\w.-]*"?(?:\s*[=:]\s*|\s+)/;
@@ -19,7 +20,7 @@ export function formatDiff(path: string, { attributes, content }: Diff, secrets:
   const header = content
     ? [`--- ${content.before === null ? "/dev/null" : path}`, `+++ ${content.after === null ? "/dev/null" : path}`]
     : [];
-  const lines = [...header, ...rows, ...(content ? hunks(content, secrets) : [])];
+  const lines = [...header, ...rows, ...(content ? hunks(path, content, secrets) : [])];
   return lines.length > 0 ? secrets.mask(`${lines.join("\n")}\n`) : undefined;
 }
 
@@ -31,7 +32,7 @@ function readable(content: Content | null | undefined): string | undefined {
   return text !== undefined && text.length <= DIFF_LIMIT ? text : undefined;
 }
 
-function hunks(content: NonNullable<Diff["content"]>, secrets: Secrets): string[] {
+function hunks(path: string, content: NonNullable<Diff["content"]>, secrets: Secrets): string[] {
   if (content.secret) return ["@@ not shown: it comes from a vault @@"];
   const [before, after] = [content.before, content.after]
     .map((each) => readable(each))
@@ -55,22 +56,41 @@ function hunks(content: NonNullable<Diff["content"]>, secrets: Secrets): string[
       return holdsSecret && added.some((each) => keyOf(each) === key && secrets.foundIn(each));
     return holdsSecret || (content.private && (key !== "" || content.after === null || content.edited === true));
   };
+  const isPrivate = content.private || content.staysPrivate === true;
+  const [oldText, newText] = [before, after].map((text) => redactedLines(path, text, isPrivate)) as [
+    string[],
+    string[],
+  ];
   return patch.hunks.flatMap(({ oldStart, oldLines, newStart, newLines, lines }) => [
     `@@ -${oldLines === 0 ? oldStart - 1 : oldStart},${oldLines} +${newLines === 0 ? newStart - 1 : newStart},${newLines} @@`,
-    ...lines.map((line) => {
-      const [sign, text] = [line.charAt(0), line.slice(1)];
+    ...numbered(lines, oldStart - 1, newStart - 1).map(({ sign, text, index }) => {
       const hidden =
         (sign === "-" && hidesOld(text) && text.trim() !== "") ||
         (sign === " " && content.edited && content.private && text.trim() !== "") ||
         (SENSITIVE.test(text) && !text.includes(UNKNOWN_TEXT));
       // Without "=" or ":", the first word may be the start of a passphrase, unless a new line has it too.
       const shown = /[=:]/.test(keyOf(text)) || added.some((each) => keyOf(each) === keyOf(text)) ? keyOf(text) : "";
-      return hidden ? sign + shown + MASK : line;
+      return sign + (hidden ? shown + MASK : sign === "\\" ? text : (sign === "-" ? oldText : newText)[index]);
     }),
   ]);
 }
 
-/** Base64 ends in "=", which must not make a key of all that comes before. */
+/** A hunk's lines, each with its index in the old text if it was removed, and else in the new one. */
+function numbered(
+  lines: readonly string[],
+  oldIndex: number,
+  newIndex: number,
+): { sign: string; text: string; index: number }[] {
+  return lines.map((line) => {
+    const sign = line.charAt(0);
+    const index = sign === "-" ? oldIndex : newIndex;
+    if (sign === "-" || sign === " ") oldIndex++;
+    if (sign === "+" || sign === " ") newIndex++;
+    return { sign, text: line.slice(1), index };
+  });
+}
+
+/** The key that a line starts with. Base64 ends in "=", which must not make a key of all that comes before. */
 function keyOf(line: string): string {
   const key = KEY.exec(line)?.[0] ?? "";
   return /^=*$/.test(line.slice(key.length)) && key.length > 20 ? "" : key;

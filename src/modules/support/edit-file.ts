@@ -67,7 +67,7 @@ export function* editFile(args: EditArgs, edit: (text: string) => string, host: 
     Buffer.isBuffer(after) &&
     secrets
       .within([after.toString()])
-      .some((each) => !before.toString().includes(each) && secrets.surelyIn(each, mode === undefined))
+      .some((each) => !secrets.within([before.toString()]).includes(each) && secrets.surelyIn(each, mode === undefined))
   )
     throw new Problem("secret-exposed", `${path} would hold a secret, and every user can read it`, {
       hint: 'add a mode such as "0640"',

@@ -85,7 +85,12 @@ export function* ensureFile(
     id: path,
     diff: {
       attributes: attributeDiff(existing, wanted),
-      content: change && { ...change, edited: madeFrom !== undefined, secret: file.secret },
+      content: change && {
+        ...change,
+        edited: madeFrom !== undefined,
+        secret: file.secret,
+        staysPrivate: !(wanted.mode & 0o004),
+      },
     },
     // All goes through one descriptor, so the folder's owner cannot swap in a link halfway.
     run: replace(path, (temp) =>
@@ -130,7 +135,7 @@ function mustClose(
   const shownAlready =
     Buffer.isBuffer(before) &&
     isText(content) &&
-    secrets.within([toText(content)]).every((each) => before.includes(each));
+    secrets.within([toText(content)]).every((each) => secrets.within([before.toString()]).includes(each));
   if (!existing || !(existing.mode & 0o004) || mode !== undefined || shownAlready) return !existing;
   throw new Problem("secret-exposed", `${path} would hold a secret, and every user can read it`, {
     hint: 'give the task a mode: "0640" to close it, or "0644" to leave it open',
