@@ -3,13 +3,13 @@ import { BaseSequencer } from "vitest/node";
 
 /** Vitest starts the largest files first. These are small and slow, and would end the run with one worker busy. */
 const SLOW =
-  /(roles\/.*|round-trips|faults|quadlet|unit|podman-secret|differential|leaks|hostile|rollout|import|install)\.host/;
+  /(roles\/.*|round-trips|faults|quadlet|unit|podman-secret|differential|leaks|hostile|rollout|import|install|pinned-images|health)\.host/;
 
 /** These install large packages, build images or take minutes. `npm test` leaves them to `npm run test:full`. */
 const FULL_ONLY = [
   /test\/(roles|ansible|compose|sandbox|template)\/.*\.host\./,
-  /test\/(install|cli\/terminal|report\/leaks|fleet\/rollout|transport\/(sign-in|routes))\.host\./,
-  /test\/(apply\/(faults|interruption|round-trips)|plan\/(fedora-layout|rootless|services\/unit-types))\.host\./,
+  /test\/(install|cli\/terminal|report\/leaks|fleet\/(rollout|moves)|transport\/(sign-in|routes))\.host\./,
+  /test\/(apply\/(faults|interruption|round-trips)|plan\/(fedora-layout|rootless|services\/(unit-types|pinned-images)))\.host\./,
   /test\/modules\/(dnf|firewalld|hostile|nmcli|podman-login|postgresql-.*|reboot|sefcontext|virt)\.host\./,
 ];
 

@@ -4,25 +4,28 @@ import { parseUndone, type Undone, undoJournal } from "../host/journal.js";
 import { takeLock } from "../host/lock.js";
 import type { Query } from "../host/probe.js";
 import type { RemovalPolicy } from "../plan/resources/removal.js";
-import { StackState, stackOf } from "../plan/resources/stack-state.js";
-import { author } from "./author.js";
+import { hasNamedStack, StackState, stackOf } from "../plan/resources/stack-state.js";
+import { author, mayNotKnow } from "./checkout.js";
 import type { HostRun } from "./host-run.js";
 import { Transaction, type TransactionOptions } from "./transaction.js";
+import { keptWarning } from "./undo.js";
 
 /** What validation has found out about a host's run. */
 export interface Expectations {
   readonly removal?: RemovalPolicy;
+  readonly chowned?: readonly string[];
   /** They join the round trip that reads the host's state. */
   readonly queries?: readonly Query[];
 }
 
-async function readStack(host: HostRun, { removal, queries = [] }: Expectations): Promise<StackState> {
+async function readStack(host: HostRun, { removal, chowned, queries = [] }: Expectations): Promise<StackState> {
   const stored = await host.read((view) => {
     view.ask(queries);
     return view.see(storedState("latest"));
   });
   const stack = new StackState(stackOf(host.run, host.info), stored);
-  host.update({ stack, removal });
+  const named = hasNamedStack(host.run, host.info);
+  host.update({ stack, chowned, removal: removal && { ...removal, mayNotKnow: mayNotKnow(host.run.project, named) } });
   host.run.secrets.hide([...(stack.latest?.secrets ?? [])]);
   host.log.note({ generation: stack.latest?.number });
   return stack;
@@ -69,10 +72,15 @@ export async function beginChanging(
   return stack;
 }
 
-function reportRecovery({ run, steps, failures, aside }: Undone, how: string, { log }: HostRun): void {
+function reportRecovery({ run, steps, failures, kept, stays, aside }: Undone, how: string, { log }: HostRun): void {
   if (run === undefined) return;
   log.warn("recovered", `the run by ${run} did not finish, and ${how}${failures.length > 0 ? " in part" : ""}`, {
-    output: [...steps, ...failures.map((each) => `FAILED: ${each}`)].join("\n"),
+    output: [
+      ...steps,
+      ...stays.map((each) => `not undone: ${each}`),
+      ...failures.map((each) => `FAILED: ${each}`),
+    ].join("\n"),
     hint: aside && `the old files are in ${aside}`,
   });
+  log.remarks({ warnings: keptWarning(kept) });
 }

@@ -1,22 +1,27 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { Problem } from "../common/diagnostic.js";
 import { sh } from "../formats/shell.js";
+import type { Generation } from "../host/generations.js";
 import { managedResources } from "../plan/managed.js";
-import { commitOf } from "./author.js";
+import { replacedRecords } from "../plan/resources/originals.js";
+import { thisCheckout } from "./checkout.js";
 import type { HostRun } from "./host-run.js";
 
 const ATTEMPTS = 3;
 
 /** Ends a host's run in success. `restores` is the generation that the run has returned to. */
-export async function commit(host: HostRun, restores?: number): Promise<void> {
+export async function commit(host: HostRun, restores?: Generation): Promise<void> {
   const { transaction, verified, checkpoint } = host.state;
   if (!transaction) return;
-  const [managed] = await Promise.all([
-    host.inspect((planner) => managedResources(planner, verified)),
-    ...(host.log.changes.length > 0 ? [proveAccess(host), commitOf(host.run.project)] : []),
+  const [{ managed, replaced }] = await Promise.all([
+    host.inspect((planner) => ({
+      replaced: replacedRecords(host.state.stack, planner.state.resources, planner.view),
+      managed: managedResources(planner, verified),
+    })),
+    ...(host.log.changes.length > 0 ? [proveAccess(host), thisCheckout(host.run.project)] : []),
   ]);
   host.stopIfAsked();
-  await transaction.commit(managed, checkpoint.resources, restores);
+  await transaction.commit({ managed, replaced, resources: checkpoint.resources, restores });
   host.update({ transaction: undefined, committed: true });
 }
 

@@ -1,4 +1,4 @@
-import { Problem } from "../common/diagnostic.js";
+import { Problem, Problems } from "../common/diagnostic.js";
 import { checkpointAfter, finishStep, type Plan, planAfterBatch, planSteps } from "../plan/plan.js";
 import { firstBatch, isBlocked, type PeerNeed, type Step, type StepInfo } from "../plan/step.js";
 import { type Action, ChangeFailed, execute, report } from "./execute.js";
@@ -68,6 +68,7 @@ export async function applyAgenda(host: HostRun, others: Coordinator): Promise<v
       const plan = await makePlan(host, { afterBatch: !first });
       failEarly(host, plan.steps);
       const batch = firstBatch(plan.steps);
+      if (!host.state.transaction?.options.allowDataLoss) refuseDataLoss(first ? plan.steps : batch, batch.length);
       if (first || batch.some(writesQuadlet)) await quadlets.run(plan);
       host.stopIfAsked();
 
@@ -98,6 +99,18 @@ function failEarly(host: HostRun, steps: readonly Step[]): void {
   if (certain.length === 0) return;
   for (const step of steps) if (step.status !== "waiting") host.log.remarks({ ...step, warnings: [] });
   throwFailure(certain);
+}
+
+/** Stops the run before its first change, if a later step would delete data. Only a program of the user's may yet save that data. */
+function refuseDataLoss(steps: readonly Step[], ready: number): void {
+  const program = steps.findIndex(
+    (step) => isBlocked(step) || step.changes.some(({ action, quiet }) => action === "run" && !quiet),
+  );
+  const certain = steps
+    .slice(0, program < 0 ? undefined : Math.max(program, ready))
+    .filter(({ conditional }) => !conditional);
+  const losses = certain.flatMap(({ warnings }) => warnings.filter(({ code }) => code === "data-loss"));
+  if (losses.length > 0) throw new Problems(losses.map((each) => ({ ...each, severity: "error" })));
 }
 
 /** Brings about what the next step waits for. */

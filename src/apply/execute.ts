@@ -43,14 +43,19 @@ export async function execute(host: HostRun, { actions, preparation, unlisted }:
   if (delegate && preparation) await (await host.shell()).run("write the journal", { script: preparation });
   const jobs: ActionJob[] = preparation && !delegate ? [{ script: preparation }] : [];
   for (const action of actions) {
-    const { run, user, seconds = 0, reboots } = action.change;
+    const { user, seconds = 0, reboots } = action.change;
     if (reboots && (delegate || (!host.run.project.sandbox && host.input().login.kind === "local")))
       throw new Problem("unsupported", "neither a delegate nor the controller can be rebooted", {
         span: action.step.span,
       });
-    const entry = delegate ? undefined : host.state.transaction?.writeAhead(action.change);
-    if (entry) jobs.push({ script: entry });
+    const {
+      before,
+      run = action.change.run,
+      after,
+    } = (delegate ? undefined : host.state.transaction?.enclose(action.change)) ?? {};
+    if (before) jobs.push({ script: before });
     jobs.push({ script: run, user, seconds: LONG_SECONDS + seconds, action });
+    if (after) jobs.push({ script: after });
   }
 
   const replies: Reply[] = [];
@@ -63,7 +68,12 @@ export async function execute(host: HostRun, { actions, preparation, unlisted }:
     const action = jobs[index]?.action;
     if (!action) return;
     replies.push(reply);
-    if (reply.status !== 0) return;
+    if (reply.status !== 0) {
+      host.state.transaction?.ran(action.change, true);
+      return;
+    }
+    const warning = action.change.warns?.(reply);
+    if (warning) host.log.warn(warning.code, warning.message, { output: reply.stderr });
     if (action.step !== unlisted) report(host, action);
     announce();
   };

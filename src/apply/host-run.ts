@@ -20,6 +20,7 @@ interface Standing {
   /** Undefined until the run has read the host's state. */
   readonly stack?: StackState;
   readonly removal?: RemovalPolicy;
+  readonly chowned?: readonly string[];
   /** It is open from when the lock is taken until the run is committed or undone. */
   readonly transaction?: Transaction;
   readonly committed?: boolean;
@@ -50,7 +51,7 @@ export class HostRun extends HostSession {
   input(more: Pick<PlanInput, "play" | "readOnly"> = {}): PlanInput {
     const { run, info: host, fleet, shellUser, observations: observed, peerAnswers } = this;
     const { loginTo, dryRun, directConnection } = fleet;
-    const { play, stack, removal, batchHosts } = { ...this.standing, ...more };
+    const { play, stack, removal, chowned, batchHosts } = { ...this.standing, ...more };
     return {
       ...{
         run,
@@ -61,6 +62,7 @@ export class HostRun extends HostSession {
         peerAnswers,
         stack,
         removal,
+        chowned,
         batchHosts,
         loginTo,
         dryRun,

@@ -1,6 +1,7 @@
 import { posix } from "node:path";
 import { type Diagnostic, Problem, Problems } from "../common/diagnostic.js";
 import { UNKNOWN_TEXT, Unknown } from "../common/value.js";
+import { parseUnit } from "../formats/quadlet/definitions.js";
 import { FIRST_VERSION, isOlder, tooOld } from "../formats/quadlet/keys.js";
 import { homeAround, unitSourceAt } from "../formats/quadlet/names.js";
 import { describeServices } from "../formats/quadlet/unit-set.js";
@@ -71,12 +72,12 @@ export class QuadletCheck {
     const files = steps
       .flatMap((step) => step.files.map((file) => ({ ...file, task: step.span })))
       .filter(({ path }) => future.has(path));
-    const linted = lintFiles(files, host.run, host.info, version).filter(
+    const linted = lintFiles(files, host.run, host.info, { version }).filter(
       ({ code }) => code === "key-too-new" || code === "untranslated-dependency",
     );
     const found = linted.some(({ severity }) => severity === "error")
       ? linted
-      : [...linted, ...judge(future, onHost, generated, plan)];
+      : [...linted, ...judge(future, onHost, generated, plan), ...judgeDropIns(future, plan)];
     host.log.remarks({ warnings: found.filter(({ severity }) => severity === "warning") });
     if (found.some(({ severity }) => severity === "error"))
       throw new Problems(found.filter(({ severity }) => severity === "error"));
@@ -114,6 +115,21 @@ function judge(
     );
     const maker = service && generated.sources.get(service.name);
     if (said.length === 0 && (!service || maker === path)) return [];
+    // Of two files with one service's name, the one that is not ours is in the way, whichever of them the generator takes.
+    const twin = services.find((each) => each.path !== path && service && each.service?.name === service.name)?.path;
+    if (said.length === 0 && twin !== undefined && !declared.has(path) && declared.has(twin)) {
+      const task = steps.find((step) => step.files.some((file) => file.path === twin))?.span;
+      const message = `${path} makes ${service?.name} too, and the generator takes only one of it and ${twin}`;
+      return [
+        {
+          severity: "error",
+          code: "quadlet",
+          message,
+          span: task,
+          hint: `remove ${path} in an earlier task, or rename one of the two`,
+        },
+      ];
+    }
     const why =
       said.map((line) => line.replace(/^converting "[^"]+": | in \/\S+$/g, "")).join("; ") ||
       (maker
@@ -140,5 +156,43 @@ function judge(
     const span = (key !== undefined && ours.map((file) => locate({ ...file, task }, key)).find(Boolean)) || task;
     const message = `the Quadlet generator refuses ${posix.basename(path)}: ${why}`;
     return [{ severity: "error", code: "quadlet", message, span, hint: "it was not written to the host" }];
+  });
+}
+
+/** Warns of the run's drop-ins that the generator ignores, and of others that give one of the run's Quadlets another image. */
+function judgeDropIns(future: ReadonlyMap<string, string>, { declared, steps }: Plan): Diagnostic[] {
+  const linked = steps.flatMap(({ changes }) => changes.filter(({ kind }) => kind === "link").map(({ id }) => id));
+  const quadlets = [...future.keys(), ...linked].filter((path) => unitSourceAt(path)?.dropIn === false);
+  return [...future].flatMap(([path, text]): Diagnostic[] => {
+    const { name = "", dropIn } = unitSourceAt(path) ?? {};
+    const main = quadlets.find((each) => posix.basename(each) === name);
+    const span = steps.find((step) => step.files.some((file) => file.path === path || file.path === main))?.span;
+    if (dropIn && declared.has(path) && main === undefined && /@[^.]/.test(name)) {
+      const message = `the Quadlet generator ignores ${path}, because there is no file ${name}`;
+      return [
+        {
+          severity: "warning",
+          code: "ignored-drop-in",
+          message,
+          span,
+          hint: `make ${name} a link to ${name.replace(/@.*\./, "@.")}`,
+        },
+      ];
+    }
+    if (
+      !dropIn ||
+      declared.has(path) ||
+      !declared.has(main ?? "") ||
+      !parseUnit(text, true).given("Container", "Image")
+    )
+      return [];
+    return [
+      {
+        severity: "warning",
+        code: "shadowed",
+        message: `${path} sets Image=, and overrides the image of ${main}`,
+        span,
+      },
+    ];
   });
 }

@@ -6,7 +6,7 @@ import type { Shell } from "../host/shell.js";
 import { bootId } from "../host/state.js";
 import type { Change } from "../modules/module.js";
 import { Unreachable } from "../transport/transport.js";
-import { author } from "./author.js";
+import { author } from "./checkout.js";
 import type { HostRun } from "./host-run.js";
 
 /** Waits until the host has another boot id than `before`, and takes the run up again. */

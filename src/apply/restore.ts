@@ -20,24 +20,28 @@ export async function restoreHost(
   const { name, latest, pending } = await (dryRun ? beginReading(host, {}) : beginChanging(host, {}, options));
   const stored = await host.read((view) => view.see(storedState(stackId(name))).stacks[0]?.generations ?? []);
   // After a failed run that was not undone, the last good state is the newest generation itself.
-  const target = choose(stored, to ?? (latest?.number ?? 0) - (pending?.files.length ? 0 : 1), name);
+  const target = choose(stored, to ?? (latest?.number ?? 0) - (pending?.files.length ? 0 : 1), name, to !== undefined);
   host.run.secrets.add([...target.secrets]);
   const since = stored.filter((each): each is Generation => !(each instanceof Problem) && each.number > target.number);
   const possible = target.files.map(({ path }) => ({ by: "path", path, certain: true }) as const);
   host.update({
     removal: { prune: true, possible, tasks: new Set() },
-    checkpoint: beginRestore(host.state.checkpoint, target, since),
+    checkpoint: beginRestore(host.state.checkpoint, { target, since }),
   });
   if (dryRun) return previewAgenda(host, others, false);
   await applyAgenda(host, others);
   await verifyHost(host, options.settle, target.checks);
-  await commit(host, target.number);
+  await commit(host, target);
 }
 
-function choose(stored: readonly (Generation | Problem)[], number: number, stack: string): Generation {
+function choose(stored: readonly (Generation | Problem)[], number: number, stack: string, chosen: boolean): Generation {
   const sound = stored.filter((each): each is Generation => !(each instanceof Problem));
   const found = sound.find((each) => each.number === number);
   if (found) return found;
+  const first = sound.find((each) => each.number === 1);
+  // Generation 0 is the host before the stack. It is the default only where the first run replaced something.
+  if (number === 0 && first && (chosen || first.replaced?.some(({ before }) => before !== null)))
+    return { ...first, number, files: [], services: [], checks: [], secrets: [], changes: [], replaced: [] };
   const damaged = stored.find(
     (each): each is Problem =>
       each instanceof Problem && each.message.includes(`${String(number).padStart(6, "0")}.json`),
@@ -45,6 +49,9 @@ function choose(stored: readonly (Generation | Problem)[], number: number, stack
   if (damaged) throw damaged;
   const what = number < 1 ? "no earlier generation" : `no generation ${number}`;
   throw new Problem("no-generation", `the stack ${stack} has ${what} on this host`, {
-    hint: sound.length > 0 ? `it has ${sound.map((each) => each.number).join(", ")}` : undefined,
+    hint:
+      sound.length > 0
+        ? `it has ${sound.map((each) => each.number).join(", ")}${first ? "; --to 0 takes the whole stack back" : ""}`
+        : undefined,
   });
 }

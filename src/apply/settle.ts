@@ -1,14 +1,12 @@
 import type { Diagnostic } from "../common/diagnostic.js";
 import { showUnit } from "../formats/quadlet/names.js";
 import { sh } from "../formats/shell.js";
-import { type UnitState, unitNamed } from "../host/probes/units.js";
 import { lastLogLines } from "../host/unit-logs.js";
 import { hasFinished, type Watched } from "../plan/checks.js";
 import type { ReportedCheck } from "../report/report.js";
+import { awaitHealth } from "./health.js";
+import { containerFault, faultOf, isUnsteady, type Look, lookAt, slowFault } from "./service-faults.js";
 import type { HostSession } from "./session.js";
-
-/** For this many seconds after systemd has restarted a service, it may be in a crash loop. */
-const SUSPECT = 30;
 
 /** What watching services or running checks has found. */
 export interface Findings {
@@ -16,54 +14,64 @@ export interface Findings {
   readonly faults: Diagnostic[];
 }
 
-/** What is wrong with a service, from two looks at it. Under Restart=always, one that keeps dying is "active" most of the time. */
-export function faultOf(before: UnitState, after: UnitState): string | undefined {
-  if (hasFinished(after)) return undefined;
-  if (after.LoadState === "not-found") return "there is no such unit";
-  const exit =
-    after.ExecMainStatus === "0" || after.ExecMainStatus === "" ? "" : `, with exit status ${after.ExecMainStatus}`;
-  const restarted = after.SubState.includes("auto-restart") || Number(after.NRestarts) > Number(before.NRestarts);
-  if (restarted) return `it keeps dying and being restarted${exit}`;
-  if (after.ActiveState === "failed") return `it has failed (${after.Result})${exit}`;
-  if (after.ActiveState !== "active" && after.ActiveState !== "reloading")
-    return `it is ${after.ActiveState} (${after.SubState})${exit}`;
-  return after.InvocationID === before.InvocationID ? undefined : "it stopped and was started again";
-}
-
-/** Watches all of the services at once for `seconds`, if any was just started or looks unsteady. */
+/**
+ * Watches all of the services at once for `seconds`, if any was just started or looks unsteady, and then waits for
+ * their health checks. A service that dies only now and then is a fault with `strict`, and otherwise a warning.
+ */
 export async function watchServices(
   host: HostSession,
   services: readonly Watched[],
   seconds: number,
+  strict = false,
 ): Promise<Findings> {
   const units = services.map(({ unit }) => unit);
-  const unsteady = ({ fresh, state }: Watched): boolean =>
-    (fresh && !hasFinished(state)) ||
-    /activating/.test(state.ActiveState) ||
-    (Number(state.NRestarts) > 0 && state.age < SUSPECT);
-  let after = services.map(({ state }) => state);
-  if (seconds > 0 && services.some(unsteady)) {
-    const what = units.length === 1 ? showUnit(units[0] ?? "") : `${units.length} services`;
-    host.log.doing(`watching ${what} for ${seconds} s`);
+  const fresh = (unit: string): boolean =>
+    services.some((each) => each.unit === unit && each.fresh && !hasFinished(each.state));
+  const look = (): Promise<Look[]> => host.read((view) => lookAt(units, view, fresh));
+  const wait = async (): Promise<void> => {
+    host.log.doing(
+      `watching ${units.length === 1 ? showUnit(units[0] ?? "") : `${units.length} services`} for ${seconds} s`,
+    );
     await (await host.shell()).run("wait", { script: sh`sleep ${seconds}`, seconds: seconds + 120 });
     host.invalidate();
-    after = await host.read((view) => view.seeAll(units.map((unit) => unitNamed(unit))));
-  }
+  };
+  // A container that this run has started has had no restarts before, so the first look can do without Podman.
+  const watchesAnyway = seconds > 0 && units.some(fresh);
+  const before = watchesAnyway
+    ? services.map(({ state }): Look => ({ state, containers: [], restarts: [] }))
+    : await look();
+  if (watchesAnyway || (seconds > 0 && before.some(isUnsteady))) await wait();
+  const after = await look();
+  const stays = (index: number, now: Look): string | undefined => {
+    const [{ state, fresh: started }, { containers }] = [services[index] as Watched, before[index] as Look];
+    return (
+      faultOf(state, now.state) ??
+      containerFault(started ? now.containers.map((each) => ({ ...each, restarts: 0 })) : containers, now.containers)
+    );
+  };
+  const allUp = after.every((now, index) => services[index]?.skipped || stays(index, now) === undefined);
+  const verdicts = await awaitHealth(host, allUp ? after.flatMap(({ containers }) => containers) : []);
 
   const { checks, faults }: Findings = { checks: [], faults: [] };
-  for (const [index, { unit, role, state, skipped }] of services.entries()) {
-    const now = after[index] as UnitState;
-    const detail = skipped ? undefined : faultOf(state, now);
-    const claim = hasFinished(now) ? "has finished" : skipped ? "is skipped by its condition" : "is running";
-    checks.push({ name: `${showUnit(unit)} ${claim}`, ok: detail === undefined, role, detail });
+  for (const [index, { unit, role, skipped }] of services.entries()) {
+    const now = after[index] as Look;
+    const [name, slow] = [showUnit(unit), slowFault(now)];
+    const down = skipped ? undefined : (stays(index, now) ?? (strict ? slow : undefined));
+    const sick = now.containers.find((each) => verdicts.get(each)?.health === "unhealthy");
+    const detail = down ?? (sick && `its container ${sick.name} fails its health check`);
+    const claim = hasFinished(now.state) ? "has finished" : skipped ? "is skipped by its condition" : "is running";
+    checks.push({ name: `${name} ${claim}`, ok: detail === undefined, role, detail });
+    for (const each of now.containers.filter((one) => verdicts.get(one)?.health === "unknown"))
+      host.log.warn("health-unknown", `${name} has not passed its health check yet, and is still in its start period`, {
+        output: verdicts.get(each)?.output,
+      });
+    if (detail === undefined && slow !== undefined) host.log.warn("service-dying", `${name} is up now, but ${slow}`);
     if (detail === undefined) continue;
-    const output = await lastLogLines(await host.shell(), [unit]);
-    faults.push({
-      severity: "error",
-      code: "service-down",
-      message: `${showUnit(unit)} is not staying up: ${detail}`,
-      output,
-    });
+    const output = [sick && verdicts.get(sick)?.output.trim(), await lastLogLines(await host.shell(), [unit])]
+      .filter(Boolean)
+      .join("\n");
+    const [code, what] = down ? ["service-down", "is not staying up"] : ["unhealthy", "is unhealthy"];
+    faults.push({ severity: "error", code, message: `${name} ${what}: ${detail}`, output });
   }
   return { checks, faults };
 }

@@ -1,5 +1,5 @@
 import { posix } from "node:path";
-import { homeOf, secretAt, unitKey, unitSourceAt } from "../formats/quadlet/names.js";
+import { homeAround, homeOf, secretAt, unitKey, unitSourceAt } from "../formats/quadlet/names.js";
 import { lines, type Script, sh } from "../formats/shell.js";
 import { splitUnitWords } from "../formats/unit-file.js";
 import {
@@ -7,25 +7,28 @@ import {
   type EditRecord,
   type Generation,
   generationPath,
-  type ManagedResources,
   type PendingRestarts,
   storeObjects,
+  storeOriginal,
   trimGenerations,
   writeGeneration,
   writePendingRestarts,
 } from "../host/generations.js";
 import { Journal } from "../host/journal.js";
-import { type UnitState, unitNamed } from "../host/probes/units.js";
+import { containersIn } from "../host/probes/containers.js";
+import { isRunning, type UnitState, unitNamed } from "../host/probes/units.js";
 import { LONG_SECONDS } from "../host/shell.js";
 import type { Plan } from "../plan/plan.js";
-import { textOf } from "../plan/resources/resource.js";
+import { inUnitFolder, textOf } from "../plan/resources/resource.js";
 import type { StackState } from "../plan/resources/stack-state.js";
 import { addPendingRestarts } from "../plan/services/pending-restarts.js";
+import { imagesOf } from "../plan/services/pinned-images.js";
 import type { Checkpoint } from "../plan/state.js";
 import type { PlannedChange, Step } from "../plan/step.js";
 import type { View } from "../plan/view.js";
 import { shownId } from "../report/host-log.js";
-import { author, commitOf } from "./author.js";
+import { author } from "./checkout.js";
+import { nextGeneration, type RunResult } from "./next-generation.js";
 import type { HostSession } from "./session.js";
 
 export interface TransactionOptions {
@@ -33,17 +36,23 @@ export interface TransactionOptions {
   readonly rollback: boolean;
   /** Seconds without word from us after which the host undoes the run. */
   readonly lease: number;
+  /** Go on where a stop or a start deletes data. */
+  readonly allowDataLoss?: boolean;
 }
 
+type LastingChange = PlannedChange & { readonly failed: boolean };
+
 /** Whether a change is worth undoing, or else worth a warning. A generated password or a pulled image simply stays. */
-function matters({ quiet, kind }: PlannedChange): boolean {
-  return !quiet && kind !== "password" && kind !== "image";
+function matters({ quiet, action, kind }: PlannedChange): boolean {
+  return !quiet && kind !== "password" && !(kind === "image" && (action === "pull" || action === "create"));
 }
 
 /** One run's changes to one host, which are committed together or undone together. */
 export class Transaction {
   readonly journal: Journal;
-  private readonly unprotected: PlannedChange[] = [];
+  private readonly unprotected: LastingChange[] = [];
+  /** Some change that cannot be undone has begun. */
+  private irreversible = false;
   private commitSent = false;
   private pending: PendingRestarts | undefined;
   private readonly edited: EditRecord[] = [];
@@ -58,7 +67,7 @@ export class Transaction {
   }
 
   /** The changes that have run, and that a rollback would leave in place. */
-  get lasting(): readonly PlannedChange[] {
+  get lasting(): readonly LastingChange[] {
     return this.unprotected;
   }
 
@@ -95,39 +104,64 @@ export class Transaction {
       .filter((change) => change.kind === "service" && !change.undo && change.on === undefined && this.protects(change))
       .map(({ id }) => id)
       .filter((unit) => !journal.knows(unit));
-    const states = await this.host.read((view) => withDependents(units, view));
+    const { states, containers } = await this.host.read((view) => {
+      const found = withDependents(units, view);
+      const quadlets = [...found].filter(
+        ([, state]) => isRunning(state) && /\.(container|kube)$/.test(state.SourcePath),
+      );
+      const homes = new Set(quadlets.map(([unit]) => homeOf(unit)));
+      return { states: found, containers: view.seeAll([...homes].map((home) => containersIn(home))).flat() };
+    });
     return lines(
       journal.open(),
-      journal.remember(new Map([...states].filter(([unit]) => !journal.knows(unit)))),
+      journal.remember(new Map([...states].filter(([unit]) => !journal.knows(unit))), (unit) =>
+        imagesOf(unit, containers),
+      ),
       owing,
     );
   }
 
-  /** What must be on the host's disk just before one change runs. */
-  writeAhead(change: PlannedChange): Script | undefined {
-    const { action, kind, id, undo, drift } = change;
+  /** How one change runs within the transaction: what must be on the host's disk before it, its script, and what follows it. */
+  enclose(change: PlannedChange): { before?: Script; run: Script; after?: Script } {
+    const { journal } = this;
+    const { action, kind, id, drift, previous, reboots } = change;
     const edit = drift?.sha256 === undefined ? [] : [{ path: id, sha256: drift.sha256 }];
     this.edited.push(...edit);
+    this.irreversible ||= this.lasts(change);
+    const undo = this.protects(change) && journal.opened ? change.undo : undefined;
     const what = this.host.run.secrets.mask(`${action} ${kind} ${shownId(change)}`);
+    const entry = undo && journal.entry(what, undo.keep, undo.restore, managerOf(change));
     const parts = [
-      change.reboots !== undefined && this.journal.excuse(change.reboots.seconds + change.reboots.delay + 30),
+      reboots !== undefined && journal.excuse(reboots.seconds + reboots.delay + 30),
       edit.length > 0 && sh`(${storeObjects(edit)})`,
-      this.protects(change) && undo && this.journal.entry(what, undo.keep, undo.restore, managerOf(change)),
-      this.protects(change) && kind === "service" && action === "reload" && this.journal.reloading(id),
+      previous?.state?.sha256 !== undefined && sh`(${storeOriginal(id, previous.state.sha256, previous.content)})`,
+      this.irreversible && journal.markLasting(),
+      entry?.write,
+      this.protects(change) && kind === "service" && action === "reload" && journal.reloading(id),
     ];
-    return parts.some(Boolean) ? lines(...parts) : undefined;
+    return {
+      before: parts.some(Boolean) ? lines(...parts) : undefined,
+      run: (entry && undo.instead?.(entry.kept)) ?? change.run,
+      after:
+        entry &&
+        undo.afterwards &&
+        sh`set +e; (set -e; kept="$state/journal"/${entry.kept}; ${undo.afterwards}) 2> /dev/null; exit 0`,
+    };
   }
 
-  ran(change: PlannedChange): void {
-    if (this.lasts(change)) this.unprotected.push(change);
+  /** A change that has `failed` may still have done a part of its work. */
+  ran(change: PlannedChange, failed = false): void {
+    if (!this.lasts(change) || (failed && change.waits)) return;
+    this.irreversible = true;
+    this.unprotected.push({ ...change, failed });
   }
 
   /** Makes the run's result the stack's newest generation. A run with no changes only brings the record up to date. */
-  async commit(managed: ManagedResources, resources: Checkpoint["resources"], restores?: number): Promise<void> {
+  async commit(result: RunResult): Promise<void> {
     const { host, journal } = this;
     const { latest, name: stack } = this.stack;
-    const generation = await this.nextGeneration(managed, restores);
-    const ending = generation ? this.record(generation, resources) : journal.close();
+    const generation = await nextGeneration(host, this.stack, result, this.edited);
+    const ending = generation ? this.record(generation, result.resources) : journal.close();
     if (!ending && !this.pending) return;
     host.log.doing("committing");
     this.commitSent = true;
@@ -135,34 +169,6 @@ export class Transaction {
     await (await host.shell()).run("record the new generation", { script, seconds: LONG_SECONDS });
     journal.abandon();
     host.log.note({ generation: (generation ?? latest)?.number });
-  }
-
-  /** Undefined if the record is right as it stands. */
-  private async nextGeneration(
-    managed: ManagedResources,
-    restores: number | undefined,
-  ): Promise<Generation | undefined> {
-    const { latest, name: stack, pending } = this.stack;
-    const changes = this.host.log.changes
-      .filter(({ action, delegate }) => action !== "recover" && delegate === undefined)
-      .map(({ action, kind, id, task, home = "" }) => ({
-        action,
-        kind,
-        id: kind === "service" ? unitKey(home, id) : id,
-        task,
-      }));
-    if (changes.length === 0) {
-      if (!latest && managed.files.length + managed.services.length === 0) return undefined;
-      if (latest && JSON.stringify({ ...latest, ...managed }) === JSON.stringify(latest)) return undefined;
-      // Files that an unfinished run changed are news to the history, though not to the host.
-      if (latest && !pending) return { ...latest, ...managed };
-    }
-    const edited = [
-      ...new Map([...(pending?.edited ?? []), ...this.edited].map((each) => [each.sha256, each])).values(),
-    ];
-    const commit = await commitOf(this.host.run.project);
-    const [number, time] = [(latest?.number ?? 0) + 1, new Date().toISOString()];
-    return { stack, number, time, who: author(), commit, restores, changes, edited, ...managed };
   }
 
   private record(generation: Generation, { declared, changed }: Checkpoint["resources"]): Script {
@@ -184,6 +190,7 @@ export class Transaction {
 
 /** The home of the manager that must be up, and read its units again, when a change is undone. */
 function managerOf({ kind, id }: PlannedChange): string | undefined {
+  if (kind === "directory" && inUnitFolder(id)) return homeAround(id);
   return kind === "service" || kind === "network" ? homeOf(id) : (unitSourceAt(id) ?? secretAt(id))?.home;
 }
 

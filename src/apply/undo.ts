@@ -1,6 +1,6 @@
 import { type Diagnostic, Problem } from "../common/diagnostic.js";
 import { plural } from "../common/plural.js";
-import { undoJournal } from "../host/journal.js";
+import { type Undone, undoJournal } from "../host/journal.js";
 import { unitNamed } from "../host/probes/units.js";
 import { Unreachable } from "../transport/transport.js";
 import type { HostRun } from "./host-run.js";
@@ -17,12 +17,27 @@ export async function undoRun(host: HostRun, settle: number): Promise<void> {
   const { log } = host;
   const { transaction, stack } = host.state;
   if (!transaction) return;
-  const lasting = transaction.lasting.map(({ action, kind, id }) =>
-    host.run.secrets.mask(`${action} ${kind} ${id.trim().split("\n")[0]}`),
+  let lasting = transaction.lasting.map(({ action, kind, id, failed }) =>
+    host.run.secrets.mask(
+      `${action} ${kind} ${id.trim().split("\n")[0]}${failed ? " (it failed, perhaps part of the way)" : ""}`,
+    ),
   );
-  const target = stack?.latest ? `generation ${stack.latest.number}` : "how it was before the run";
+  const target = stack?.latest ? `generation ${stack.latest.number}` : "its earlier files and services";
   try {
-    if (transaction.journal.opened) await undoAndVerify(host, transaction, { target, lasting, settle });
+    if (!transaction.journal.opened) return;
+    log.doing("rolling back");
+    const undone = await undoJournal(await host.shell());
+    host.changed();
+    if (undone.run === undefined) return;
+    const { steps, failures } = undone;
+    const [kept = [], stays = []] = [undone.kept, undone.stays].map((lines) =>
+      lines.map((line) => host.run.secrets.mask(line)),
+    );
+    lasting = [...lasting, ...stays];
+    log.note({ rollback: { undone: steps, not_undone: lasting, failed: failures, ...(kept.length > 0 && { kept }) } });
+    await verifyAndConclude(host, transaction, undone, { target, whole: lasting.length === 0, settle }).finally(() =>
+      log.conclude(...keptWarning(kept)),
+    );
   } catch (error) {
     if (!(error instanceof Problem)) throw error;
     const unless = transaction.committing ? ", unless it had just committed" : "";
@@ -38,28 +53,43 @@ export async function undoRun(host: HostRun, settle: number): Promise<void> {
   }
 }
 
-async function undoAndVerify(
+/** Says where an undo has put what it took away. */
+export function keptWarning(kept: readonly string[]): Diagnostic[] {
+  const message = "the rollback has kept what it took away, since that may be the only copy";
+  const hint = "remove the copies when you have what you need";
+  return kept.length > 0 ? [{ severity: "warning", code: "kept", message, output: kept.join("\n"), hint }] : [];
+}
+
+async function verifyAndConclude(
   host: HostRun,
   transaction: Transaction,
-  { target, lasting, settle }: { target: string; lasting: string[]; settle: number },
+  { steps, failures, restarted, aside }: Undone,
+  { target, whole, settle }: { target: string; whole: boolean; settle: number },
 ): Promise<void> {
   const { log } = host;
-  log.doing("rolling back");
-  const { run, steps, failures, restarted, aside } = await undoJournal(await host.shell());
-  host.changed();
-  if (run === undefined) return;
-  log.note({ rollback: { undone: steps, not_undone: lasting, failed: failures } });
   const optedOut = transaction.lasting.some((change) => !transaction.protects(change));
+  const destroyed = transaction.lasting.flatMap(({ destroys, kind, id }) => (destroys ? `the ${kind} ${id}` : []));
   const unhealthy = await verifyRestored(host, restarted, !optedOut, settle);
-  log.endAs(transaction.options.rollback && failures.length + unhealthy.length === 0 ? "rolled_back" : "failed");
+  const sound = failures.length + unhealthy.length + destroyed.length === 0;
+  log.endAs(transaction.options.rollback && sound ? "rolled_back" : "failed");
   if (failures.length > 0) {
     const lines = [...failures.map((each) => `FAILED: ${each}`), ...steps];
     const hint = aside && `the old files are in ${aside}`;
     log.conclude(rollbackFailed(`the rollback failed too, so the host is only partly back at ${target}`, lines, hint));
   } else if (unhealthy.length > 0) {
-    log.conclude(rollbackFailed(`the files and units are back at ${target}, but the host is not healthy`, steps));
+    const back = host.state.stack?.latest ? `back at ${target}` : "back";
+    log.conclude(rollbackFailed(`the files and units are ${back}, but the host is not healthy`, steps));
+  } else if (destroyed.length > 0) {
+    log.conclude(
+      rollbackFailed(`the files and units are back, but the run has destroyed ${destroyed.join(", ")}`, steps),
+    );
   } else {
-    const message = `rolled back to ${target}${optedOut ? " but for what opted out" : ""}${restarted.length > 0 ? ", and its services are up again" : ""}`;
+    const what = host.state.stack?.latest
+      ? `to ${target}`
+      : whole
+        ? "this run's changes"
+        : "what can be undone of this run";
+    const message = `rolled back ${what}${optedOut ? " but for what opted out" : ""}${restarted.length > 0 ? ", and its services are up again" : ""}`;
     log.conclude({ severity: "warning", code: "rolled-back", message, output: steps.join("\n") });
   }
   log.conclude(...unhealthy.map((each) => ({ ...each, message: `after the rollback, ${each.message}` })));

@@ -20,7 +20,7 @@ export async function verifyHost(host: HostRun, settle: number, given?: readonly
       (planner) => ({ checks: given ?? playChecks(planner), services: playServices(planner) }),
       true,
     );
-    accept(await watchServices(host, found.services, settle));
+    accept(await watchServices(host, found.services, settle, host.state.transaction === undefined));
     return found;
   };
   host.stopIfAsked();

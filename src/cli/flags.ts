@@ -32,6 +32,7 @@ export interface Flags
   readonly lease?: number;
   readonly rollback?: boolean;
   readonly prune?: boolean;
+  readonly allowDataLoss?: boolean;
   readonly to?: number;
   readonly follow?: boolean;
   readonly lines?: number;

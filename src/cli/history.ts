@@ -21,7 +21,10 @@ export async function run(invocation: Invocation): Promise<number> {
   });
 }
 
-function print({ number, time, who, commit, restores, changes, edited }: ReportedGeneration, all: boolean): void {
+function print(
+  { number, time, who, commit, restores, changes, edited, originals }: ReportedGeneration,
+  all: boolean,
+): void {
   const parts = [
     time.replace("T", " ").replace(/\.\d+Z$/, " UTC"),
     who,
@@ -35,4 +38,6 @@ function print({ number, time, who, commit, restores, changes, edited }: Reporte
   if (shown.length < changes.length)
     out.line(["dim", `        and ${plural(changes.length - shown.length, "more change")}; -v shows all`]);
   for (const { path, copy } of edited) out.line(["yellow", `        ${path} had been edited; that copy is ${copy}`]);
+  for (const { path, copy } of all ? originals : originals.slice(0, SHOWN))
+    out.line(["dim", `        the earlier ${path} is kept as ${copy}`]);
 }

@@ -48,6 +48,7 @@ export function buildProgram(done: (status: number) => void): Command {
       .option("-C, --check", "the same as --dry-run")
       .option(...settle)
       .option("--lease <seconds>", "how long a host waits for us before it undoes the run (default: 120)", leaseSeconds)
+      .option("--allow-data-loss", "go on where a stop or a start deletes data")
       .option("--no-rollback", "leave a failed run's changes in place");
 
   changing(add("apply", "converge each host and verify it, or roll it back", () => import("./apply.js"))).option(
@@ -77,7 +78,9 @@ export function buildProgram(done: (status: number) => void): Command {
       withPlaybook(hostCommand(program, "rollback", "return to an earlier generation")),
       () => import("./rollback.js"),
     ),
-  ).option("--to <number>", "the generation (default: the one before the newest)", count);
+  ).option("--to <number>", "the generation (default: the one before the newest)", (value) =>
+    value === "0" ? 0 : count(value),
+  );
   runs(hostCommand(program, "status", "show the managed services of every stack"), () => import("./status.js"));
   runs(hostCommand(program, "logs", "print a unit's journal", "--forks"), () => import("./logs.js"))
     .usage("[options] [inventory] <unit>")

@@ -22,13 +22,14 @@ function print(host: string, services: readonly ReportedService[]): void {
   if (services.length === 0) out.line(["bold", host], "  ", ["dim", "no managed services"]);
   const names = services.map(({ unit, home = "" }) => showUnit(unitKey(home, unit)));
   const width = Math.max(...names.map((name) => name.length));
-  for (const [index, { stack, generation, state, detail, restarts, seconds, ok }] of services.entries()) {
+  for (const [index, { stack, generation, state, detail, restarts, seconds, ok, health }] of services.entries()) {
     if (stack !== services[index - 1]?.stack)
       out.line(["bold", host], "  ", ["dim", `${stack}, generation ${generation}`]);
     out.line(
       `  ${names[index]?.padEnd(width)}  `,
       [ok ? "green" : "red", `${state} (${detail})`],
       seconds !== undefined && ` for ${duration(seconds)}`,
+      health !== undefined && [health === "unhealthy" ? "red" : "dim", `, ${health}`],
       restarts > 0 && ["yellow", `, ${plural(restarts, "restart")}`],
     );
   }

@@ -10,10 +10,15 @@ export function history(project: Project, options: RunOptions): Promise<Report> 
   return onEachHost(project, options, async (host) => {
     const state = await host.read((view) => view.see(storedState(stackId(stackOf(host.run, host.info)))));
     const stored = readable(state.stacks[0]?.generations ?? [], host);
-    const generations = stored.map(({ number, stack, time, who, commit, restores, changes, edited }) => ({
-      ...{ number, stack, time, who, commit, restores, changes },
-      edited: edited.map(({ path, sha256 }) => ({ path, copy: `${state.folder}/objects/${sha256}` })),
-    }));
+    const generations = stored.map(
+      ({ number, stack, time, who, commit, restores, changes, edited, replaced = [] }) => ({
+        ...{ number, stack, time, who, commit, restores, changes },
+        edited: edited.map(({ path, sha256 }) => ({ path, copy: `${state.folder}/objects/${sha256}` })),
+        originals: replaced.flatMap(({ path, before }) =>
+          before?.sha256 ? { path, copy: `${state.folder}/objects/${before.sha256}` } : [],
+        ),
+      }),
+    );
     host.log.note({ generation: generations.at(-1)?.number, generations });
   });
 }

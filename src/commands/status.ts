@@ -1,8 +1,7 @@
-import { faultOf } from "../apply/settle.js";
+import { faultAtOneLook, type Look, lookAt } from "../apply/service-faults.js";
 import { Problem } from "../common/diagnostic.js";
 import type { RunOptions } from "../fleet/fleet.js";
 import { bareName, homeOf } from "../formats/quadlet/names.js";
-import { unitNamed } from "../host/probes/units.js";
 import { isSkipped } from "../plan/services/operations.js";
 import type { Project } from "../project/model.js";
 import type { Report, ReportedService } from "../report/report.js";
@@ -15,26 +14,39 @@ export function status(project: Project, options: RunOptions): Promise<Report> {
       services.map((service) => ({ ...service, stack, number })),
     );
     const services = await host.read((view) => {
-      view.ask(managed.map(({ unit }) => unitNamed(unit)));
-      return managed.map(({ unit, running, stack, number }): ReportedService => {
-        const state = view.see(unitNamed(unit));
-        const ok = running
-          ? faultOf(state, state) === undefined || isSkipped(unit, view)
-          : state.ActiveState !== "failed";
+      const looks = lookAt(
+        managed.map(({ unit }) => unit),
+        view,
+      );
+      return managed.map(({ unit, running, stack, number }, index): ReportedService => {
+        const look = looks[index] as Look;
+        const { state, containers } = look;
+        const fault = running && !isSkipped(unit, view) ? faultAtOneLook(look) : undefined;
+        const ok = running ? fault === undefined : state.ActiveState !== "failed";
+        const health = (["unhealthy", "starting", "healthy"] as const).find((each) =>
+          containers.some(({ health }) => health?.status === each),
+        );
         const seconds = state.ActiveState === "active" ? Math.max(0, Math.round(state.age)) : undefined;
         const where = { unit: bareName(unit), home: homeOf(unit) || undefined, stack, generation: number };
         return {
           ...where,
           state: state.ActiveState,
           detail: state.SubState,
-          restarts: Number(state.NRestarts),
+          restarts: containers.reduce((sum, { restarts }) => sum + restarts, Number(state.NRestarts)),
           seconds,
           ok,
+          health,
+          fault: state.ActiveState === "active" ? fault : undefined,
         };
       });
     });
     host.log.note({ services });
-    const down = services.filter(({ ok }) => !ok).map(({ unit }) => unit);
-    if (down.length > 0) throw new Problem("service-down", `not running: ${down.join(", ")}`);
+    const failing = services.filter(({ ok }) => !ok);
+    const down = failing.filter(({ fault }) => fault === undefined).map(({ unit }) => unit);
+    const said = [
+      down.length > 0 && `not running: ${down.join(", ")}`,
+      ...failing.map(({ unit, fault }) => fault && `${unit}: ${fault}`),
+    ];
+    if (failing.length > 0) throw new Problem("service-down", said.filter(Boolean).join("; "));
   });
 }

@@ -12,6 +12,7 @@ export const libraries = {
   jmespath: (): typeof import("jmespath") => require("jmespath"),
   diffArrays: (): typeof import("diff").diffArrays => require("diff/lib/diff/array.js").diffArrays,
   structuredPatch: (): typeof import("diff").structuredPatch => require("diff/lib/patch/create.js").structuredPatch,
+  applyPatch: (): typeof import("diff").applyPatch => require("diff/lib/patch/apply.js").applyPatch,
   /** The parser alone: the rest of Handlebars is a code generator. */
   handlebars: (): Pick<typeof Handlebars, "parse"> => require("handlebars/dist/cjs/handlebars/compiler/base.js"),
   sshConfig: (): typeof import("ssh-config") => require("ssh-config"),

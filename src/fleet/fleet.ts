@@ -25,6 +25,8 @@ export interface RunOptions extends ValidateOptions {
   readonly rollback?: boolean;
   /** Remove the files that `copy` and `template` no longer produce. */
   readonly prune?: boolean;
+  /** Go on where a stop or a start deletes data. Without it, such a run stops first. */
+  readonly allowDataLoss?: boolean;
   /** Stops each host at its next safe point, and rolls it back. */
   readonly signal?: AbortSignal;
   /** Trust a host that is not known yet, and write its key down. A key that has changed is still refused. */

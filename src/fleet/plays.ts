@@ -1,5 +1,4 @@
 import { beginChanging, beginReading } from "../apply/begin.js";
-import { commit } from "../apply/commit.js";
 import { applyAgenda, previewAgenda } from "../apply/converge.js";
 import type { HostRun } from "../apply/host-run.js";
 import { verifyHost } from "../apply/verify.js";
@@ -7,6 +6,7 @@ import { Diagnostics, Problem, Problems } from "../common/diagnostic.js";
 import type { Play } from "../project/model.js";
 import type { BatchHosts } from "../variables/scope.js";
 import type { Fleet } from "./fleet.js";
+import { Moves } from "./moves.js";
 import { batchesOf, rolloutOf, stops } from "./rollout.js";
 
 // Takes each play's hosts through it. A host that fails is left out of later plays.
@@ -38,34 +38,38 @@ export async function previewPlays(fleet: Fleet, afterPlay?: (host: HostRun) => 
 
 /** Applies every play, batch by batch, until a rollout stops. */
 export async function applyPlays(fleet: Fleet): Promise<void> {
+  const moves = new Moves(fleet);
   for (const play of fleet.run.project.plays) {
-    const stopped = await rollOut(fleet, play);
-    if (stopped !== undefined) return keepSoFar(fleet, stopped);
+    const stopped = await rollOut(fleet, play, moves);
+    if (stopped !== undefined) {
+      await keepSoFar(fleet, moves, stopped);
+      break;
+    }
     regroup(fleet, play);
   }
+  await moves.conclude();
 }
 
 /** When the run stops early, a host that has passed its plays so far keeps them. Nothing is removed from it. */
-function keepSoFar(fleet: Fleet, reason: string): Promise<void> {
-  const unfinished = fleet.survivors(fleet.names).filter((name) => !fleet.host(name).state.committed);
+function keepSoFar(fleet: Fleet, moves: Moves, reason: string): Promise<void> {
+  const unfinished = fleet
+    .survivors(fleet.names)
+    .filter((name) => !fleet.host(name).state.committed && !moves.holds(name));
   return fleet.each(unfinished, async (host) => {
-    await commit(host);
     if (host.log.changes.length === 0) host.log.endAs("skipped");
     host.log.warn("stopped", `${host.state.play ? "its later plays were" : "it was"} left out, because ${reason}`);
-    fleet.end(host);
+    await moves.finish(host);
   });
 }
 
 /** Takes a play through its batches. It returns the reason if the run must stop. */
-async function rollOut(fleet: Fleet, play: Play): Promise<string | undefined> {
+async function rollOut(fleet: Fleet, play: Play, moves: Moves): Promise<string | undefined> {
   const { run, settings, validation } = fleet;
   const rollout = rolloutOf(play, run, new Diagnostics());
   const hosts = fleet.survivors(run.selection.hostsOf(play));
   const begun = (name: string): boolean => fleet.host(name).state.stack !== undefined;
   const finish = async (host: HostRun): Promise<void> => {
-    if (play !== host.info.plays.at(-1)) return;
-    await commit(host);
-    fleet.end(host);
+    if (play === host.info.plays.at(-1)) await moves.finish(host);
   };
   for (const batch of batchesOf(hosts, rollout)) {
     const failures = (): string[] => batch.filter((name) => fleet.host(name).log.failure);

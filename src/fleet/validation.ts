@@ -7,7 +7,6 @@ import { moduleCatalogue, moduleFor } from "../modules/index.js";
 import type { PlanInput } from "../plan/input.js";
 import { lintFiles } from "../plan/lint.js";
 import { type OfflinePlan, planOffline } from "../plan/offline.js";
-import type { Retention } from "../plan/resources/resource.js";
 import { stackOf } from "../plan/resources/stack-state.js";
 import { isBlocked } from "../plan/step.js";
 import { tasksOf } from "../project/all-tasks.js";
@@ -51,7 +50,10 @@ export class Validation {
   readonly run: RunContext | undefined;
   readonly connections: Connections | undefined;
   private admitted: readonly HostInfo[] = [];
-  private readonly expected = new Map<string, { possible: readonly Retention[]; queries: Query[] }>();
+  private readonly expected = new Map<
+    string,
+    Pick<OfflinePlan, "possible" | "chowned" | "units"> & { queries: Query[] }
+  >();
   /** The modules that the user's Ansible is to run. */
   private readonly ansibleModules = new Set<string>();
   /** Some task may write files on the controller. */
@@ -126,12 +128,17 @@ export class Validation {
       for (const action of own) handed.add(action);
       // A unit that the project lacks may be on the host, in a task that is left out, or in one that Ansible runs.
       const hidden = run.selection.partial || (project.ansible && (own.length > 0 || plan.steps.some(isBlocked)));
-      const findings = diagnostics.attempt(() => lintFiles(plan.files, run, host)) ?? [];
+      const findings =
+        diagnostics.attempt(() =>
+          lintFiles(plan.files, run, host, { owners: plan.steps.flatMap(({ owners = [] }) => owners) }),
+        ) ?? [];
       diagnostics.add(...findings.filter(({ code }) => (depth.offline && !hidden) || code !== "missing-unit"));
       depth.onPlan?.(host, plan);
       const queries = [...plan.factQueries, ...(depth.purpose && !depth.readOnly ? plan.taskQueries() : [])];
       this.expected.set(host.name, {
         possible: plan.possible,
+        chowned: plan.chowned,
+        units: plan.units,
         queries: [...new Map(queries.map((each) => [each.id, each])).values()],
       });
       return plan.groupChanges;
@@ -145,14 +152,19 @@ export class Validation {
 
   expectations(name: string, prune: boolean): Expectations {
     const { selection, inventory } = this.run as RunContext;
-    const { possible = [], queries } = this.expected.get(name) ?? {};
+    const { possible = [], queries, chowned } = this.expected.get(name) ?? {};
     const tasks = new Set(
       inventory
         .host(name)
         .plays.flatMap(tasksOf)
         .map(({ id }) => id),
     );
-    return { queries, removal: selection.partial ? undefined : { prune, possible, tasks } };
+    return { queries, chowned, removal: selection.partial ? undefined : { prune, possible, tasks } };
+  }
+
+  /** The names of the services whose files a host's tasks may write. */
+  unitsOf(name: string): readonly string[] {
+    return this.expected.get(name)?.units ?? [];
   }
 
   get reported(): ReportedDiagnostic[] {

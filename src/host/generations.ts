@@ -8,6 +8,37 @@ import { checkFormat, damaged, findState, readFormat } from "./state.js";
 
 const KEPT_GENERATIONS = 10;
 
+/** What is at a path: a file or a secret whose content is in `objects/` under `sha256`, or a link to `target`. */
+export interface PathState {
+  readonly sha256?: string;
+  readonly target?: string;
+  readonly owner: string;
+  readonly group: string;
+  readonly mode: string;
+}
+
+/** A path that a run changed, and that its stack did not manage until then. Null means that nothing was there. */
+export interface ReplacedRecord {
+  readonly path: string;
+  readonly before: PathState | null;
+  /** Undefined if the run did not finish. */
+  readonly after?: PathState | null;
+  /** The run changed only a part of the file. */
+  readonly edit?: boolean;
+}
+
+/** The copy of a project that a run was made from. */
+export interface Checkout {
+  /** user@controller */
+  readonly who: string;
+  /** With `-dirty` if the folder had other changes. */
+  readonly commit?: string;
+  /** The project's folder on the controller. Generations of the first release lack it. */
+  readonly folder?: string;
+  /** The project's folder within its git repository. */
+  readonly prefix?: string;
+}
+
 export interface FileRecord {
   readonly path: string;
   /** Its content is in `objects/` under this name. */
@@ -23,6 +54,10 @@ export interface FileRecord {
   readonly task: string;
   readonly restart_on?: readonly string[];
   readonly on_change?: "restart" | "reload" | "none";
+  /** What was there before the stack took the path over, if the stack changed it then. */
+  readonly original?: PathState;
+  /** The checkout that last declared it, if that is not the generation's own. */
+  readonly from?: Checkout;
 }
 
 export interface ServiceRecord {
@@ -31,6 +66,18 @@ export interface ServiceRecord {
   readonly running: boolean;
   /** Only for a unit that can be enabled and disabled. */
   readonly enabled?: boolean;
+  /** What its containers ran. */
+  readonly images?: readonly ImageRecord[];
+}
+
+export interface ImageRecord {
+  readonly name: string;
+  readonly id: string;
+}
+
+/** Whether an image's name is a tag. A digest or an ID always means the one image. */
+export function canMove({ name, id }: ImageRecord): boolean {
+  return !name.includes("@") && !id.startsWith(name);
 }
 
 /** A role's check, with all of its values. */
@@ -67,16 +114,15 @@ export interface ManagedResources {
 }
 
 /** `stacks/ID/NUMBER.json`: a stack after one successful run. `schemas/state/generation.json` describes it. */
-export interface Generation extends ManagedResources {
+export interface Generation extends ManagedResources, Checkout {
   readonly stack: string;
   readonly number: number;
   readonly time: string;
-  readonly who: string;
-  readonly commit?: string;
   /** The generation that this one went back to. */
   readonly restores?: number;
   readonly changes: readonly ChangeRecord[];
   readonly edited: readonly EditRecord[];
+  readonly replaced?: readonly ReplacedRecord[];
 }
 
 /** `stacks/ID/owed`: what changes that are never undone still call for, if their run does not finish. */
@@ -85,6 +131,7 @@ export interface PendingRestarts {
   /** Identified as tasks are. */
   readonly handlers: readonly string[];
   readonly edited: readonly EditRecord[];
+  readonly replaced?: readonly ReplacedRecord[];
 }
 
 export interface StoredStack {
@@ -198,6 +245,20 @@ export function storeObjects(files: readonly EditRecord[]): Script {
     fi`;
 }
 
+/** For a shell whose folder is `objects/`. */
+function storeContent(hash: string, content: Buffer): Script {
+  return sh`[ -e ${hash} ] || { ${emit(content)} > new; sync new; mv new ${hash}; }`;
+}
+
+/** Copies what is about to be replaced into `objects/`, and fails if it cannot. A secret's `content` has to be given. */
+export function storeOriginal(path: string, sha256: string, content: Buffer | undefined): Script {
+  return lines(
+    storeObjects(content ? [] : [{ path, sha256 }]),
+    content && storeContent(sha256, content),
+    sh`[ -e ${sha256} ] || { printf 'cannot keep a copy of %s, which may have just changed\n' ${path} >&2; exit 1; }`,
+  );
+}
+
 function stackFolder(stack: string): Script {
   return sh`"$state/stacks"/${stackId(stack)}`;
 }
@@ -221,11 +282,12 @@ export function clearPendingRestarts(stack: string): Script {
 
 /** The generation appears in one step, after all that it refers to. `contents` are the objects that are no file on the host, by hash. */
 export function writeGeneration(generation: Generation, contents: ReadonlyMap<string, Buffer>): Script {
-  const given = [...contents].map(
-    ([hash, content]) => sh`[ -e ${hash} ] || { ${emit(content)} > new; sync new; mv new ${hash}; }`,
+  const given = [...contents].map(([hash, content]) => storeContent(hash, content));
+  const edits = (generation.replaced ?? []).flatMap(({ path, after, edit }) =>
+    edit && after?.sha256 ? { path, sha256: after.sha256 } : [],
   );
   return lines(
-    storeObjects(generation.files),
+    storeObjects([...generation.files, ...edits]),
     ...given,
     writeJson(generation.stack, generationPath(generation), generation),
   );

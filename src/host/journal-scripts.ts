@@ -1,14 +1,16 @@
 import { lines, type Script, sh } from "../formats/shell.js";
+import { holdImageFunctions, removePods } from "./container-scripts.js";
 import { lockFunctions } from "./lock.js";
 import { asUserFunction } from "./manager.js";
 
 /** Ends a journal, whichever way its run went. The rename is the moment at which it stops counting. */
 export const closeJournal: Script = sh`
-  for litter in "$state"/journal/*.litter; do [ ! -L "$litter" ] || rm -f -- "$(readlink -- "$litter")"; done
-  rm -rf "$state/journal.closed"
-  mv "$state/journal" "$state/journal.closed"
+  discard() { rm -rf --one-file-system -- "$1" || true; }
+  for litter in "$state"/journal/*.litter; do [ ! -L "$litter" ] || discard "$(readlink -- "$litter")"; done
+  discard "$state/journal.closed"
+  mv -T --backup=numbered "$state/journal" "$state/journal.closed"
   sync "$state"
-  rm -rf "$state/journal.closed"`;
+  discard "$state/journal.closed"`;
 
 /**
  * `journal/undo.sh`: puts back all that the journal records. The host can run it alone, and run it
@@ -16,6 +18,7 @@ export const closeJournal: Script = sh`
  * Each line that it prints is a word, a space and what that word applies to.
  *
  * `journal/units` has a line for each service that the run may affect: KEY ACTIVE-STATE INVOCATION.
+ * `journal/images` has a line for each image that such a service ran: KEY ID NAME, with "-" for a name that cannot move.
  * `journal/managers` has a line for each manager concerned: its user's home, or "-" for the system's.
  */
 export const undoScript: Script = lines(
@@ -29,11 +32,18 @@ export const undoScript: Script = lines(
     fi
     printf 'run %s\n' "$(cat "$journal/run")"
     managers=$(sort -u "$journal/managers")
-    control() { if [ "$manager" = - ]; then systemctl "$@"; else as_user "$manager" systemctl --user "$@"; fi; }
+    as_manager() { if [ "$manager" = - ]; then "$@"; else as_user "$manager" "$@"; fi < /dev/null; }
+    control() { as_manager systemctl "$scope" "$@"; }
+    images() { as_manager sh -c ${lines(sh`scope=$0`, holdImageFunctions, sh`"$@"`).text} "$scope" "$@"; }
+    remove_pods() {
+      case $(show SourcePath "$1") in *.kube)
+        as_manager sh -c ${removePods(sh`"$0"`).text} "$1" ;;
+      esac 2> /dev/null
+    }
     show() { control show --value --property="$1" -- "$2"; }
     down() { case $1 in inactive | failed | deactivating | '') return 0 ;; *) return 1 ;; esac; }
     mine() { unit=\${key##*/}; [ "$key" = "$prefix$unit" ]; }
-    for_managers() { for manager in $managers; do prefix=$manager/; [ "$manager" != - ] || prefix=; "$1"; done; }`,
+    for_managers() { for manager in $managers; do prefix=$manager/ scope=--user; [ "$manager" != - ] || prefix= scope=--system; "$1"; done; }`,
   // What the run started is stopped while its unit still exists, or its container would run on.
   sh`stop_new() {
       [ "$manager" = - ] || [ "$(id -u)" != 0 ] || systemctl start "user@$(stat -L -c %u -- "$manager").service"
@@ -42,6 +52,7 @@ export const undoScript: Script = lines(
         mine && down "$was" || continue
         { down "$(show ActiveState "$unit")" && [ -z "$(show Job "$unit")" ]; } || set -- "$@" "$unit"
       done < "$journal/units"
+      for unit; do remove_pods "$unit"; done
       [ $# = 0 ] || control stop -- "$@" 2> /dev/null
       for unit; do if down "$(show ActiveState "$unit")"; then echo "stopped $prefix$unit"; else echo "failed stop $prefix$unit"; fi; done
       while read -r key was invocation; do
@@ -49,22 +60,41 @@ export const undoScript: Script = lines(
       done < "$journal/units"
     }
     for_managers stop_new`,
-  sh`stuck=
+  sh`stuck= rescued=$state/kept-$(date +%Y%m%dT%H%M%S)
     set --
     for entry in "$journal"/*.undo; do [ ! -e "$entry" ] || set -- "$entry" "$@"; done
     for entry; do
       read -r _ what < "$entry"
-      said=$(kept=\${entry%.undo}.kept sh -e "$entry" 2>&1 < /dev/null)
-      if [ $? = 0 ]; then
+      said=$(journal=$journal rescued=$rescued kept=\${entry%.undo}.kept \
+        sh -ec '. "$journal/rescue.sh"; . "$0"' "$entry" 2>&1 < /dev/null)
+      status=$?
+      [ -z "$said" ] || printf '%s\n' "$said" | grep -a -e '^kept ' -e '^stays '
+      if [ $status = 0 ]; then
         mv "$entry" "\${entry%.undo}.done"
-        printf 'undone %s\n' "$what"
+        case $said in 'stays '*) ;; *) printf 'undone %s\n' "$what" ;; esac
       else
         stuck=yes
         printf 'failed undo %s: %s\n' "$what" "$(printf %s "$said" | tr '\n' ' ')"
       fi
     done`,
+  // It gives a unit's tags back to the images that it ran, and succeeds if that has moved any.
+  sh`retag() {
+      moved=
+      while read -r owner id name; do
+        [ "$owner" = "$prefix$1" ] && [ "$name" != - ] || continue
+        [ "$(as_manager podman image inspect --format '{{.Id}}' -- "$name" 2> /dev/null)" != "$id" ] || continue
+        if as_manager podman tag -- "$id" "$name" 2> /dev/null; then
+          printf 'retagged %s as %.12s\n' "$name" "$id"; moved=yes
+        else
+          printf 'failed image %s: the host no longer has %.12s\n' "$name" "$id"
+        fi
+      done < "$journal/images"
+      [ -n "$moved" ]
+    }
+    ran_images() { while read -r owner _; do [ "$owner" != "$prefix$1" ] || return 0; done < "$journal/images"; return 1; }`,
   // A service that is still its old invocation never saw the new files, and is left alone.
   sh`restart_old() {
+      images release_images 2> /dev/null
       control daemon-reload 2> /dev/null
       set --
       while read -r key was invocation; do
@@ -77,9 +107,16 @@ export const undoScript: Script = lines(
         fi
       done < "$journal/units"
       [ $# != 0 ] || return
+      pinned=
+      for unit; do ! ran_images "$unit" || pinned="$pinned $unit"; done
+      [ -z "$pinned" ] || images hold_images $pinned
+      for unit; do retag "$unit"; remove_pods "$unit"; done
       control reset-failed -- "$@" 2> /dev/null
       # The start picks up what fell during the restart, as a pod does with its only container.
       control restart -- "$@" 2> /dev/null || { control reset-failed -- "$@"; control start -- "$@"; } 2> /dev/null
+      # A crash loop's last pull may have moved a tag again, and two services may have run different images under one.
+      for unit in $pinned; do ! retag "$unit" > /dev/null || control restart -- "$unit" 2> /dev/null; done
+      [ -z "$pinned" ] || images release_images
       for unit; do echo "restarted $prefix$unit"; done
     }
     for_managers restart_old`,

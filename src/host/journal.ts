@@ -1,8 +1,10 @@
 import { Problem } from "../common/diagnostic.js";
 import { homeOf } from "../formats/quadlet/names.js";
 import { lines, type Script, sh } from "../formats/shell.js";
+import { canMove, type ImageRecord } from "./generations.js";
 import { closeJournal, guardScript, startGuard, undoScript } from "./journal-scripts.js";
 import type { UnitState } from "./probes/units.js";
+import { rescueScript } from "./rescue.js";
 import { LONG_SECONDS, type Shell } from "./shell.js";
 import { bootId } from "./state.js";
 
@@ -14,6 +16,10 @@ export interface Undone {
   readonly steps: string[];
   readonly restarted: string[];
   readonly failures: string[];
+  /** What the undo took away and has kept, each as "PATH as COPY". */
+  readonly kept: string[];
+  /** The changes that the undo left in place, because reversing them would delete data. */
+  readonly stays: string[];
   /** Where the journal was moved, with the old files in it, because some could not be put back. */
   readonly aside: string | undefined;
 }
@@ -24,10 +30,12 @@ export function parseUndone(report: string): Undone {
   return {
     run: after("run")[0],
     steps: rows
-      .filter(({ word }) => ["undone", "stopped", "restarted", "reloaded"].includes(word))
+      .filter(({ word }) => ["undone", "stopped", "retagged", "restarted", "reloaded"].includes(word))
       .map(({ line }) => line.replace(/^undone/, "undid")),
     restarted: after("restarted"),
-    failures: after("failed"),
+    failures: [...new Set(after("failed"))],
+    kept: after("kept"),
+    stays: after("stays"),
     aside: after("aside")[0],
   };
 }
@@ -57,6 +65,7 @@ function append(file: string, rows: readonly string[]): Script {
 export class Journal {
   private isOpen = false;
   private entries = 0;
+  private markedLasting = false;
   private readonly homes = new Set<string>();
   private readonly units = new Set<string>();
 
@@ -80,10 +89,11 @@ export class Journal {
       rm -rf journal.new; mkdir journal.new journal.new/reloaded; cd journal.new
       printf '%s\n' ${undoScript.text} > undo.sh
       printf '%s\n' ${guardScript.text} > guard.sh
+      printf '%s\n' ${rescueScript.text} > rescue.sh
       printf '%s\n' ${this.run} > run
       cat /proc/sys/kernel/random/boot_id > boot
-      : > units; : > managers
-      sync undo.sh guard.sh run boot units managers .
+      : > units; : > images; : > managers
+      sync undo.sh guard.sh rescue.sh run boot units images managers .
       cd ..; mv -T journal.new journal; sync .
       (${startGuard})`;
   }
@@ -104,12 +114,23 @@ export class Journal {
     return this.units.has(unit);
   }
 
-  /** Records how services are now, before anything can affect them. */
-  remember(states: ReadonlyMap<string, UnitState>): Script | undefined {
+  /** Records how services are now, and which images they run, before anything can affect them. */
+  remember(
+    states: ReadonlyMap<string, UnitState>,
+    imagesOf: (unit: string) => readonly ImageRecord[],
+  ): Script | undefined {
     if (states.size === 0) return undefined;
     for (const unit of states.keys()) this.units.add(unit);
     const rows = [...states].map(([unit, { ActiveState, InvocationID }]) => `${unit} ${ActiveState} ${InvocationID}`);
-    return lines(sh`cd "$state/journal"`, this.involve([...states.keys()].map(homeOf)), append("units", rows));
+    const images = [...states.keys()].flatMap((unit) =>
+      imagesOf(unit).map((image) => `${unit} ${image.id} ${canMove(image) ? image.name : "-"}`),
+    );
+    return lines(
+      sh`cd "$state/journal"`,
+      this.involve([...states.keys()].map(homeOf)),
+      images.length > 0 && append("images", images),
+      append("units", rows),
+    );
   }
 
   /** A reload leaves no trace in a unit's state. */
@@ -117,17 +138,33 @@ export class Journal {
     return sh`: > "$state/journal/reloaded"/${unit.replaceAll("/", "%")}`;
   }
 
-  /** Records how to reverse one change. `home` names the manager that it concerns, if it concerns one. */
-  entry(what: string, keep: Script | undefined, restore: Script, home: string | undefined): Script {
+  /** Records that some change of the run cannot be undone. The undo then keeps all that it takes away. */
+  markLasting(): Script | undefined {
+    if (!this.opened || this.markedLasting) return undefined;
+    this.markedLasting = true;
+    return sh`: > "$state/journal/lasting"; sync "$state/journal"`;
+  }
+
+  /**
+   * Records how to reverse one change. `home` names the manager that it concerns, if it concerns one. It returns the
+   * script that does so, and the last part of the entry's `$kept`.
+   */
+  entry(
+    what: string,
+    keep: Script | undefined,
+    restore: Script,
+    home: string | undefined,
+  ): { write: Script; kept: string } {
     const name = String(++this.entries).padStart(6, "0");
     // In braces, a part of it can never run.
     const text = `# ${what.replace(/\s+/g, " ")}\n{\n${restore.text}\n}\n`;
-    return lines(
+    const write = lines(
       sh`cd "$state/journal"; kept=$PWD/${name}.kept`,
       this.involve(home === undefined ? [] : [home]),
       keep,
       sh`printf %s ${text} > ${name}.undo || { rm -f ${name}.undo; exit 1; }; sync ${name}.undo .`,
     );
+    return { write, kept: `${name}.kept` };
   }
 
   private involve(homes: readonly string[]): Script | undefined {

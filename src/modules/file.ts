@@ -23,6 +23,7 @@ export const file: Module<Args> = {
   collection: "ansible.builtin",
   acceptsUnknown: ["owner", "group"],
   needs: (args) => [...(args.path === undefined ? [] : pathNeeds(tidy(args.path))), ...ownershipNeeds(args)],
+  owns: ({ path, owner }) => [{ path: tidy(path), owner }],
   check({ state, src, recurse }) {
     if ((state === "link" || state === "hard") !== (src !== undefined))
       throw new Problem("arguments", "src and state: link go together");

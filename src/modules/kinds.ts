@@ -8,6 +8,7 @@ export type ResourceKind = "file" | "link" | "directory" | "secret" | "service" 
 type Label =
   | "command"
   | "connection"
+  | "container"
   | "container of"
   | "contents of"
   | "database"
@@ -35,6 +36,7 @@ type Label =
   | "time zone"
   | "timestamp"
   | "user"
+  | "volume"
   | "wait for";
 
 export type ChangeKind = ResourceKind | Label;

@@ -53,6 +53,8 @@ export interface Module<Args = ValueMap> {
   checkSource?(args: Partial<Args>, task: TaskContext): void;
   /** For a module without `files`: the paths that it may write all the same, which must not be removed. */
   mayWrite?(args: ValueMap): readonly string[] | "anything";
+  /** For a module without `files`: the paths to which it gives an owner. */
+  owns?(args: Args): readonly (Ownership & { readonly path: string })[];
   /** Whether it may write files on the controller. */
   writesOnController?(task: Pick<HandoverContext, "module">): boolean;
   /** The files that it manages. These come from the project alone, so `validate` and `render` have them. */
@@ -158,6 +160,8 @@ export interface HostContext extends TaskContext {
   foreseen<T>(query: Query<T>): Map<string, T>;
   /** What the task saw may be out of date once the predicted changes have run, so it is planned again then. */
   later(): void;
+  /** Whether a container's `:U` sets the path's owner at each start. Taking the path back would lock that container out. */
+  ownedByContainer(path: string): boolean;
   /** An opaque change comes before this task and has not run yet. */
   readonly uncertain: boolean;
   /** Something that the task needs is not there. That is an error, unless an opaque change may yet make it. */
@@ -209,6 +213,10 @@ export interface Change {
   /** Without one, the change is for good. */
   readonly undo?: Undo;
   readonly predicts?: readonly Prediction[];
+  /** It changes a part of a file, and the rest is not the project's. */
+  readonly edits?: boolean;
+  /** What it has to warn of, given its reply after a success. */
+  warns?(reply: Reply): { readonly code: string; readonly message: string } | undefined;
   /** It may do more than it predicts, so what was seen before it is stale after it. */
   readonly opaque?: boolean;
   /** It runs as the shell's user, whoever the task runs as. */
@@ -226,14 +234,21 @@ export interface Change {
 }
 
 /**
- * Both scripts run as the shell's user, with `$kept` naming a private path of this change's own.
+ * The scripts run as the shell's user, with `$kept` naming a private path of this change's own.
  * If `keep` makes `$kept.litter` a symbolic link, its target is removed when the run is over.
  */
 export interface Undo {
   /** Runs before the change. */
   readonly keep?: Script;
-  /** Must be right whether the change ran wholly, partly or not at all, and when run twice. */
+  /**
+   * Must be right whether the change ran wholly, partly or not at all, and when run twice. It may call the functions of
+   * `host/rescue.ts`. If it leaves the change in place on purpose, it prints "stays" and what that applies to.
+   */
   readonly restore: Script;
+  /** For a change whose `run` cannot be reversed: what runs in its place, as the task's user. `name` is the last part of `$kept`. */
+  instead?(name: string): Script;
+  /** Runs after the change has succeeded. Its failure is ignored. */
+  readonly afterwards?: Script;
 }
 
 export interface Diff {

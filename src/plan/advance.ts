@@ -3,10 +3,11 @@ import { sh } from "../formats/shell.js";
 import type { Work } from "./agenda.js";
 import { Planner } from "./planner.js";
 import { record } from "./record.js";
+import { restore } from "./restore/restore.js";
 import { flushServices } from "./services/flush.js";
+import { checkLoadedUnits } from "./services/loaded-units.js";
 import { resumePendingRestarts } from "./services/pending-restarts.js";
 import { removeUndeclared } from "./services/remove.js";
-import { restoreFiles, restoreServices } from "./services/restore.js";
 import type { Step } from "./step.js";
 import { catchFailure, endBlock, isGuarded, planMeta } from "./tasks/blocks.js";
 import { checkRequired, exportIncluded, exportPlay } from "./tasks/exports.js";
@@ -109,10 +110,14 @@ function perform(work: Work, planner: Planner, hold: boolean): unknown {
       return removeUndeclared(planner);
     case "exports":
       return exportPlay(planner);
+    case "check units":
+      return checkLoadedUnits(planner);
+    case "restore links":
     case "restore files":
-      return restoreFiles(work.target, planner);
+    case "restore originals":
+    case "restore images":
     case "restore services":
-      return restoreServices(work, planner);
+      return restore(work, planner);
     default:
       return work satisfies never;
   }

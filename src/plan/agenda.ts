@@ -67,9 +67,16 @@ type Housekeeping =
   | Flush
   | { readonly kind: "handlers"; readonly roles?: ReadonlySet<Role>; readonly ran: readonly string[] }
   | { readonly kind: "services"; readonly roles?: ReadonlySet<Role> }
-  | { readonly kind: "membership" | "retain occasional" | "pending restarts" | "remove" | "exports" }
-  | { readonly kind: "restore files"; readonly target: Generation }
-  | { readonly kind: "restore services"; readonly target: Generation; readonly since: readonly Generation[] };
+  | { readonly kind: "membership" | "retain occasional" | "pending restarts" | "remove" | "check units" | "exports" }
+  | ({
+      readonly kind: "restore links" | "restore files" | "restore originals" | "restore images" | "restore services";
+    } & Restoration);
+
+/** The return to a generation. `since` are the generations that are being left, oldest first. */
+export interface Restoration {
+  readonly target: Generation;
+  readonly since: readonly Generation[];
+}
 
 /** One thing left to plan, which becomes one step. Some put more work in their own place, as a loop does its turns. */
 export type Work = TaskPart | Housekeeping;

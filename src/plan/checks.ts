@@ -1,10 +1,14 @@
 import { Problem } from "../common/diagnostic.js";
 import type { Span } from "../common/source.js";
 import { hasUnknown, toText } from "../common/value.js";
+import { unitSourceAt } from "../formats/quadlet/names.js";
 import type { CheckRecord } from "../host/generations.js";
+import type { Query } from "../host/probe.js";
+import { containersIn, monitoredIn } from "../host/probes/containers.js";
 import { isRunning, type UnitState, unitNamed } from "../host/probes/units.js";
 import { checkKind } from "../modules/checks/index.js";
 import { namedUser } from "../modules/conventions.js";
+import type { ManagedFile } from "../modules/module.js";
 import { evaluateArguments } from "../project/arguments.js";
 import type { Check } from "../project/model.js";
 import { allHold } from "../template/condition.js";
@@ -75,6 +79,12 @@ export function playChecks(planner: Planner): LocatedCheck[] {
       timeout: Number(timeout ?? DEFAULT_TIMEOUT) || 0,
     };
   });
+}
+
+/** What verification will want to know of the containers of the unit that a file defines. */
+export function containerNeeds({ path, content }: ManagedFile): Query[] {
+  const { type, home = "" } = (content !== null && unitSourceAt(path)) || {};
+  return type === "kube" ? [containersIn(home)] : type === "container" ? [monitoredIn(home)] : [];
 }
 
 /** Whether a unit is a one-shot that has run to its end. */

@@ -33,6 +33,8 @@ export interface PlanInput {
   readonly stack?: StackState;
   /** Without it nothing is removed, since the run may not show all that the stack declares. */
   readonly removal?: RemovalPolicy;
+  /** The paths that the run's containers mount with `:U`. */
+  readonly chowned?: readonly string[];
   readonly batchHosts?: BatchHosts;
   /** The host has not booted yet, and the tasks go into this first-boot config. */
   readonly image?: Image;

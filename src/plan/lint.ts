@@ -6,7 +6,7 @@ import { applyMode } from "../formats/mode.js";
 import { parseUnit } from "../formats/quadlet/definitions.js";
 import { LATEST_VERSION } from "../formats/quadlet/keys.js";
 import type { Finding } from "../formats/quadlet/lint/finding.js";
-import { lint, SILENCEABLE } from "../formats/quadlet/lint/lint.js";
+import { type LintOptions, lint, SILENCEABLE } from "../formats/quadlet/lint/lint.js";
 import { unitSourceAt } from "../formats/quadlet/names.js";
 import type { ManagedFile } from "../modules/module.js";
 import { offlineVariables } from "../variables/offline.js";
@@ -29,12 +29,20 @@ export function checkCodes(codes: readonly string[], span?: Span): void {
     });
 }
 
+/** The codes that the project silences for a host. */
+export function ignoredCodes(run: RunContext, host: HostInfo): string[] {
+  const scope = offlineVariables(run, host);
+  const ignore = [scope.get("tsdeploy_lint_ignore") ?? []].flat().flatMap((codes) => toText(codes).split(/[\s,]+/));
+  checkCodes(ignore, scope.origin("tsdeploy_lint_ignore")?.span);
+  return ignore;
+}
+
 /** Lints the units among a host's files, and points each finding at the template or task that it comes from. */
 export function lintFiles(
   produced: readonly Produced[],
   run: RunContext,
   host: HostInfo,
-  version = LATEST_VERSION,
+  { version = LATEST_VERSION, owners }: Partial<Pick<LintOptions, "version" | "owners">> = {},
 ): Diagnostic[] {
   const files = new Map(produced.filter(({ content }) => content !== null).map((file) => [file.path, file]));
   const text = (path: string): string => textOf(files.get(path)?.content ?? "");
@@ -43,9 +51,7 @@ export function lintFiles(
     return source ? { ...source, path, text: text(path), unit: parseUnit(text(path), source.quadlet) } : [];
   });
   if (units.length === 0) return [];
-  const scope = offlineVariables(run, host);
-  const ignore = [scope.get("tsdeploy_lint_ignore") ?? []].flat().flatMap((codes) => toText(codes).split(/[\s,]+/));
-  checkCodes(ignore, scope.origin("tsdeploy_lint_ignore")?.span);
+  const ignore = ignoredCodes(run, host);
   const file = (path: string) => {
     const { mode } = files.get(path) ?? {};
     const closed =
@@ -71,7 +77,7 @@ export function lintFiles(
         .some((line) => line.trim().startsWith(UNKNOWN_TEXT))
     );
   };
-  return lint(units, { version, ignore, file })
+  return lint(units, { version, ignore, file, owners })
     .findings.filter((finding) => holds(finding) && !finding.key?.includes(UNKNOWN_TEXT))
     .map((finding) => {
       const { severity, code, message, hint, path, key } = finding;

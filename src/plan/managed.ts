@@ -1,9 +1,12 @@
 import { inTheClear } from "../butane/readable.js";
+import { homeOf } from "../formats/quadlet/names.js";
 import type { CheckRecord, FileRecord, ManagedResources, ServiceRecord } from "../host/generations.js";
-import { isRunning, unitNamed } from "../host/probes/units.js";
+import { containersIn } from "../host/probes/containers.js";
+import { isRunning, type UnitState, unitNamed } from "../host/probes/units.js";
 import { describeManaged, managedNeeds } from "../modules/support/managed.js";
 import type { Planner } from "./planner.js";
 import { type StoredResource, serviceDefinedBy, textOf } from "./resources/resource.js";
+import { imagesOf } from "./services/pinned-images.js";
 
 /** What the run's plays have verified. */
 export interface Verified {
@@ -21,6 +24,13 @@ function carriedOver({ input: { stack }, state: { resources } }: Planner): Store
   return (staying ?? [...(stack?.resources.values() ?? [])]).filter(({ path }) => !resources.declared.has(path));
 }
 
+/** The images of a unit's containers. A run that has changed nothing goes by the record, and spares itself the look. */
+function imagesRun(unit: string, { SourcePath }: UnitState, { input, state, view }: Planner): ServiceRecord["images"] {
+  if (!/\.(container|kube)$/.test(SourcePath)) return undefined;
+  const recorded = input.stack?.latest?.services.find((each) => each.unit === unit)?.images;
+  return (state.resources.clock === 0 && recorded) || imagesOf(unit, view.see(containersIn(homeOf(unit))));
+}
+
 /** All that the stack manages once the run is over, as the next generation stores it. */
 export function managedResources(planner: Planner, verified: Verified): ManagedResources {
   const { view, run } = planner;
@@ -28,12 +38,17 @@ export function managedResources(planner: Planner, verified: Verified): ManagedR
   const { resources } = planner.state;
   const before = stack?.latest;
   const partial = resources.verdicts === undefined;
-  const written = [...resources.declared.values()].filter(({ content }) => content !== null);
+  const written = [...resources.declared.values()].filter(({ content, unmanaged }) => content !== null && !unmanaged);
   const kept = carriedOver(planner);
   const removed = new Set(
     [...resources.declared.values()].filter(({ content }) => content === null).map(serviceDefinedBy),
   );
-  const units = [...new Set([...verified.units.keys(), ...written.flatMap((file) => serviceDefinedBy(file) ?? [])])];
+  const givenBack = new Set(
+    [...resources.declared.values()].filter(({ unmanaged }) => unmanaged).map(serviceDefinedBy),
+  );
+  const units = [
+    ...new Set([...verified.units.keys(), ...written.flatMap((file) => serviceDefinedBy(file) ?? [])]),
+  ].filter((unit) => !givenBack.has(unit));
   const unseen = [...written, ...kept.filter(({ record }) => !record)];
   view.ask([...unseen.flatMap(({ path }) => managedNeeds({ path })), ...units.map((unit) => unitNamed(unit))]);
 
@@ -41,14 +56,19 @@ export function managedResources(planner: Planner, verified: Verified): ManagedR
     const found = describeManaged(file.path, view);
     return found ? [{ ...file, ...found }] : [];
   };
+  const aliased = new Map(resources.verdicts?.map(({ alias, resource }) => [alias, resource]));
   const files = [
-    ...written.flatMap(({ path, declared = false, task, restartOn, onChange }) => {
-      const origin = stack?.resources.get(path)?.origin;
-      const created = origin ? origin === "created" : resources.created.has(path);
-      return describe({ path, declared, created, task, restart_on: restartOn, on_change: onChange });
+    ...written.flatMap(({ path, declared = false, task, restartOn, onChange, restored }) => {
+      const stored = stack?.resources.get(path) ?? aliased.get(path);
+      const found = resources.replaced.get(path)?.before ?? undefined;
+      const created = stored
+        ? stored.origin === "created"
+        : !found && (restored?.created ?? resources.created.has(path));
+      const original = stored ? stored.original : (found ?? restored?.original);
+      return describe({ path, declared, created, task, restart_on: restartOn, on_change: onChange, original });
     }),
-    ...kept.flatMap(({ path, declared, origin, task, record }) =>
-      record ? { ...record, declared } : describe({ path, declared, created: origin === "created", task }),
+    ...kept.flatMap(({ path, declared, origin, task, record, original }) =>
+      record ? { ...record, declared } : describe({ path, declared, created: origin === "created", task, original }),
     ),
   ].sort((a, b) => (a.path < b.path ? -1 : 1));
 
@@ -58,7 +78,8 @@ export function managedResources(planner: Planner, verified: Verified): ManagedR
     ...units.map((unit) => {
       const state = view.see(unitNamed(unit));
       const enabled = ({ enabled: true, disabled: false } as Record<string, boolean>)[state.UnitFileState];
-      return { unit, running: verified.units.get(unit) ?? (state.Type !== "oneshot" && isRunning(state)), enabled };
+      const running = verified.units.get(unit) ?? (state.Type !== "oneshot" && isRunning(state));
+      return { unit, running, enabled, images: running ? imagesRun(unit, state, planner) : undefined };
     }),
     ...(before?.services ?? []).filter(({ unit }) => !units.includes(unit) && stillManaged(unit)),
   ].sort((a, b) => (a.unit < b.unit ? -1 : 1));

@@ -9,6 +9,7 @@ import { validator } from "../project/schema.js";
 import { filesFolderOf, templateVariables } from "../variables/lookups.js";
 import type { Variables } from "../variables/variables.js";
 import type { Planner } from "./planner.js";
+import { isBelow } from "./resources/resource.js";
 
 // What a module is given of the planner. `planner` is over the host that the task runs on.
 
@@ -42,6 +43,7 @@ export function hostContext(task: TaskContext, files: readonly ManagedFile[], pl
     files,
     privileged: (input.shellUser ?? "root") === "root",
     uncertain: state.uncertain,
+    ownedByContainer: (path) => !step.info.delegate && input.chowned?.some((source) => isBelow(path, source)) === true,
     ask: (...queries) => view.ask(queries),
     see: (query) => view.see(query),
     predicted: (query, anyKey) =>

@@ -1,7 +1,8 @@
 import type { Diagnostic, Diagnostics, Problem } from "../common/diagnostic.js";
 import type { Span } from "../common/source.js";
 import { applyMode } from "../formats/mode.js";
-import { unitSourceAt } from "../formats/quadlet/names.js";
+import { bareName, unitSourceAt } from "../formats/quadlet/names.js";
+import { describeServices } from "../formats/quadlet/unit-set.js";
 import type { Query } from "../host/probe.js";
 import { isText, type ManagedFile } from "../modules/module.js";
 import { managedNeeds } from "../modules/support/managed.js";
@@ -9,12 +10,12 @@ import type { Play } from "../project/model.js";
 import type { Secrets } from "../template/secrets.js";
 import type { GroupChange } from "../variables/run-inventory.js";
 import { advanceAll } from "./advance.js";
-import { previewChecks } from "./checks.js";
+import { containerNeeds, previewChecks } from "./checks.js";
 import type { PlanInput } from "./input.js";
 import { beginPlay } from "./plan.js";
 import { Planner } from "./planner.js";
 import { withoutHome } from "./resources/removal.js";
-import type { Retention } from "./resources/resource.js";
+import { type Retention, textOf } from "./resources/resource.js";
 import { unitNeeds } from "./services/objects.js";
 import { START } from "./state.js";
 import type { Step } from "./step.js";
@@ -32,6 +33,10 @@ export interface OfflinePlan {
   readonly steps: readonly Step[];
   /** All that the run may declare. */
   readonly possible: readonly Retention[];
+  /** The names of the services that its files define. */
+  readonly units: readonly string[];
+  /** The folders and files whose owner Podman sets. */
+  readonly chowned: readonly string[];
   /** The queries for the facts that the tasks read. */
   readonly factQueries: readonly Query[];
   /** The queries that the first play's tasks are sure to ask. */
@@ -71,8 +76,18 @@ export function planOffline(base: PlanInput, diagnostics: Diagnostics, controlle
   const { retained } = checkpoint.resources;
   const named = [...files.keys(), ...retained.flatMap((each) => (each.by === "path" ? each.path : []))];
   const paths = new Set([...named, ...named.map(withoutHome)]);
+  const present = [...files.values()].filter(({ content }) => content !== null);
+  const services = [
+    ...describeServices(
+      new Map(
+        present.filter(({ path }) => unitSourceAt(path)).map(({ path, content }) => [path, textOf(content ?? "")]),
+      ),
+    ).values(),
+  ];
   return {
     files: [...files.values()],
+    units: services.flatMap(({ name, path }) => (path === undefined ? [] : bareName(name))),
+    chowned: services.flatMap(({ chowned }) => chowned),
     steps: plays.flat(),
     possible: [
       ...retained.filter(({ by }) => by !== "path"),
@@ -84,7 +99,7 @@ export function planOffline(base: PlanInput, diagnostics: Diagnostics, controlle
         .filter(({ conditional, delegate }) => !conditional && !delegate)
         .flatMap((step) => [
           ...step.queries,
-          ...step.files.flatMap((file) => [...managedNeeds(file), ...unitNeeds(file)]),
+          ...step.files.flatMap((file) => [...managedNeeds(file), ...unitNeeds(file), ...containerNeeds(file)]),
         ]),
     groupChanges,
   };

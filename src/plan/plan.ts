@@ -1,10 +1,9 @@
 import { Diagnostics, Problem } from "../common/diagnostic.js";
 import { keysOf, LazyMap, member, UNKNOWN, type Value } from "../common/value.js";
-import type { Generation } from "../host/generations.js";
 import type { Reply } from "../host/shell.js";
 import type { Variables } from "../variables/variables.js";
 import { advance, advanceAll } from "./advance.js";
-import { type Work, workFor } from "./agenda.js";
+import { type Restoration, type Work, workFor } from "./agenda.js";
 import type { PlanInput } from "./input.js";
 import { Planner } from "./planner.js";
 import type { Declarations } from "./resources/resource.js";
@@ -48,6 +47,7 @@ function playWork({ run, host, play, readOnly: passive }: PlanInput): Work[] {
     ...(play.regrouped === "some" ? [{ kind: "membership" } as const] : []),
     ...(play.varsFiles.length > 0 ? [{ kind: "vars files" } as const] : []),
     ...tasks.toSpliced(end, 0, ...closing),
+    { kind: "check units" },
     { kind: "exports" },
   ];
 }
@@ -62,15 +62,20 @@ export function beginPlay(input: PlanInput, from: Checkpoint): Checkpoint {
   return state;
 }
 
-/** Puts the return to a generation on the agenda, in place of a play. `since` are the generations that are being left. */
-export function beginRestore(from: Checkpoint, target: Generation, since: readonly Generation[]): Checkpoint {
+/** Puts the return to a generation on the agenda, in place of a play. */
+export function beginRestore(from: Checkpoint, restoration: Restoration): Checkpoint {
   const state = from.resume();
   state.agenda.next([
-    { kind: "restore files", target },
+    // A file's path may lead through a link.
+    { kind: "restore links", ...restoration },
+    { kind: "restore files", ...restoration },
+    { kind: "restore originals", ...restoration },
+    { kind: "restore images", ...restoration },
     { kind: "remove" },
     { kind: "pending restarts" },
-    { kind: "restore services", target, since },
+    { kind: "restore services", ...restoration },
     { kind: "services" },
+    { kind: "check units" },
   ]);
   return state;
 }

@@ -1,6 +1,7 @@
 import type { Diagnostic, Problem } from "../common/diagnostic.js";
 import type { Span } from "../common/source.js";
 import type { Maybe, Value } from "../common/value.js";
+import type { PathState } from "../host/generations.js";
 import type { Query } from "../host/probe.js";
 import type { Change, ManagedFile, Module, Outcome } from "../modules/module.js";
 import type { Action, Role, Task } from "../project/model.js";
@@ -24,6 +25,10 @@ export interface PlannedChange extends Change {
   readonly on?: string;
   /** The file was changed on the host. If its content was, this has that content's hash. */
   readonly drift?: { readonly sha256?: string };
+  /** What is at its path, where no generation has that. A copy is stored first. `content` is a secret's value. */
+  readonly previous?: { readonly state: PathState | null; readonly content?: Buffer };
+  /** It stands for what the stop or start after it destroys, which no rollback brings back. */
+  readonly destroys?: boolean;
 }
 
 /** A variable of another host, which only that host can evaluate. */
@@ -50,6 +55,8 @@ export interface StepInfo {
   readonly role?: Role;
   readonly span?: Span;
   readonly files: readonly ManagedFile[];
+  /** The paths to which its task gives an owner. */
+  readonly owners?: readonly { readonly path: string; readonly owner: string }[];
   /** What its task wants to know of the host. */
   readonly queries: readonly Query[];
   readonly notifies: readonly Task[];

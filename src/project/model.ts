@@ -281,6 +281,8 @@ export interface Project {
   readonly root: string;
   /** The stack, where `tsdeploy_stack` does not name one. */
   readonly stack: string;
+  /** `tsdeploy.yml` has given that name. */
+  readonly stackNamed: boolean;
   /** Where a relative `src` is looked for last: beside the playbook, and in the root. */
   readonly searchPath: readonly string[];
   readonly inventoryPath: string;

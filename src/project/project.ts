@@ -109,6 +109,7 @@ export function readProject(
   return {
     root,
     stack: layout.stack ?? [basename(root), ...names].join("/"),
+    stackNamed: layout.stack !== undefined,
     searchPath,
     inventoryPath,
     ansible,

@@ -75,11 +75,15 @@ export interface ReportedRollback {
   readonly undone: readonly string[];
   readonly not_undone: readonly string[];
   readonly failed: readonly string[];
+  /** What the rollback took away and has kept, each as "PATH as COPY". */
+  readonly kept?: readonly string[];
 }
 
 export interface ReportedGeneration
   extends Pick<Generation, "number" | "stack" | "time" | "who" | "commit" | "restores" | "changes"> {
   readonly edited: readonly { readonly path: string; readonly copy: string }[];
+  /** The files that it replaced or took over, with the copy of what they were. */
+  readonly originals: readonly { readonly path: string; readonly copy: string }[];
 }
 
 export interface ReportedService {
@@ -92,6 +96,9 @@ export interface ReportedService {
   readonly restarts: number;
   readonly seconds?: number;
   readonly ok: boolean;
+  readonly health?: "starting" | "healthy" | "unhealthy";
+  /** What is wrong with a service that systemd calls active. */
+  readonly fault?: string;
 }
 
 export interface ReportedChange {

@@ -74,15 +74,15 @@ test("when the old version does not come back either, the report says so", async
         sections: { Service: { Type: "exec", ExecStart: "/srv/rb-program {{seconds}}" } },
       },
     },
-    { file: { path: "/srv/rb-dir", state: "{{dir}}" } },
+    { shell: "test {{seconds}} = 1d || rm -r /srv/rb-dir" },
   ];
   await host.sh("mkdir /srv/rb-dir; cp /bin/sleep /srv/rb-dir; ln -s rb-dir/sleep /srv/rb-program");
   const other = host.project().tasks(tasks);
-  await ok(other.apply({ vars: { seconds: "1d", dir: "directory" } }));
-  const report = await other.apply({ vars: { seconds: "2d", dir: "absent" } });
+  await ok(other.apply({ vars: { seconds: "1d" } }));
+  const report = await other.apply({ vars: { seconds: "2d" } });
   expect(report.hosts[0]).toMatchObject({
     status: "failed",
-    rollback: { not_undone: ["delete directory /srv/rb-dir"] },
+    rollback: { not_undone: ["run command test 2d = 1d || rm -r /srv/rb-dir"] },
   });
   expect(
     errors(report)

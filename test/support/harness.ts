@@ -10,10 +10,10 @@ export function applyAndUndo(project, options = {}) {
 }
 
 const undoable = ({ action, kind }) =>
-  /^(file|link|service|secret|network|kernel parameter|hostname|time zone|file context|\w+ firewall rule)$/.test(
+  /^(file|link|directory|service|secret|network|kernel parameter|hostname|time zone|file context|\w+ firewall rule)$/.test(
     kind,
   ) ||
-  (["directory", "mount", "connection"].includes(kind) && action !== "delete");
+  (["mount", "connection"].includes(kind) && action !== "delete");
 
 const wording = (changes) => summary({ hosts: [{ changes }] });
 

@@ -92,6 +92,11 @@ export async function ownHost(name, login = undefined) {
   return host;
 }
 
+/** A task for a Quadlet whose container has its name, and stays up. */
+export function container(name, settings = {}, more = {}) {
+  return { quadlet: { name: `${name}.container`, sections: sleeper({ ContainerName: name, ...settings }, more) } };
+}
+
 /** A Quadlet's sections for a container that stays up. */
 export function sleeper(container = {}, more = {}) {
   return {

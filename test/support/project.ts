@@ -3,6 +3,8 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { stringify } from "yaml";
+import { rollback } from "../../src/commands/rollback.js";
+import { status } from "../../src/commands/status.js";
 import { validate } from "../../src/commands/validate.js";
 import { packageRoot } from "../../src/common/package-root.js";
 import { apply, load, plan, verify } from "../../src/index.js";
@@ -91,6 +93,8 @@ export class TestProject {
   plan = (options = {}) => plan(this.load({ ...options, sandbox: true }), options);
   apply = (options = {}) => apply(this.load({ ...options, sandbox: true }), { settle: 0.2, ...options });
   verify = (options = {}) => verify(this.load({ ...options, sandbox: true }), options);
+  rollback = (options = {}) => rollback(this.load({ ...options, sandbox: true }), { settle: 0.2, ...options });
+  status = (options = {}) => status(this.load({ ...options, sandbox: true }), options);
   cli = (command, ...args) => tsdeploy([command, "inventories/test.yml", "--sandbox", ...args], { cwd: this.root });
   start = (command, ...args) =>
     start([command, "inventories/test.yml", "--sandbox", "-v", ...args], { cwd: this.root });
@@ -105,6 +109,13 @@ export function summary(report, index = 0) {
 
 export function errors(report) {
   return report.diagnostics.filter(({ severity }) => severity === "error");
+}
+
+/** What a report says under one code, a text for each diagnostic. */
+export function said(report, wanted) {
+  return report.diagnostics
+    .filter(({ code }) => code === wanted)
+    .map(({ message, output }) => [message, output].filter(Boolean).join("\n"));
 }
 
 /** A report that has to be a success. If it is not, the test fails with the reason. */

@@ -55,7 +55,11 @@ export function define(
   };
   const one = (file: SourceFile, as = file.name): Definition => {
     const main = { ...file, name: as };
-    const own = [main, ...dropInsOf(main, as, main.type).filter(({ path }) => path !== main.path)];
+    // The generator knows no instance that has no file of its own, so such an instance gets only its template's drop-ins.
+    const own = [
+      main,
+      ...dropInsOf(main, main.quadlet ? file.name : as, main.type).filter(({ path }) => path !== main.path),
+    ];
     const name = serviceOf(main, merged(own));
     const all = main.quadlet ? [...own, ...dropInsOf(main, bareName(name), "service")] : own;
     return { main, name, files: all, unit: merged(all) };

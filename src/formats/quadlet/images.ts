@@ -8,6 +8,8 @@ export interface Pull {
   readonly options: readonly string[];
   /** The unit pulls even when the host has the image. */
   readonly always: boolean;
+  /** If the pull fails, the image that the host has will do. */
+  readonly optional: boolean;
   /** `NAME=value`, from `[Service]`. */
   readonly environment: readonly string[];
 }
@@ -64,6 +66,7 @@ export function pullsOf({ type, unit, reads }: Service, text: (path: string) => 
       global,
       options,
       environment,
+      optional: policy === "newer",
       always: policy !== "missing" && !image.startsWith("localhost/"),
     }));
 }

@@ -1,7 +1,17 @@
 import { posix } from "node:path";
-import type { UnitFile } from "../unit-file.js";
+import { type Setting, splitUnitWords, type UnitFile } from "../unit-file.js";
 import { type Definition, define, parseUnit } from "./definitions.js";
-import { bareName, isTemplate, isUnitName, secretPath, sectionOf, stemOf, unitKey, unitSourceAt } from "./names.js";
+import {
+  bareName,
+  homeOf,
+  isTemplate,
+  isUnitName,
+  secretPath,
+  sectionOf,
+  stemOf,
+  unitKey,
+  unitSourceAt,
+} from "./names.js";
 
 /** What we know of a service from the files that define it. Other services are named by their keys. */
 export interface Service {
@@ -17,6 +27,10 @@ export interface Service {
   readonly unit: UnitFile;
   /** Files, folders of files, and secrets that it reads when it starts. */
   readonly reads: readonly string[];
+  /** The sources of its bind mounts. A container keeps what it has mounted, so only a restart shows it a file that was replaced. */
+  readonly mounts: readonly string[];
+  /** Those of them that Podman gives to the container's user. */
+  readonly chowned: readonly string[];
   /** The services that it needs. When one restarts, systemd restarts this one too. */
   readonly follows: readonly string[];
   /** The services that start with it, though it does not need them. */
@@ -80,6 +94,8 @@ function describe(
         sources: definition.files.map((file) => file.path),
         unit,
         reads: inputs(definition),
+        mounts: bindMounts(definition).map(({ source }) => source),
+        chowned: bindMounts(definition).flatMap(({ source, options }) => (chowns(options) ? source : [])),
         follows: [
           ...used,
           ...resolve(["Requires", "Requisite", "BindsTo", "PartOf"].flatMap((key) => unit.words("Unit", key))),
@@ -153,27 +169,99 @@ export function hostPath(written: string, { path, name, home }: Definition["main
   );
 }
 
-function inputs({ main, unit }: Definition): string[] {
+/** The folders and files of the host that a Quadlet mounts, by `Volume=` or `Mount=`. */
+export function bindMounts({ main, unit }: Definition): { source: string; options: string[]; at: Setting }[] {
   const section = main.quadlet ? sectionOf(main.type) : "";
-  const mounted = [
-    ...unit.all(section, "Volume").flatMap((volume) => (volume.includes(":") ? volume.split(":", 1) : [])),
-    ...unit.words(section, "Mount").flatMap((mount) => mountSource(mount) ?? []),
-  ];
+  const volumes = unit.find(section, "Volume").flatMap((at) => {
+    const [source = "", target, options = ""] = at.value.split(":");
+    return target === undefined ? [] : { source, options: options.split(","), at };
+  });
+  const mounts = unit
+    .find(section, "Mount")
+    .flatMap((at) =>
+      splitUnitWords(at.value).map((mount) => ({ source: mountSource(mount) ?? "", options: mount.split(","), at })),
+    );
+  // Any other source is the name of a volume.
+  return [...volumes, ...mounts]
+    .filter(({ source }) => /^[./%]/.test(source))
+    .map((mount) => ({ ...mount, source: hostPath(mount.source, main) }));
+}
+
+/** Whether a mount's options have Podman give all of its source to the container's user, at each start. */
+export function chowns(options: readonly string[]): boolean {
+  return options.some((option) => /^(U|chown)(=true)?$/i.test(option));
+}
+
+function inputs(definition: Definition): string[] {
+  const { main, unit } = definition;
+  const section = main.quadlet ? sectionOf(main.type) : "";
   const files = [
     ...unit.all("Service", "EnvironmentFile").map((file) => file.replace(/^-/, "")),
     ...["EnvironmentFile", "ConfigMap"].flatMap((key) => unit.words(section, key)),
     ...["Yaml", "File"].flatMap((key) => unit.all(section, key)),
     ...unit.all("Build", "SetWorkingDirectory").filter((context) => context.startsWith("/")),
-    // Any other source is the name of a volume.
-    ...mounted.filter((source) => /^[./%]/.test(source)),
   ];
   const secrets = unit.words("Container", "Secret").map((secret) => mountSource(secret) ?? secret.split(",")[0] ?? "");
   // A container that mounts the whole host, as monitors do, does not depend on each file of it.
-  const paths = files.map((file) => hostPath(file, main)).filter((file) => file !== "/");
+  const paths = [
+    ...files.map((file) => hostPath(file, main)),
+    ...bindMounts(definition).map(({ source }) => source),
+  ].filter((file) => file !== "/");
   return [...paths, ...secrets.map((name) => secretPath(main.home, name))];
 }
 
 /** The name under which Podman knows a network or a volume. */
 export function objectName({ type, source, unit }: Service): string {
   return unit.last(sectionOf(type), `${sectionOf(type)}Name`) ?? `systemd-${stemOf(source)}`;
+}
+
+/** The name of a `.container`'s container, or of a `.pod`'s pod. */
+export function containerName({ name, type, source, unit }: Service): string {
+  const section = sectionOf(type);
+  const argument = [
+    ...unit
+      .words(section, "PodmanArgs")
+      .join(" ")
+      .matchAll(/(?:^| )--name[= ](\S+)/g),
+  ].at(-1)?.[1];
+  const service = stemOf(bareName(name));
+  const [prefix = "", instance] = service.split("@");
+  const standard =
+    type === "pod" ? `systemd-${stemOf(source)}` : instance === undefined ? "systemd-%N" : "systemd-%p_%i";
+  const specifiers: Record<string, string> = {
+    N: service,
+    n: bareName(name),
+    p: prefix,
+    P: prefix,
+    i: instance ?? "",
+    I: instance ?? "",
+  };
+  return (argument ?? unit.last(section, `${section}Name`) ?? standard).replace(
+    /%(.)/g,
+    (all, letter: string) => specifiers[letter] ?? all,
+  );
+}
+
+/** The volumes that a Quadlet mounts by name, by the path that they have in its container. */
+export function namedVolumes(
+  { name, type, unit }: Service,
+  services: ReadonlyMap<string, Service>,
+): Map<string, string> {
+  const section = sectionOf(type);
+  const pairs = [
+    ...unit.all(section, "Volume").map((volume) => volume.split(":")),
+    ...unit
+      .words(section, "Mount")
+      .filter((mount) => /(^|,)type=volume(,|$)/.test(mount))
+      .map((mount) => [mountSource(mount), /(?:^|,)(?:destination|dst|dest|target)=([^,]*)/.exec(mount)?.[1]]),
+  ];
+  return new Map(
+    pairs.flatMap(([source = "", target]) => {
+      if (target === undefined || !/^\w[\w.-]*$/.test(source)) return [];
+      const quadlet = [...services.values()].find(
+        (each) => each.source === source && homeOf(each.name) === homeOf(name),
+      );
+      return [[posix.resolve("/", target), quadlet ? objectName(quadlet) : source] as const];
+    }),
+  );
 }

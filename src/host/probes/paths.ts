@@ -76,6 +76,17 @@ export const hashOf = defineProbe<Maybe<string> | null>({
   },
 });
 
+/** The device and inode of what is at a path, without following a link there. */
+export const inodeOf = defineProbe<string | null>({
+  name: "inodes",
+  batch: MANY,
+  script: (paths) => sh`stat --printf '%n\0%d:%i\0' -- ${paths} 2> /dev/null || true`,
+  parse(reply, paths) {
+    const found = new Map(records(succeeded(reply, "inodes"), 2).map(([path, inode]) => [path, inode]));
+    return paths.map((path) => found.get(path) ?? null);
+  },
+});
+
 /** The largest file that a diff shows. */
 export const DIFF_LIMIT = 256 * 1024;
 

@@ -9,7 +9,7 @@ import { defineProbe, MANY, type Query } from "../probe.js";
 // Where Podman is not installed yet, or the user does not exist, nothing exists.
 
 /** Asking a Podman that has never run would make its storage, and a plan must leave no trace. */
-function ifUsed(home: string, script: Script): Script {
+export function ifUsed(home: string, script: Script): Script {
   const storage = home === "" ? sh`true` : sh`[ -e .local/share/containers ] || [ -e .config/containers/storage.conf ]`;
   return inManager(home, sh`if cd && { ${storage}; }; then ${script}; fi`);
 }
@@ -29,7 +29,7 @@ function inspect<T>(kind: string, nameOf: (found: T) => string): (key: string) =
 }
 
 export const networkNamed = inspect<LiveNetwork & { name: string }>("network", ({ name }) => name);
-export const volumeNamed = inspect<LiveVolume & { Name: string }>("volume", ({ Name }) => Name);
+export const volumeNamed = inspect<LiveVolume & { Name: string; Mountpoint: string }>("volume", ({ Name }) => Name);
 
 /** The containers on a network that no unit runs. A pod's infra container belongs to its pod. */
 export const strangersOn = defineProbe<readonly string[]>({
@@ -43,16 +43,20 @@ export const strangersOn = defineProbe<readonly string[]>({
   parse: ({ stdout }) => [[...stdout.toString().matchAll(/^(\S+) false *$/gm)].map(([, name = ""]) => name)],
 });
 
-/** An image's name has slashes of its own, so here the key is JSON: the home, the image, and Podman's global options. */
-export const imageExists = defineProbe<boolean>({
+/** The ID of the image that a name or an ID stands for. The key is JSON: the home, the image, and Podman's global options. */
+const imageId = defineProbe<Maybe<string> | null>({
   name: "images",
   batch: 1,
   script([key = "[]"]) {
     const [home = "", image = "", ...global] = JSON.parse(key) as string[];
-    return ifUsed(home, sh`podman ${global} image exists -- ${image} && echo yes`);
+    return ifUsed(home, sh`podman ${global} image inspect --format '{{.Id}}' -- ${image}`);
   },
-  parse: ({ stdout }) => [stdout.includes("yes")],
+  parse: ({ stdout }) => [/^[\da-f]{64}$/m.exec(stdout.toString())?.[0] ?? null],
 });
+
+export function imageNamed(home: string, image: string, global: readonly string[] = []): Query<Maybe<string> | null> {
+  return imageId(JSON.stringify([home, image, ...global]));
+}
 
 /** A secret's value. The key is its `secretPath`. */
 export const secretValue = defineProbe<Maybe<Buffer> | null>({

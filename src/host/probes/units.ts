@@ -22,6 +22,9 @@ const FIELDS = [
   "BoundBy",
   "ConsistsOf",
   "CanReload",
+  "FragmentPath",
+  "SourcePath",
+  "DropInPaths",
 ] as const;
 
 /** `systemctl show`, and the seconds since the unit last became active. */
@@ -98,7 +101,7 @@ export const instancesOf = defineProbe<readonly string[]>({
   },
 });
 
-/** The text of every unit file of the manager of a home, by path. Links to units elsewhere are left out. */
+/** The text of every unit file of the manager of a home, by path. Aliases, masks and links to a package's units are left out. */
 export const unitFilesIn = defineProbe<ReadonlyMap<string, string>>({
   name: "unit files",
   batch: 1,
@@ -113,7 +116,8 @@ export const unitFilesIn = defineProbe<ReadonlyMap<string, string>>({
           visit "$path"
         elif [ -f "$path" ] && [ -r "$path" ]; then
           case $path in
-            */systemd/system/* | */systemd/user/*) [ ! -L "$path" ] || continue ;;
+            */systemd/system/* | */systemd/user/*) [ ! -L "$path" ] ||
+              case $(readlink -- "$path") in /usr/lib/* | /lib/*) continue ;; */"\${path##*/}") ;; *) continue ;; esac ;;
             *.container | *.pod | *.network | *.volume | *.kube | *.image | *.build | *.artifact | *.conf) ;;
             *) continue ;;
           esac
@@ -133,4 +137,24 @@ export const unitFilesIn = defineProbe<ReadonlyMap<string, string>>({
       ]),
     ),
   ],
+});
+
+/** systemd's id for the message "Scheduled restart job". */
+const RESTART_MESSAGE = "5eb03494b6584870a536b337290809b3";
+
+/** How many seconds ago systemd restarted a unit by itself, for the last few times within a day. The latest comes first. */
+export const restartsOf = defineProbe<readonly number[]>({
+  name: "a unit's restarts",
+  batch: 1,
+  script([unit = ""]) {
+    const match =
+      homeOf(unit) === ""
+        ? sh`${`UNIT=${unit}`}`
+        : sh`${`USER_UNIT=${bareName(unit)}`} "_UID=$(stat -L -c %u -- ${homeOf(unit)})"`;
+    return sh`date +%s; journalctl --quiet --no-pager --boot --since=-1d --lines=5 --output=short-unix MESSAGE_ID=${RESTART_MESSAGE} ${match}`;
+  },
+  parse({ stdout }) {
+    const [now = 0, ...times] = (stdout.toString().match(/^[\d.]+/gm) ?? []).map(Number);
+    return [times.map((time) => now - time).sort((a, b) => a - b)];
+  },
 });

@@ -46,6 +46,11 @@ function identify(kind: "user" | "group", written: Maybe<string>, host: HostCont
   };
 }
 
+/** What a task may set on a path that exists. */
+export function ownershipAt(path: string, ownership: Ownership, host: HostContext): Ownership {
+  return host.ownedByContainer(path) ? { mode: ownership.mode } : ownership;
+}
+
 /** What a task asks for, with `base` for all that it leaves open. */
 export function wantedAttributes(
   { owner, group, mode }: Ownership,

@@ -77,7 +77,7 @@ export function* editFile(args: EditArgs, edit: (text: string) => string, host: 
   const content = Buffer.isBuffer(after) && !entry && isUtf8(after) ? after.toString() : after;
   const file = { path, content, owner, group, mode };
   const madeFrom = entry && Buffer.isBuffer(before) ? toText(sha256(before)) : undefined;
-  yield* ensureFile(file, create === true && {}, host, { validate, backup, madeFrom });
+  yield* ensureFile(file, create === true && {}, host, { validate, backup, madeFrom, edits: true });
   // The generator has to see a Quadlet before it is written.
   return { ...withBackup(path, () => ({ path }), args, host), files: unitSourceAt(path)?.quadlet ? [file] : undefined };
 }

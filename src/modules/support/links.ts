@@ -1,8 +1,9 @@
 import { posix } from "node:path";
 import { Problem } from "../../common/diagnostic.js";
+import { toText } from "../../common/value.js";
 import { lines, sh } from "../../formats/shell.js";
-import { defineProbe, predict } from "../../host/probe.js";
-import { hashOf, pathAt } from "../../host/probes/paths.js";
+import { predict } from "../../host/probe.js";
+import { hashOf, inodeOf, pathAt } from "../../host/probes/paths.js";
 import type { Effects, HostContext, Ownership } from "../module.js";
 import { attributeDiff, entryAt, inheritedAttributes, ownerSpec, wantedAttributes } from "./attributes.js";
 import { differences } from "./differences.js";
@@ -37,14 +38,6 @@ export function* link(path: string, target: string, args: LinkArgs, host: HostCo
   };
 }
 
-/** The device and inode of a path. */
-const inodeOf = defineProbe<string>({
-  name: "inodes",
-  batch: 1,
-  script: (paths) => sh`stat -c %d:%i -- ${paths}`,
-  parse: ({ stdout }) => [stdout.toString()],
-});
-
 export function* hardLink(path: string, target: string, args: LinkArgs, host: HostContext): Effects<void> {
   host.ask(pathAt(target), hashOf(target), inodeOf(path), inodeOf(target));
   const [entry, source] = [entryAt(path, host), entryAt(target, host)];
@@ -62,7 +55,7 @@ export function* hardLink(path: string, target: string, args: LinkArgs, host: Ho
       id: path,
       diff: { attributes: differences({}, { "hard link to": target }) },
       run: replace(path, (temp) => sh`ln -PT -- ${target} ${temp}`),
-      undo: undoReplace(path, entry !== null),
+      undo: undoReplace(path, entry !== null, toText(host.see(hashOf(target)) ?? "")),
       predicts: [
         predict(pathAt(path), source),
         predict(hashOf(path), host.see(hashOf(target))),

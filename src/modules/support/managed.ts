@@ -1,7 +1,7 @@
 import { toText, Unknown } from "../../common/value.js";
 import { formatMode } from "../../formats/mode.js";
 import { homeAround, secretAt } from "../../formats/quadlet/names.js";
-import { emit, type Script, sh } from "../../formats/shell.js";
+import { emit, lines, type Script, sh } from "../../formats/shell.js";
 import type { FileRecord } from "../../host/generations.js";
 import { inManager } from "../../host/manager.js";
 import { predict, type Query } from "../../host/probe.js";
@@ -44,7 +44,7 @@ export function* ensureManaged(file: ManagedFile, host: HostContext): Effects<vo
     kind: "secret",
     id: path,
     run: become(wanted),
-    undo: { restore: become(current) },
+    undo: { restore: lines(Buffer.isBuffer(wanted) && sh`${emit(wanted)} | rescue_input ${path}`, become(current)) },
     predicts: [predict(secretValue(path), wanted)],
     privileged: true,
   };

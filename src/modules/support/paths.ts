@@ -4,7 +4,16 @@ import { lines, sh } from "../../formats/shell.js";
 import { predict, type Query } from "../../host/probe.js";
 import { contentOf, DIFF_LIMIT, type Entry, hashOf, pathAt } from "../../host/probes/paths.js";
 import type { Content, Diff, Effects, HostContext, Ownership } from "../module.js";
-import { attributeDiff, entryAt, follow, inheritedAttributes, setAttributes, wantedAttributes } from "./attributes.js";
+import {
+  attributeDiff,
+  entryAt,
+  follow,
+  inheritedAttributes,
+  ownershipAt,
+  setAttributes,
+  wantedAttributes,
+} from "./attributes.js";
+import { removeFolder } from "./remove-folder.js";
 import { relabel, undoReplace } from "./replace.js";
 
 /** A path and every folder above it. */
@@ -41,7 +50,7 @@ export function contentDiff(
 }
 
 export function* ensureAttributes(path: string, entry: Entry, ownership: Ownership, host: HostContext): Effects<void> {
-  const wanted = wantedAttributes(ownership, entry, entry.type === "directory", host);
+  const wanted = wantedAttributes(ownershipAt(path, ownership, host), entry, entry.type === "directory", host);
   const attributes = attributeDiff(entry, wanted);
   if (attributes.length === 0) return;
   yield {
@@ -77,7 +86,10 @@ export function* ensureDirectory(written: string, ownership: Ownership, host: Ho
     diff: { attributes: attributeDiff(undefined, wanted) },
     run: lines(sh`mkdir -m 0700 -- ${path}`, setAttributes(path, wanted), relabel(path)),
     // Whatever a service has put there by then is data.
-    undo: { restore: sh`[ ! -d ${path} ] || rmdir --ignore-fail-on-non-empty -- ${path}` },
+    undo: {
+      restore: sh`[ ! -d ${path} ] || rmdir --ignore-fail-on-non-empty -- ${path}
+        [ ! -d ${path} ] || printf '%s\n' ${`stays create directory ${path.replace(/\s/g, " ")} (it is no longer empty)`}`,
+    },
     predicts: [predict(pathAt(path), { type: "directory", size: 0, ...wanted })],
   };
 }
@@ -94,8 +106,7 @@ export function* ensureAbsent(path: string, host: HostContext): Effects<void> {
     kind: directory || entry.type === "link" ? entry.type : "file",
     id: path,
     diff: { attributes: attributeDiff(entry, undefined), content },
-    run: sh`rm -rf --one-file-system -- ${path}`,
-    undo: directory ? undefined : undoReplace(path, true),
+    ...(directory ? removeFolder(path) : { run: sh`rm -f -- ${path}`, undo: undoReplace(path, true) }),
     predicts: [predict(pathAt(path), null, true), predict(hashOf(path), null, true)],
   };
 }

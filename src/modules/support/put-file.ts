@@ -33,7 +33,7 @@ export function putNeeds(args: Partial<PutArgs>): Query[] {
 }
 
 /** Beyond this, no generation keeps a copy. */
-const RECORDED = 64 * 1024 * 1024;
+export const RECORDED = 64 * 1024 * 1024;
 
 /** Writes one file. It gives the file if the stack is to own it. */
 export function* put(

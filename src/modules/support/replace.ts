@@ -4,7 +4,7 @@ import { lines, type Script, sh } from "../../formats/shell.js";
 import type { Undo } from "../module.js";
 
 /** Beside the target, so that a rename is atomic, and named so that no generator or glob picks it up. */
-function temporary(path: string): string {
+export function temporary(path: string): string {
   return posix.join(posix.dirname(path), `.tsdeploy-${createHash("sha256").update(path).digest("hex").slice(0, 12)}`);
 }
 
@@ -28,10 +28,11 @@ export function replace(path: string, build: (temporary: string) => Script): Scr
 /**
  * Keeps a second link to the old inode, so that going back needs no space, even on a full disk.
  * Where the journal is on another file system, the link goes beside the file.
+ * `written` is the hash of the file that the change puts there. Any other content is somebody's data, and is rescued.
  */
-export function undoReplace(path: string, existed: boolean): Undo {
+export function undoReplace(path: string, existed: boolean, written = ""): Undo {
   const temp = temporary(path);
-  if (!existed) return { restore: sh`rm -f -- ${temp} ${path}` };
+  if (!existed) return { restore: sh`rescue ${path} ${written}; rm -f -- ${temp} ${path}` };
   return {
     keep: sh`if ! ln -PT -- ${path} "$kept" 2> /dev/null; then
         beside=${temp}.\${kept##*/}
@@ -42,6 +43,7 @@ export function undoReplace(path: string, existed: boolean): Undo {
       rm -f -- ${temp}
       if [ "$(stat -c %d:%i -- "$kept")" != "$(stat -c %d:%i -- ${path} 2> /dev/null)" ]; then
         ln -PT -- "$kept" ${temp} 2> /dev/null || cp -aT -- "$kept" ${temp}
+        rescue ${path} ${written}
         mv -fT -- ${temp} ${path}
       fi`,
   };

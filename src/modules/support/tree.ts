@@ -5,7 +5,7 @@ import type { Entry } from "../../host/probes/paths.js";
 import { pathAt } from "../../host/probes/paths.js";
 import type { Effects, HostContext, Ownership } from "../module.js";
 import type { Attributes } from "./attributes.js";
-import { attributeDiff, follow, ownerSpec, wantedAttributes } from "./attributes.js";
+import { attributeDiff, follow, ownerSpec, ownershipAt, wantedAttributes } from "./attributes.js";
 import { differences } from "./differences.js";
 import { ensureDirectory } from "./paths.js";
 
@@ -29,9 +29,10 @@ const kindsIn = defineProbe<Kind[]>({
 });
 
 /** A folder, and the owner and mode of all that is inside it. No link inside is followed. */
-export function* ensureTree(written: string, ownership: Ownership, host: HostContext): Effects<void> {
+export function* ensureTree(written: string, asked: Ownership, host: HostContext): Effects<void> {
   host.ask(kindsIn(written));
-  yield* ensureDirectory(written, ownership, host);
+  yield* ensureDirectory(written, asked, host);
+  const ownership = ownershipAt(written, asked, host);
   const { path, entry } = follow(written, host);
   const coming = [...host.foreseen(pathAt()).entries()].filter(([each]) => each.startsWith(`${path}/`));
   if (coming.length > 0) host.later();

@@ -16,6 +16,7 @@ import {
   entryAt,
   follow,
   inheritedAttributes,
+  ownershipAt,
   ownershipNeeds,
   setAttributes,
   wantedAttributes,
@@ -54,6 +55,8 @@ export interface Precautions {
   readonly backup?: boolean;
   /** The new content was made from the old, which had this hash. */
   readonly madeFrom?: string;
+  /** Only a part of the file is the project's. */
+  readonly edits?: boolean;
 }
 
 /** Makes a file what it should be. With `parents`, missing folders above it are made too, with that owner. */
@@ -76,7 +79,12 @@ export function* ensureFile(
   const base = existing ?? inheritedAttributes(parentOf(path, host), 0o644, host);
   const change = contentDiff(path, entry, content, host);
   const secret = mustClose(file, existing, change?.before, host);
-  const wanted = wantedAttributes(file, { ...base, mode: secret ? base.mode & ~0o007 : base.mode }, false, host);
+  const wanted = wantedAttributes(
+    existing ? ownershipAt(path, file, host) : file,
+    { ...base, mode: secret ? base.mode & ~0o007 : base.mode },
+    false,
+    host,
+  );
   const bytes = typeof content === "string" ? Buffer.from(content) : content;
   const { validate, backup, madeFrom } = precautions;
   yield {
@@ -108,7 +116,8 @@ export function* ensureFile(
       ),
     ),
     input: bytes instanceof Bulk && bytes.on === "controller" ? bytes.path : undefined,
-    undo: undoReplace(path, entry !== null),
+    undo: undoReplace(path, entry !== null, toText(hash)),
+    edits: precautions.edits,
     predicts: [
       predict(pathAt(path), {
         type: "file",

@@ -1,4 +1,5 @@
 import { homeAround, unitSourceAt } from "../../formats/quadlet/names.js";
+import type { ReplacedRecord } from "../../host/generations.js";
 import type { ManagedFile } from "../../modules/module.js";
 import type { Role } from "../../project/model.js";
 import type { PlannedChange } from "../step.js";
@@ -21,6 +22,8 @@ export class ResourceLedger {
   /** The paths whose content has changed. */
   changed = new Map<string, { readonly at: number; readonly role: Role | undefined }>();
   created = new Set<string>();
+  /** What was at the changed paths that the stack did not manage, by path. */
+  replaced = new Map<string, ReplacedRecord>();
   /** The folders whose whole contents have been given an owner or a mode. */
   recursed: string[] = [];
   /** When a unit file of each systemd manager last changed, by the manager's home. */
@@ -37,8 +40,23 @@ export class ResourceLedger {
   /** `changedAt` is when something other than a service last changed. */
   constructor(public changedAt = -1) {}
 
-  declare(files: readonly ManagedFile[], role: Role | undefined, task = ""): void {
+  declare(
+    files: readonly (ManagedFile & Pick<DeclaredResource, "restored">)[],
+    role: Role | undefined,
+    task = "",
+  ): void {
     for (const file of files) this.declared.set(file.path, { ...file, type: resourceType(file.path), role, task });
+  }
+
+  /** The file is to be as given, and is no longer the stack's. */
+  giveBack(file: ManagedFile): void {
+    this.declared.set(file.path, {
+      ...file,
+      type: resourceType(file.path),
+      role: undefined,
+      task: "",
+      unmanaged: true,
+    });
   }
 
   retain(retention: Retention): void {
@@ -54,12 +72,13 @@ export class ResourceLedger {
     const at = ++this.clock;
     if (change.predicts?.some(({ inside }) => inside)) this.recursed.push(id);
     if (action === "run" || action === "delete") this.imagesAtRiskAt = at;
-    if (kind === "service" || kind === "image" || kind === "network" || change.quiet) return;
+    if (kind === "service" || kind === "image" || kind === "network" || change.quiet || change.destroys) return;
     this.changedAt = at;
     if (byHandler) this.handledAt = at;
     if (!changesContent(change)) return;
 
     this.changed.set(id, { at, role });
+    if (change.previous) this.replaced.set(id, { path: id, before: change.previous.state, edit: change.edits });
     if (action === "create") this.created.add(id);
     if (unitSourceAt(id) || (kind === "directory" && inUnitFolder(id))) this.unitsChangedAt.set(homeAround(id), at);
     if (action !== "delete") return;

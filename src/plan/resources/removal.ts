@@ -1,5 +1,7 @@
 import { posix } from "node:path";
 import { homeAround } from "../../formats/quadlet/names.js";
+import type { Checkout } from "../../host/generations.js";
+import type { Query } from "../../host/probe.js";
 import type { Declarations, Retention, StoredResource } from "./resource.js";
 
 export interface RemovalPolicy {
@@ -9,6 +11,8 @@ export interface RemovalPolicy {
   readonly possible: readonly Retention[];
   /** The ids of all the tasks that the host's plays have now. */
   readonly tasks: ReadonlySet<string>;
+  /** Asks why this run's checkout may not know what another checkout declared. The answer is null if it does know. */
+  mayNotKnow?(other: Checkout): Query<string | null>;
 }
 
 /** What becomes of a stored resource that the run has not declared. */
@@ -18,6 +22,10 @@ export interface Verdict {
   readonly action: "keep" | "orphan" | "remove" | "release";
   /** Why the resource may still be wanted: its task did not run, or may now go by another name. */
   readonly doubt?: "skipped" | "renamed";
+  /** Why it is an orphan, where that is because another checkout declared it. */
+  readonly foreign?: string;
+  /** The path under which the run has declared the same file. */
+  readonly alias?: string;
 }
 
 /** With no connection a home folder is only a guess, so a user's unit is also known by the rest of its path. */
@@ -55,10 +63,11 @@ export function planRemovals(
     if (isCovered(resource, certain)) return { resource, action: "keep" };
     const renamed = mayBeRenamed && resource.declared && !tasks.has(resource.task);
     const doubt = isCovered(resource, doubted) ? "skipped" : renamed ? "renamed" : undefined;
-    // A unit or a secret that a task took over goes with that task. Any other file must have been ours from the start.
-    const removable = resource.origin === "created" || (resource.declared && resource.type !== "file");
-    if (!removable) return { resource, action: doubt ? "keep" : "release", doubt };
-    return { resource, action: prune || (resource.declared && !doubt) ? "remove" : "orphan", doubt };
+    const created = resource.origin === "created";
+    // A file that was there before the stack is left alone. A unit or a secret that was taken over needs `prune`.
+    if (!created && !(resource.declared && resource.type !== "file"))
+      return { resource, action: doubt ? "keep" : "release", doubt };
+    return { resource, action: prune || (created && resource.declared && !doubt) ? "remove" : "orphan", doubt };
   });
 }
 
@@ -67,10 +76,10 @@ export function planEarlyRemovals(
   { declared, retained }: Declarations,
   stored: readonly StoredResource[],
   policy: RemovalPolicy,
-): StoredResource[] {
-  return planRemovals({ declared, retained: [...retained, ...policy.possible] }, stored, policy)
-    .filter(({ resource, action, doubt }) => action === "remove" && !doubt && resource.type === "unit")
-    .map(({ resource }) => resource);
+): Verdict[] {
+  return planRemovals({ declared, retained: [...retained, ...policy.possible] }, stored, policy).filter(
+    ({ resource, action, doubt }) => action === "remove" && !doubt && resource.type === "unit",
+  );
 }
 
 /** A container goes after the timer that starts it, and before the pod, network or volume that it uses. */

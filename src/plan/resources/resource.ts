@@ -11,7 +11,7 @@ import {
   serviceOf,
   unitSourceAt,
 } from "../../formats/quadlet/names.js";
-import type { FileRecord } from "../../host/generations.js";
+import type { Checkout, FileRecord, PathState } from "../../host/generations.js";
 import { type Change, type Content, isText, type ManagedFile } from "../../modules/module.js";
 import type { Role } from "../../project/model.js";
 
@@ -32,6 +32,10 @@ export function resourceType(path: string): Resource["type"] {
 /** A resource as this run wants it. With null for its content, it must not exist. */
 export interface DeclaredResource extends Resource, ManagedFile {
   readonly role: Role | undefined;
+  /** A rollback has given it back to whoever had it before the stack. */
+  readonly unmanaged?: boolean;
+  /** The record that a rollback has brought it back from. */
+  readonly restored?: FileRecord;
 }
 
 /** A resource that the host has on record from an earlier run. */
@@ -42,6 +46,10 @@ export interface StoredResource extends Resource {
   readonly declared: boolean;
   /** As the newest generation left it. Undefined if a run that did not finish has written it since. */
   readonly record?: FileRecord;
+  /** What the stack replaced when it took the resource over. */
+  readonly original?: PathState;
+  /** The checkout that last declared it. */
+  readonly from?: Checkout;
 }
 
 /**

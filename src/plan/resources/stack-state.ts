@@ -1,5 +1,6 @@
 import { Problem } from "../../common/diagnostic.js";
 import {
+  type Checkout,
   type FileRecord,
   type Generation,
   type HostState,
@@ -19,6 +20,15 @@ export function stackOf(run: RunContext, host: HostInfo): string {
   throw new Problem("stack", "tsdeploy_stack must be text that does not depend on the host's state", {
     span: scope.origin("tsdeploy_stack")?.span,
   });
+}
+
+/** Whether the project has chosen its stack's name, which otherwise comes from the names of its folder and files. */
+export function hasNamedStack(run: RunContext, host: HostInfo): boolean {
+  return offlineVariables(run, host).get("tsdeploy_stack") !== undefined || run.project.stackNamed;
+}
+
+export function checkoutOf({ who, commit, folder, prefix }: Checkout): Checkout {
+  return { who, commit, folder, prefix };
 }
 
 function intact<T>(stored: T | Problem | undefined): T | undefined {
@@ -43,20 +53,25 @@ export class StackState {
     const resources = new Map<string, StoredResource>();
     const add = ({ path, task, declared, created }: PendingRestarts["files"][number], record?: FileRecord): void => {
       const origin = created ? "created" : (resources.get(path)?.origin ?? "adopted");
-      resources.set(path, { type: resourceType(path), path, task, declared, origin, record });
+      const taken = this.pending?.replaced?.find((each) => each.path === path)?.before ?? undefined;
+      const original = record?.original ?? resources.get(path)?.original ?? taken;
+      const from = record && this.latest ? (record.from ?? checkoutOf(this.latest)) : resources.get(path)?.from;
+      resources.set(path, { type: resourceType(path), path, task, declared, origin, record, original, from });
     };
     for (const file of this.latest?.files ?? []) add(file, file);
     for (const file of this.pending?.files ?? []) add(file);
     this.resources = resources;
   }
 
-  /** Another stack that manages a path too. If some stack's state is damaged nobody can say, and this throws. */
-  otherOwner(path: string): string | undefined {
-    for (const { id, generations, owed } of this.host.stacks.filter((each) => each.id !== stackId(this.name))) {
-      const latest = intact(generations.at(-1));
-      if ([...(latest?.files ?? []), ...(intact(owed)?.files ?? [])].some((file) => file.path === path))
-        return latest?.stack ?? id;
-    }
-    return undefined;
+  /** The paths that other stacks manage, each with such a stack. If some stack's state is damaged nobody can say, and this throws. */
+  otherOwners(): Map<string, string> {
+    const others = this.host.stacks.filter((each) => each.id !== stackId(this.name));
+    return new Map(
+      others.flatMap(({ id, generations, owed }) => {
+        const latest = intact(generations.at(-1));
+        const files = [...(latest?.files ?? []), ...(intact(owed)?.files ?? [])];
+        return files.map(({ path }) => [path, latest?.stack ?? id] as const);
+      }),
+    );
   }
 }

@@ -3,8 +3,10 @@ import { describeServices, type Service } from "../../formats/quadlet/unit-set.j
 import type { Query } from "../../host/probe.js";
 import { instancesOf, unitFilesIn } from "../../host/probes/units.js";
 import type { Planner } from "../planner.js";
+import { PathResolver } from "../resources/aliases.js";
 import { type Declarations, isBelow, textOf } from "../resources/resource.js";
 import type { View } from "../view.js";
+import type { History } from "./restarts.js";
 
 /** The texts of the system's unit files, and of those of each user that the stack has to do with. */
 export function hostUnitFiles(
@@ -42,7 +44,36 @@ export function ownServices({ state }: Planner): Map<string, Service> {
 
 /** The run's own services and the host's others. Those may read our files too, as when `--tags` leaves out a unit's task. */
 export function allServices(planner: Planner): Map<string, Service> {
-  return withInstances(futureUnitFiles(hostUnitFiles(planner), planner.state.resources), planner.view);
+  const { state, view } = planner;
+  const services = withInstances(futureUnitFiles(hostUnitFiles(planner), state.resources), view);
+  return state.resources.changed.size > 0 ? throughLinks(services, state.resources, view) : services;
+}
+
+/** Adds to what each service reads the changed paths that it reaches by another spelling, and the changed links on its way. */
+function throughLinks(
+  services: Map<string, Service>,
+  { changed, declared }: History["resources"],
+  view: View,
+): Map<string, Service> {
+  const resolver = new PathResolver(view);
+  const places = [...changed.keys()].map((path) => ({ path, place: resolver.place(path) }));
+  const reaching = (paths: readonly string[], within: boolean): string[] =>
+    paths.flatMap((written) => {
+      const { real, links } = resolver.route(written);
+      const reached = (place: string): boolean =>
+        links.includes(place) || (within ? isBelow(place, real) : place === real);
+      return places.filter(({ path, place }) => !isBelow(path, written) && reached(place)).map(({ path }) => path);
+    });
+  return new Map(
+    [...services].map(([name, service]) => {
+      const { reads, sources, mounts } = service;
+      const inputs = [...reads, ...sources, ...sources.flatMap((path) => declared.get(path)?.restartOn ?? [])];
+      return [
+        name,
+        { ...service, reads: [...reads, ...reaching(inputs, true)], mounts: [...mounts, ...reaching(mounts, false)] },
+      ];
+    }),
+  );
 }
 
 /** The services that the host's files define now, those of the manager of `home` among them. */

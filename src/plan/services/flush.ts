@@ -32,7 +32,15 @@ export function flushServices(roles: ReadonlySet<Role> | undefined, planner: Pla
   view.ask(outdated.map(({ name }) => unitNamed(name)));
   const { restarts, reloads } = planRestarts(outdated, state, (unit) => stateOf(unit, planner));
   const objects = compareObjects(concerns, planner);
-  const units = new Map([...starts.map((unit) => [unit, undefined] as const), ...restarts, ...objects.missing]);
+  const repinned = [...state.services.pinned].flatMap(([unit, { reason }]) =>
+    reason !== undefined && !state.services.startedAt.has(unit) ? [[unit, reason] as const] : [],
+  );
+  const units = new Map([
+    ...starts.map((unit) => [unit, undefined] as const),
+    ...repinned,
+    ...restarts,
+    ...objects.missing,
+  ]);
   bringUp(units, planner, objects.outdated);
   // A service that has just been restarted along with another has read its files.
   for (const [unit, reason] of reloads)

@@ -1,9 +1,10 @@
+import { UNKNOWN } from "../../common/value.js";
 import { pullsOf } from "../../formats/quadlet/images.js";
-import { homeOf } from "../../formats/quadlet/names.js";
+import { homeOf, showUnit } from "../../formats/quadlet/names.js";
 import { sh } from "../../formats/shell.js";
 import { inManager } from "../../host/manager.js";
 import { predict } from "../../host/probe.js";
-import { imageExists } from "../../host/probes/podman.js";
+import { imageNamed } from "../../host/probes/podman.js";
 import { isRunning, unitNamed } from "../../host/probes/units.js";
 import type { Planner } from "../planner.js";
 import { record } from "../record.js";
@@ -31,22 +32,28 @@ export function pullImages(units: readonly string[], planner: Planner): void {
     const content = state.resources.declared.get(path)?.content;
     return content ? textOf(content) : undefined;
   };
+  const pinned = new Set(
+    [...state.services.pinned.keys()].flatMap((unit) => [
+      unit,
+      ...(services.get(unit)?.follows.filter((each) => services.get(each)?.type === "image") ?? []),
+    ]),
+  );
   const pulls = [...starting].flatMap((unit) => {
     const service = services.get(unit);
-    if (!service) return [];
+    if (!service || pinned.has(unit)) return [];
     const moving = !running(unit) || changedInputs(service, state).length > 0;
     return pullsOf(service, text).map((pull) => ({
       ...pull,
       unit,
       moving,
-      query: imageExists(JSON.stringify([homeOf(unit), pull.image, ...pull.global])),
+      query: imageNamed(homeOf(unit), pull.image, pull.global),
     }));
   });
   const stillSeen = (id: string): boolean =>
     (state.services.imageSeenAt.get(id) ?? -2) >= state.resources.imagesAtRiskAt;
   const open = pulls.filter(({ query, always, moving }) => (always && moving) || !stillSeen(query.id));
   view.ask(open.map(({ query }) => query));
-  for (const { image, global, options, environment, always, moving, unit, query } of open) {
+  for (const { image, global, options, environment, always, optional, moving, unit, query } of open) {
     if (state.services.pulled.has(query.id)) continue;
     if (!(always && moving) && view.see(query)) {
       state.services.imageSeen(query.id, state.resources.clock);
@@ -59,7 +66,18 @@ export function pullImages(units: readonly string[], planner: Planner): void {
     const pull = local
       ? sh`podman ${global} image exists -- ${image} || { echo "the host has no such image, and localhost/ names no registry to pull it from" >&2; exit 1; }`
       : sh`${environment.length > 0 && sh`export ${environment};`} podman ${global} pull --quiet ${options} -- ${image} > /dev/null`;
-    const run = inManager(homeOf(unit), pull);
-    record({ action: "pull", kind: "image", id: image, run, predicts: [predict(query, true)], quiet: local }, planner);
+    const before = view.see(query);
+    const atHand = optional && before !== null;
+    const retag = typeof before === "string" && !image.includes("@") && sh`podman ${global} tag -- ${before} ${image}`;
+    const message = `cannot ask the registry for a newer ${image}, so ${showUnit(unit)} runs the image that the host has`;
+    record(
+      {
+        ...{ action: "pull", kind: "image", id: image, quiet: local, predicts: [predict(query, UNKNOWN)] },
+        run: inManager(homeOf(unit), atHand ? sh`${pull} || echo failed` : pull),
+        undo: retag ? { restore: inManager(homeOf(unit), retag) } : undefined,
+        warns: ({ stdout }) => (stdout.includes("failed") ? { code: "registry-down", message } : undefined),
+      },
+      planner,
+    );
   }
 }

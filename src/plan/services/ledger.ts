@@ -1,3 +1,4 @@
+import type { ImageRecord } from "../../host/generations.js";
 import type { Role } from "../../project/model.js";
 
 /** What a play's tasks want of a unit. */
@@ -22,6 +23,10 @@ export class ServiceLedger {
   pulled = new Set<string>();
   /** When each other image was last found on the host. */
   imageSeenAt = new Map<string, number>();
+  /** The images that a rollback has a unit run, by unit. `reason` is there if it runs others now. */
+  pinned = new Map<string, { readonly images: readonly ImageRecord[]; readonly reason?: string }>();
+  /** Where the containers that this run has stopped had named volumes. */
+  releasedVolumes: { readonly home: string; readonly target: string; readonly volume: string }[] = [];
 
   /** Each play verifies its own services. */
   beginPlay(): void {
@@ -50,6 +55,14 @@ export class ServiceLedger {
 
   daemonReloaded(home: string, at: number): void {
     this.daemonReloadedAt.set(home, at);
+  }
+
+  pin(unit: string, images: readonly ImageRecord[], reason: string | undefined): void {
+    this.pinned.set(unit, { images, reason });
+  }
+
+  releaseVolume(home: string, target: string, volume: string): void {
+    this.releasedVolumes.push({ home, target, volume });
   }
 
   imagePulled(id: string): void {

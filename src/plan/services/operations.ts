@@ -1,15 +1,20 @@
 import { bareName, homeAround, homeOf, unitSourceAt } from "../../formats/quadlet/names.js";
 import { lines, type Script, sh } from "../../formats/shell.js";
+import { removePods } from "../../host/container-scripts.js";
 import { control, inManager, systemctl } from "../../host/manager.js";
 import { predict } from "../../host/probe.js";
+import { containersIn } from "../../host/probes/containers.js";
 import { conditionFails, isRunning, type UnitState, unitNamed } from "../../host/probes/units.js";
 import type { Planner } from "../planner.js";
 import { record } from "../record.js";
+import { PathResolver } from "../resources/aliases.js";
 import { inUnitFolder, isBelow, serviceDefinedBy } from "../resources/resource.js";
 import type { PlannedChange } from "../step.js";
 import type { View } from "../view.js";
 import { ownServices, presentServices } from "./catalogue.js";
-import type { History } from "./restarts.js";
+import { foreseeLosses, hasContainers } from "./data-loss.js";
+import { removeOutdatedPods } from "./pods.js";
+import { type History, stoppedWith } from "./restarts.js";
 
 export function stateOf(unit: string, planner: Planner): UnitState {
   return planner.view.see(unitNamed(unit));
@@ -82,15 +87,32 @@ export function reload(unit: string, reason: string | undefined, planner: Planne
 export function stop(unit: string, reason: string | undefined, planner: Planner): void {
   planner.state.services.stopped(unit);
   if (!isRunning(stateOf(unit, planner))) return;
-  const run = lines(command(sh`stop`, unit), forgetFailures(homeOf(unit), [unit]));
+  const [home, services] = [homeOf(unit), presentServices(homeOf(unit), planner)];
+  const stopping = stoppedWith(unit, services);
+  const containers = stopping.some((each) => hasContainers(services.get(each)))
+    ? planner.view.see(containersIn(home))
+    : [];
+  for (const { target, volume } of containers
+    .filter((each) => stopping.includes(each.unit ?? ""))
+    .flatMap(({ mounts }) => mounts))
+    if (volume !== undefined) planner.state.services.releaseVolume(home, target, volume);
+  const run = lines(
+    removeOutdatedPods(stopping, services, planner.view),
+    command(sh`stop`, unit),
+    forgetFailures(home, [unit]),
+  );
+  foreseeLosses(stopping, false, services, planner);
   operate("stop", unit, { ActiveState: "inactive" }, { reason, run, units: [unit], opaque: true }, planner);
 }
 
 /** Stops the units whose files are at or below `path`. Once its file is gone a unit cannot be stopped, and its container runs on. */
 export function stopBeforeDeleting(path: string, planner: Planner): void {
   if (!inUnitFolder(path) && !unitSourceAt(path)) return;
-  for (const { name, type, path: main } of presentServices(homeAround(path), planner).values()) {
-    if (main === undefined || !isBelow(main, path)) continue;
+  const [services, resolver] = [presentServices(homeAround(path), planner), new PathResolver(planner.view)];
+  for (const { name, type, path: main } of services.values()) {
+    // An instance's file may be a link to its template's.
+    if (main === undefined || !(isBelow(main, path) || isBelow(resolver.route(main).real, resolver.place(path))))
+      continue;
     // A unit that only moves to another file is restarted for that file.
     const successor = ownServices(planner).get(name)?.path;
     if (successor !== undefined && !isBelow(successor, path)) continue;
@@ -99,15 +121,19 @@ export function stopBeforeDeleting(path: string, planner: Planner): void {
     const reset = forgetFailures(homeOf(name), [name]);
     if (stateOf(name, planner).ActiveState === "failed")
       record({ action: "delete", kind: "failure of", id: name, run: reset, quiet: true }, planner);
-    if (type === "container" || type === "kube") confirmGone(name, planner);
+    if (type === "container" || type === "kube") {
+      foreseeLosses([name], false, services, planner);
+      confirmGone(name, type === "kube", planner);
+    }
     if (stateOf(name, planner).UnitFileState === "enabled") setEnabled(name, false, planner);
   }
 }
 
 /** Removes a unit's containers, but not their volumes. One outlives its unit if someone once deleted the file and reloaded. */
-function confirmGone(unit: string, planner: Planner): void {
+function confirmGone(unit: string, pods: boolean, planner: Planner): void {
   const list = sh`podman ps --all --quiet --filter ${`label=PODMAN_SYSTEMD_UNIT=${bareName(unit)}`}`;
-  const run = sh`left=$(${list})
+  const run = sh`${pods && removePods(bareName(unit))}
+    left=$(${list})
     [ -z "$left" ] || { podman rm --force --ignore $left; left=$(${list}); }
     [ -z "$left" ] || { echo "it is still there: $left" >&2; exit 1; }`;
   record({ action: "delete", kind: "container of", id: unit, run: inManager(homeOf(unit), run), quiet: true }, planner);

@@ -28,7 +28,13 @@ export function addPendingRestarts(
   const edited = written.flatMap(({ change: { id, drift } }) =>
     drift?.sha256 ? { path: id, sha256: drift.sha256 } : [],
   );
+  const replaced = written.flatMap(({ change: { id, previous, edits } }) =>
+    previous && !pending?.replaced?.some(({ path }) => path === id)
+      ? { path: id, before: previous.state, edit: edits }
+      : [],
+  );
   return {
+    replaced: [...(pending?.replaced ?? []), ...replaced],
     files: [...files.values()],
     handlers: [...new Set([...(pending?.handlers ?? []), ...handlers])],
     edited: [...(pending?.edited ?? []), ...edited],

@@ -1,26 +1,43 @@
 import { isRunning } from "../../host/probes/units.js";
 import { describeManaged, managedNeeds } from "../../modules/support/managed.js";
 import type { Planner } from "../planner.js";
+import { aliasAmong } from "../resources/aliases.js";
 import { inRemovalOrder, planEarlyRemovals, planRemovals, type Verdict } from "../resources/removal.js";
-import type { StoredResource } from "../resources/resource.js";
 import { REMOVAL } from "../step.js";
 import { pullImages } from "./images.js";
 import { stateOf } from "./operations.js";
 import { ensureResource } from "./record-change.js";
 
-/** The resources that are still on the host, and that no other stack manages. */
-function stillOurs(resources: readonly StoredResource[], { view, input, step }: Planner): StoredResource[] {
-  view.ask(resources.flatMap(({ path }) => managedNeeds({ path })));
-  return resources.filter(({ path }) => {
-    if (!describeManaged(path, view)) return false;
-    const other = input.stack?.otherOwner(path);
-    if (other !== undefined)
+/** Holds verdicts against the host. A resource may be gone, declared under another spelling, another stack's or another checkout's. */
+function confirm(planned: readonly Verdict[], { view, input, step, state }: Planner): Verdict[] {
+  const { declared, retained } = state.resources;
+  const open = planned.filter(({ action }) => action !== "keep");
+  if (open.length === 0) return [...planned];
+  view.ask(open.flatMap(({ resource: { path } }) => managedNeeds({ path })));
+  const written = [...declared.values()].flatMap(({ path, content }) => (content === null ? [] : path));
+  const wanted = retained.flatMap((each) => (each.by === "path" && each.certain ? each.path : []));
+  return planned.map((verdict): Verdict => {
+    const { resource, action } = verdict;
+    const { path, from } = resource;
+    if (action === "keep") return verdict;
+    const alias = aliasAmong(path, written, view);
+    if (action === "release" || alias !== undefined || !describeManaged(path, view))
+      return { ...verdict, action: "release", alias };
+    if (aliasAmong(path, wanted, view) !== undefined) return { ...verdict, action: "keep" };
+    const owners = input.stack?.otherOwners() ?? new Map<string, string>();
+    const other = owners.get(path) ?? owners.get(aliasAmong(path, owners.keys(), view) ?? "");
+    if (other !== undefined) {
       step.warn("shared", `${path} is no longer declared here, and stays because the stack ${other} manages it too`);
-    return other === undefined;
+      return { ...verdict, action: "release" };
+    }
+    const query = from && !input.removal?.prune ? input.removal?.mayNotKnow?.(from) : undefined;
+    const foreign = query && view.see(query);
+    return foreign ? { ...verdict, action: "orphan", foreign } : verdict;
   });
 }
 
-function remove(resources: readonly StoredResource[], planner: Planner): void {
+function remove(verdicts: readonly Verdict[], planner: Planner): void {
+  const resources = verdicts.filter(({ action }) => action === "remove").map(({ resource }) => resource);
   for (const { path } of inRemovalOrder(resources))
     ensureResource({ path, content: null }, planner.with({ removing: true }));
 }
@@ -33,7 +50,7 @@ export function retireUnits(planner: Planner): void {
   const { resources } = planner.state;
   const { stack, removal } = planner.input;
   if (!stack || !removal || resources.retired) return;
-  remove(stillOurs(planEarlyRemovals(resources, [...stack.resources.values()], removal), planner), planner);
+  remove(confirm(planEarlyRemovals(resources, [...stack.resources.values()], removal), planner), planner);
   resources.markRetired();
 }
 
@@ -42,33 +59,30 @@ export function removeUndeclared(planner: Planner): void {
   const { input, state, step } = planner;
   step.describe({ task: REMOVAL });
   if (!input.stack || !input.removal) return;
-  const planned = planRemovals(state.resources, [...input.stack.resources.values()], input.removal);
-  const leaving = planned.filter(({ action }) => action === "remove" || action === "orphan");
-  const ours = new Set(
-    stillOurs(
-      leaving.map(({ resource }) => resource),
-      planner,
-    ),
-  );
-  const verdicts = planned.map(
-    (each): Verdict => (each.action === "keep" || ours.has(each.resource) ? each : { ...each, action: "release" }),
-  );
-
-  const gone = verdicts.filter(({ action }) => action === "remove").map(({ resource }) => resource);
+  const verdicts = confirm(planRemovals(state.resources, [...input.stack.resources.values()], input.removal), planner);
   // A successor whose image cannot be had must not cost us its predecessor.
-  const due = gone.length > 0 ? [...state.services.desired].filter(([, desired]) => desired.due) : [];
+  const due = verdicts.some(({ action }) => action === "remove")
+    ? [...state.services.desired].filter(([, desired]) => desired.due)
+    : [];
   pullImages(
     due.map(([unit]) => unit).filter((unit) => !isRunning(stateOf(unit, planner))),
     planner,
   );
-  remove(gone, planner);
+  remove(verdicts, planner);
   state.resources.close(verdicts);
 
-  const warn = (doubted: boolean, text: string): void => {
-    const orphans = verdicts.filter(({ action, doubt }) => action === "orphan" && (doubt !== undefined) === doubted);
-    const paths = orphans.map(({ resource }) => resource.path).join(", ");
-    if (orphans.length > 0) step.warn("orphans", `${text}: ${paths}`, { hint: "--prune removes them" });
-  };
-  warn(false, "no task produces these any more");
-  warn(true, "no task produced these in this run, but a task that was skipped may still want them");
+  const orphans = verdicts.filter(({ action }) => action === "orphan");
+  for (const why of new Set(orphans.map(whyOrphan))) {
+    const these = orphans.filter((each) => whyOrphan(each) === why);
+    const hint = these[0]?.foreign
+      ? "bring this checkout up to date, or give each project its own tsdeploy_stack; --prune removes them"
+      : "--prune removes them";
+    step.warn("orphans", `${why}: ${these.map(({ resource }) => resource.path).join(", ")}`, { hint });
+  }
+}
+
+function whyOrphan({ foreign, doubt, resource }: Verdict): string {
+  if (foreign) return `no task produces these, but they stay because ${foreign}`;
+  if (doubt) return "no task produced these in this run, but a task that was skipped may still want them";
+  return `no task produces these any more${resource.origin === "adopted" ? ", but they were there before this stack" : ""}`;
 }

@@ -31,7 +31,11 @@ export function changedInputs(service: Service, { resources: { declared, changed
     (declared.get(path)?.content === null && dropInFolders.some((folder) => isBelow(path, folder)));
   const handled = (path: string, at: number): boolean => {
     const onChange = declared.get(path)?.onChange;
-    return at <= startedAt || onChange === "none" || (onChange === "reload" && at <= reloadedAt);
+    return (
+      at <= startedAt ||
+      onChange === "none" ||
+      (onChange === "reload" && at <= reloadedAt && !service.mounts.includes(path))
+    );
   };
   return [...changed].filter(([path, { at }]) => !handled(path, at) && reads(path)).map(([path]) => path);
 }
@@ -66,12 +70,17 @@ export function planRestarts(
     const [state, inputs] = [stateOf(service.name), changedInputs(service, history)];
     // A job that a timer has started is left to finish. Its next run reads the new files.
     if (!isRunning(state) || (service.oneShot && service.triggered) || NEVER_RESTARTED.includes(service.type)) continue;
-    const enough = inputs.every((path) => history.resources.declared.get(path)?.onChange === "reload");
+    const reloadable = inputs.every((path) => history.resources.declared.get(path)?.onChange === "reload");
+    const mounted = inputs.find((path) => service.mounts.includes(path));
+    const enough = reloadable && mounted === undefined;
     if (enough && state.CanReload !== "yes" && !service.unit.given("Service", "ExecReload")) {
       const message = `${inputs[0]} has on_change: reload, but ${showUnit(service.name)} cannot reload`;
       throw new Problem("cannot-reload", message, { hint: "give its unit ExecReload= under [Service]" });
     }
-    (enough ? reloads : restarts).set(service.name, describeInputs(inputs));
+    (enough ? reloads : restarts).set(
+      service.name,
+      `${describeInputs(inputs)}${reloadable && !enough ? ", and a reload would not see it, as it is mounted by itself" : ""}`,
+    );
   }
   return { restarts, reloads };
 }
@@ -137,5 +146,12 @@ export function pulledIn(units: Iterable<string>, services: Services): string[] 
     const members = type === "pod" ? [...services.values()].filter(({ pod }) => pod === unit) : [];
     for (const each of [...follows, ...wants, ...members.map(({ name }) => name)]) all.add(each);
   }
+  return [...all];
+}
+
+/** A unit, and all that systemd stops with it. */
+export function stoppedWith(unit: string, services: Services): string[] {
+  const all = new Set([unit]);
+  for (const each of all) for (const { name, follows } of services.values()) if (follows.includes(each)) all.add(name);
   return [...all];
 }

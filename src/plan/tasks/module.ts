@@ -133,7 +133,10 @@ function callModule(call: Call, scope: Variables, planner: Planner): Planned {
     state.resources.retainFiles(files);
     return { outcome: checkOnly((aside) => module.plan(args, hostContext(context, files, aside)), module, target) };
   }
-  step.describe({ files });
+  const owners = [...files, ...(module.owns?.(args) ?? [])].flatMap(({ path, owner }) =>
+    typeof owner === "string" && target === planner ? { path, owner } : [],
+  );
+  step.describe({ files, owners });
   // A module that accepts any unknown only works on variables, and can do that before the first boot too.
   if (input.image && module.acceptsUnknown !== "all")
     return { outcome: planBeforeBoot(module, args, { ...context, files }, input.image, step.info) };

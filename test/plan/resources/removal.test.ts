@@ -16,7 +16,7 @@ const verdict = (resource, retained = [], policy = {}) =>
 
 test.each([
   ["a unit that we made", stored(UNIT), "remove", "remove"],
-  ["a unit that we took over", stored(UNIT, { origin: "adopted" }), "remove", "remove"],
+  ["a unit that we took over", stored(UNIT, { origin: "adopted" }), "orphan", "remove"],
   ["an env file that we made", stored("/srv/a.env"), "remove", "remove"],
   ["an env file that we took over", stored("/srv/a.env", { origin: "adopted" }), "release", "release"],
   ["a copy that we made", stored("/srv/a", { declared: false }), "orphan", "remove"],
@@ -55,7 +55,7 @@ test("only units that no task can declare go early, whatever their user's home t
   const all = [stored(UNIT), stored(users), stored(`${UNIT}.d/a.conf`), stored("/srv/a.env")];
   const possible = [{ by: "path", path: "/.config/containers/systemd/shop.container", certain: true }];
   expect(planEarlyRemovals({ declared: new Map(), retained: [] }, all, { possible, tasks: new Set() })).toEqual([
-    all[0],
+    { resource: all[0], action: "remove" },
   ]);
 });
 

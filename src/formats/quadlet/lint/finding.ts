@@ -26,6 +26,8 @@ export interface LintContext {
   /** The Quadlets among them, by file name. */
   readonly quadlets: ReadonlyMap<string, Definition>;
   file(path: string): ReadFile | undefined;
+  /** The paths to which tasks give an owner. */
+  readonly owners: readonly { readonly path: string; readonly owner: string }[];
 }
 
 /** What a rule says. Without a setting, it is about the unit as a whole. */

@@ -6,8 +6,15 @@ import { ERROR_RULES, unknownKeys } from "./errors.js";
 import type { Finding, LintContext, ReadFile, Rule } from "./finding.js";
 import { WARNING_CODES, WARNING_RULES } from "./warnings.js";
 
-/** `missing-unit` is an error, but the unit may be on the host, where lint cannot see it. */
-export const SILENCEABLE: readonly string[] = [...WARNING_CODES, "missing-unit"];
+/** `missing-unit` is an error, but the unit may be on the host, where lint cannot see it. Only a host can show `data-loss`. */
+export const SILENCEABLE: readonly string[] = [...WARNING_CODES, "missing-unit", "data-loss"];
+
+/** The codes that a unit's comments silence. */
+export function silencedIn(text: string): string[] {
+  return [...text.matchAll(/^\s*[#;]\s*tsdeploy:\s*ignore\s+(.*)$/gm)].flatMap(([, codes = ""]) =>
+    codes.split(/[\s,]+/),
+  );
+}
 
 export interface LintFile extends SourceFile {
   readonly text: string;
@@ -17,6 +24,7 @@ export interface LintOptions {
   readonly version: string;
   readonly ignore?: readonly string[];
   readonly file?: (path: string) => ReadFile | undefined;
+  readonly owners?: LintContext["owners"];
 }
 
 export interface Linted {
@@ -28,7 +36,7 @@ export interface Linted {
 /** Checks a set of Quadlets and units. Each manager's are a set of their own. */
 export function lint(
   files: readonly LintFile[],
-  { version, ignore = [], file = () => undefined }: LintOptions,
+  { version, ignore = [], file = () => undefined, owners = [] }: LintOptions,
 ): Linted {
   const findings: Finding[] = files
     .filter(({ quadlet }) => quadlet)
@@ -42,12 +50,7 @@ export function lint(
       })),
     );
   const services = new Map<string, string>();
-  const silenced = new Map(
-    files.map(({ path, text }) => [
-      path,
-      [...text.matchAll(/^\s*[#;]\s*tsdeploy:\s*ignore\s+(.*)$/gm)].flatMap(([, codes = ""]) => codes.split(/[\s,]+/)),
-    ]),
-  );
+  const silenced = new Map(files.map(({ path, text }) => [path, silencedIn(text)]));
 
   for (const home of new Set(files.map((each) => each.home))) {
     const broken = files.filter((each) => each.quadlet && each.unit.malformed.length > 0);
@@ -56,7 +59,7 @@ export function lint(
     const lostFolders = broken.filter(({ dropIn }) => !dropIn).map(({ path }) => posix.dirname(path));
     const all = define(sound);
     const quadlets = new Map(all.filter(({ main }) => main.quadlet).map((each) => [each.main.name, each]));
-    const context: LintContext = { version, all, quadlets, file };
+    const context: LintContext = { version, all, quadlets, file, owners };
     const run = (rules: readonly Rule[], severity: Finding["severity"], definition: Definition): Finding[] =>
       rules
         .flatMap((rule) => [...rule(definition, context)])

@@ -2,7 +2,7 @@ import { type Setting, splitUnitWords } from "../../unit-file.js";
 import type { Definition } from "../definitions.js";
 import { isOlder } from "../keys.js";
 import { bareName, isTemplate, QUADLET_TYPES, sectionOf, stemOf, typeOf } from "../names.js";
-import { hostPath, references } from "../unit-set.js";
+import { bindMounts, chowns, hostPath, references } from "../unit-set.js";
 import type { LintContext, Remark, Rule } from "./finding.js";
 
 type Said = Iterable<Omit<Remark, "code">>;
@@ -39,15 +39,6 @@ function published(value: string): { address: string; first: number; last: numbe
   return first === undefined
     ? undefined
     : { address: address === "0.0.0.0" ? "" : address, first: Number(first), last: Number(last), protocol };
-}
-
-function hostFolders(definition: Definition): { source: string; options: string[]; at: Setting }[] {
-  return own(definition, "Volume").flatMap((at) => {
-    const [source = "", target, options = ""] = at.value.split(":");
-    return target !== undefined && /^[./%]/.test(source)
-      ? { source: hostPath(source, definition.main), options: options.split(","), at }
-      : [];
-  });
 }
 
 function isPulledIn(definition: Definition, { all }: LintContext): boolean {
@@ -187,8 +178,8 @@ const WARNINGS: Record<string, Warning> = {
     const others = all.filter(
       (each) => each !== definition && (pod === undefined || each.unit.last("Container", "Pod") !== pod),
     );
-    for (const { source, at } of hostFolders(definition).filter(({ options }) => options.includes("Z"))) {
-      const other = others.find((each) => hostFolders(each).some((folder) => folder.source === source));
+    for (const { source, at } of bindMounts(definition).filter(({ options }) => options.includes("Z"))) {
+      const other = others.find((each) => bindMounts(each).some((folder) => folder.source === source));
       if (other)
         yield {
           at,
@@ -214,6 +205,19 @@ const WARNINGS: Record<string, Warning> = {
           hint: "run it rootful, or use keep-groups",
         };
       }
+    }
+  },
+  *"chown-conflict"(definition, { owners }) {
+    const asId = (user: string): string => (user === "root" ? "0" : user);
+    const user = asId(definition.unit.last("Container", "User")?.split(":")[0] ?? "root");
+    for (const { source, at } of bindMounts(definition).filter(({ options }) => chowns(options))) {
+      const clash = owners.find(({ path, owner }) => `${path}/`.startsWith(`${source}/`) && asId(owner) !== user);
+      if (!clash) continue;
+      yield {
+        at,
+        message: `:U gives ${source} to the container's user at each start, but a task gives ${clash.path} the owner ${clash.owner}`,
+        hint: "tsdeploy leaves the owners there to Podman; remove either :U or the task's owner",
+      };
     }
   },
   *"file-logging"(definition) {

@@ -1,0 +1,189 @@
+import { Problem } from "../../common/diagnostic.js";
+import { bareName, homeOf, unitKey } from "../../formats/quadlet/names.js";
+import { type Script, sh } from "../../formats/shell.js";
+import { defineProbe, type Query } from "../probe.js";
+import type { Reply } from "../shell.js";
+import { ifUsed } from "./podman.js";
+
+export interface HealthCheck {
+  readonly status: "starting" | "healthy" | "unhealthy";
+  readonly command: readonly string[];
+  /** In seconds: how long one try may take, and how long Podman may take to call a new container unhealthy. */
+  readonly timeout: number;
+  readonly patience: number;
+  /** What its last try printed. */
+  readonly output: string;
+}
+
+export interface Container {
+  readonly id: string;
+  readonly name: string;
+  /** The key of the unit that made it. */
+  readonly unit: string | undefined;
+  readonly pod: string | undefined;
+  /** `infra` only holds a pod or a service together. `init` runs to its end before the others of its pod. */
+  readonly role: "app" | "infra" | "init";
+  readonly image: { readonly name: string; readonly id: string };
+  readonly running: boolean;
+  readonly exitCode: number;
+  /** How often Podman itself has restarted it. */
+  readonly restarts: number;
+  /** When it was made and when it last started, in seconds since 1970, and the seconds since that start. */
+  readonly created: number;
+  readonly started: number;
+  readonly age: number;
+  /** `volume` is undefined for a bind mount. */
+  readonly mounts: readonly { readonly target: string; readonly source: string; readonly volume: string | undefined }[];
+  readonly health: HealthCheck | undefined;
+}
+
+/** The parts of `podman container inspect` that are used. Durations are in nanoseconds. */
+interface Inspected {
+  Id: string;
+  Name: string;
+  Created: string;
+  Image: string;
+  ImageName: string;
+  IsInfra?: boolean;
+  IsService?: boolean;
+  RestartCount: number;
+  Mounts?: { Type: string; Name?: string; Source: string; Destination: string }[] | null;
+  State: {
+    Running: boolean;
+    ExitCode: number;
+    StartedAt: string;
+    Health?: { Status: string; Log?: { Output: string }[] | null };
+  };
+  Config: {
+    Labels?: Record<string, string> | null;
+    Annotations?: Record<string, string> | null;
+    Healthcheck?: { Test?: string[]; Interval?: number; Timeout?: number; StartPeriod?: number; Retries?: number };
+  };
+}
+
+const NANOSECONDS = 1e9;
+
+function healthOf({ State, Config }: Inspected): HealthCheck | undefined {
+  const {
+    Test: [kind = "NONE", ...words] = [],
+    Interval = 0,
+    Timeout = 0,
+    StartPeriod = 0,
+    Retries = 3,
+  } = Config.Healthcheck ?? {};
+  if (kind === "NONE" || kind === "") return undefined;
+  const command = kind === "CMD-SHELL" ? ["/bin/sh", "-c", words.join(" ")] : kind === "CMD" ? words : [kind, ...words];
+  const said = State.Health?.Status;
+  return {
+    status: said === "healthy" || said === "unhealthy" ? said : "starting",
+    command,
+    timeout: Timeout / NANOSECONDS || 30,
+    patience: (StartPeriod + Interval * Retries) / NANOSECONDS,
+    output: State.Health?.Log?.at(-1)?.Output ?? "",
+  };
+}
+
+// A container may go between the two commands. Podman then prints the others, and fails.
+const list: Script = sh`command -v podman > /dev/null || exit 0
+  rows=$(podman ps --all --pod --no-trunc --format '{{.ID}} {{.PodName}}') || { echo failed; exit 1; }
+  [ -n "$rows" ] || exit 0
+  date +%s; printf '%s\n\n' "$rows"
+  set --; while read -r id _; do set -- "$@" "$id"; done << END
+$rows
+END
+  podman container inspect -- "$@" || true`;
+
+function parse({ stdout, stderr }: Reply, [home = ""]: readonly string[]): Container[][] {
+  const text = stdout.toString();
+  if (text === "failed\n") throw new Problem("host", "cannot list Podman's containers", { output: stderr });
+  const end = text.indexOf("\n\n");
+  const [now, ...rows] = text.slice(0, end).split("\n");
+  const pods = new Map(rows.map((row) => row.split(" ") as [string, string]));
+  const found = (JSON.parse(text.slice(end + 1).trim() || "[]") ?? []) as Inspected[];
+  const describe = (each: Inspected): Container => {
+    const { Labels, Annotations } = each.Config;
+    const started = Date.parse(each.State.StartedAt) / 1000;
+    return {
+      id: each.Id,
+      name: each.Name,
+      unit: Labels?.PODMAN_SYSTEMD_UNIT ? unitKey(home, Labels.PODMAN_SYSTEMD_UNIT) : undefined,
+      pod: pods.get(each.Id) || undefined,
+      role:
+        each.IsInfra || each.IsService
+          ? "infra"
+          : Annotations?.["io.podman.annotations.init.container.type"]
+            ? "init"
+            : "app",
+      image: { name: each.ImageName, id: each.Image },
+      running: each.State.Running,
+      exitCode: each.State.ExitCode,
+      restarts: each.RestartCount,
+      created: Date.parse(each.Created) / 1000,
+      started,
+      age: Number(now) - started,
+      mounts: (each.Mounts ?? []).map(({ Type, Name, Source, Destination }) => ({
+        target: Destination,
+        source: Source,
+        volume: Type === "volume" ? Name : undefined,
+      })),
+      health: healthOf(each),
+    };
+  };
+  return [found.map(describe)];
+}
+
+/** Every container of one Podman. The key is its user's home, or empty for root's. */
+export const containersIn = defineProbe<readonly Container[]>({
+  name: "containers",
+  batch: 1,
+  script: ([home = ""]) => ifUsed(home, list),
+  parse,
+});
+
+/** The same, or nothing if no container has a health check. Each such check has a timer, and looking for one costs no process. */
+export const monitoredIn = defineProbe<readonly Container[]>({
+  name: "the health of containers",
+  batch: 1,
+  script: ([home = ""]) =>
+    ifUsed(
+      home,
+      sh`for timer in ${home === "" ? "/run" : sh`"$XDG_RUNTIME_DIR"`}/systemd/transient/????????????????????????????????????????????????????????????????*.timer; do
+          [ -e "$timer" ] || exit 0
+        done
+        ${list}`,
+    ),
+  parse,
+});
+
+const holdsData = defineProbe<boolean>({
+  name: "the contents of a volume",
+  batch: 1,
+  script([key = "[]"]) {
+    const [home = "", folder = "", since = ""] = JSON.parse(key) as string[];
+    const find = sh`${home !== "" && ["podman", "unshare"]} find ${folder}`;
+    return ifUsed(
+      home,
+      sh`file=$(${find} ! -type d ! -type s -print -quit) && newer=$(${find} -mindepth 1 -newermt ${`@${since}`} -print -quit) &&
+        { [ -z "$file" ] || [ -z "$newer" ]; } && echo empty`,
+    );
+  },
+  parse: ({ stdout }) => [!stdout.includes("empty")],
+});
+
+/**
+ * Whether a volume's folder holds files, and something in it is from after `since`. What Podman has copied there from
+ * an image keeps the image's times. A folder that cannot be read counts as full.
+ */
+export function volumeHoldsData(home: string, folder: string, since: number): Query<boolean> {
+  return holdsData(JSON.stringify([home, folder, since.toFixed(3)]));
+}
+
+/** The paths that a container has added or changed in its own file system, outside its volumes. The key is as a unit's. */
+export const writtenBy = defineProbe<readonly string[] | null>({
+  name: "a container's own files",
+  batch: 1,
+  script: ([key = ""]) => ifUsed(homeOf(key), sh`podman container diff -- ${bareName(key)}`),
+  parse: ({ status, stdout }) => [
+    status === 0 ? [...stdout.toString().matchAll(/^[AC] (.+)$/gm)].map(([, path = ""]) => path) : null,
+  ],
+});
