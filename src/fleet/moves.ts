@@ -100,10 +100,10 @@ export class Moves {
 
   /** Whether a host runs a service when the run is over, as things stand. */
   private runs({ log, state }: HostRun, unit: string): boolean {
+    const intact = log.status === "rolled_back" || state.checkpoint.services.startedAt.size === 0;
+    const before = (intact && state.stack?.latest?.services) || [];
     const running = log.failure
-      ? (log.status === "rolled_back" || log.changes.length === 0 ? (state.stack?.latest?.services ?? []) : [])
-          .filter((each) => each.running)
-          .map((each) => each.unit)
+      ? before.filter((each) => each.running).map((each) => each.unit)
       : [...state.verified.units].filter(([, up]) => up).map(([key]) => key);
     return hasUnit(running, unit);
   }

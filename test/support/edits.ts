@@ -35,6 +35,8 @@ class Sequence {
   /** The same, before failed runs whose changes have stayed. */
   beforeFailure = undefined;
   markers = [];
+  /** The paths that were there before the project, and have not been pruned. */
+  byHand = [];
 
   constructor(
     readonly host,
@@ -59,6 +61,7 @@ class Sequence {
   async setUp() {
     for (const kind of [...ADOPTING, "line"]) {
       const marker = `${this.prefix}-marker-${kind}`;
+      this.byHand.push(this.pathOf(kind, "byhand"));
       await this.write(this.pathOf(kind, "byhand"), marker, kind === "unit" ? unitText(marker) : undefined);
     }
   }
@@ -141,9 +144,11 @@ class Sequence {
       );
       if (kind === "seed" && !now[path].includes("marker")) await this.write(path, `${this.prefix}-marker-${name}-`);
     }
-    for (const [path, text] of Object.entries(files))
-      if (edit !== "prune" && path.includes("byhand"))
-        expect(now[path], `${path}, with ${text}, was not ours to remove`).toBeDefined();
+    if (edit === "prune") this.byHand = this.byHand.filter((path) => path in now);
+    expect(
+      this.byHand.filter((path) => !(path in now)),
+      "only --prune removes what somebody else made",
+    ).toEqual([]);
     expect(await this.host.apply(this.tasks(), false), "a second apply is empty").toEqual([]);
     await this.expectMarkers();
   }

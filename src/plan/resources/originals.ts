@@ -55,15 +55,20 @@ export function previousOf(
 /** All that the run, and unfinished runs before it, have replaced, with what is there now. */
 export function replacedRecords(
   stack: StackState | undefined,
-  { replaced }: Frozen<ResourceLedger>,
+  { replaced, declared, created }: Frozen<ResourceLedger>,
   view: View,
 ): ReplacedRecord[] {
   const first = new Map([...replaced.values(), ...(stack?.pending?.replaced ?? [])].map((each) => [each.path, each]));
   view.ask([...first.keys()].flatMap((path) => managedNeeds({ path })));
-  return [...first.values()].flatMap((each) => {
+  // A rollback has made these anew, and no record says that nothing was there.
+  const remade = [...declared.values()].filter(
+    ({ path, restored, unmanaged }) => (unmanaged || restored?.created === false) && created.has(path),
+  );
+  const found = [...first.values()].flatMap((each) => {
     const after = stateAt(each.path, view);
     // A new hard link may have become the last name of its data.
     const hardLink = each.before === null && !each.edit && after?.target === undefined;
     return after === undefined || hardLink ? [] : { ...each, after };
   });
+  return [...found, ...remade.map(({ path }) => ({ path, before: null, after: stateAt(path, view) }))];
 }

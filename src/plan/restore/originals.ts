@@ -8,6 +8,7 @@ import { managedNeeds } from "../../modules/support/managed.js";
 import { sha256 } from "../../modules/support/write-file.js";
 import type { Restoration } from "../agenda.js";
 import type { Planner } from "../planner.js";
+import { aliasAmong } from "../resources/aliases.js";
 import { stateAt } from "../resources/originals.js";
 import { ensureResource, recordEffects } from "../services/record-change.js";
 
@@ -38,7 +39,8 @@ export function restoreOriginals({ target, since }: Restoration, links: boolean,
     return (replaced !== undefined || !file?.created) && (replaced?.before?.target !== undefined) === links;
   });
   view.ask(due.flatMap(([path]) => managedNeeds({ path })));
-  for (const [path, all] of due) {
+  const managed = target.files.map(({ path }) => path);
+  for (const [path, all] of due.filter(([each]) => aliasAmong(each, managed, view) === undefined)) {
     const owner = input.stack?.otherOwners().get(path);
     const wanted = owner === undefined ? earlierState(path, all, planner) : undefined;
     if (wanted !== undefined) bringBack(path, wanted, planner);

@@ -98,7 +98,7 @@ function enable(unit: string, state: UnitState, wanted: boolean, planner: Planne
     const hint = `${wanted ? "add [Install] with WantedBy=default.target to" : "remove [Install] from"} ${service.path}`;
     throw new Problem("generated-unit", message, { hint });
   }
-  const rewritten = service?.path !== undefined && (absent || state.UnitFileState === "static");
+  const rewritten = service?.path !== undefined && (absent || ["static", "generated"].includes(state.UnitFileState));
   const fresh = service?.installable ? "disabled" : "static";
   const current = rewritten && state.UnitFileState !== "enabled" ? fresh : state.UnitFileState;
   // A static, generated or indirect unit has nothing to enable or disable.
