@@ -1,7 +1,9 @@
 import { Problem } from "../common/diagnostic.js";
 import { type Generation, stackId, storedState } from "../host/generations.js";
 import { beginRestore } from "../plan/plan.js";
+import { hasNamedStack } from "../plan/resources/stack-state.js";
 import { beginChanging, beginReading } from "./begin.js";
+import { whyMayNotKnow } from "./checkout.js";
 import { commit } from "./commit.js";
 import { applyAgenda, type Coordinator, previewAgenda } from "./converge.js";
 import type { HostRun } from "./host-run.js";
@@ -23,6 +25,9 @@ export async function restoreHost(
   const target = choose(stored, to ?? (latest?.number ?? 0) - (pending?.files.length ? 0 : 1), name, to !== undefined);
   host.run.secrets.add([...target.secrets]);
   const since = stored.filter((each): each is Generation => !(each instanceof Problem) && each.number > target.number);
+  const foreign = latest && (await whyMayNotKnow(host.run.project, latest, hasNamedStack(host.run, host.info)));
+  if (foreign && since.length > 0)
+    host.log.warn("other-checkout", `this takes back the changes of generation ${latest.number}, though ${foreign}`);
   const possible = target.files.map(({ path }) => ({ by: "path", path, certain: true }) as const);
   host.update({
     removal: { prune: true, possible, tasks: new Set() },

@@ -157,7 +157,10 @@ export function references({ main, unit }: Pick<Definition, "main" | "unit">): {
 }
 
 /** A path in a unit as a path on the host: its specifiers filled in, and relative to the unit's folder. */
-export function hostPath(written: string, { path, name, home }: Definition["main"]): string {
+export function hostPath(
+  written: string,
+  { path, name, home }: Pick<Definition["main"], "path" | "name" | "home">,
+): string {
   const [prefix = "", instance = ""] = stemOf(name).split("@");
   const folders: Record<string, string> = home
     ? { h: home, E: `${home}/.config`, S: `${home}/.local/state`, C: `${home}/.cache` }
@@ -242,26 +245,28 @@ export function containerName({ name, type, source, unit }: Service): string {
   );
 }
 
-/** The volumes that a Quadlet mounts by name, by the path that they have in its container. */
-export function namedVolumes(
-  { name, type, unit }: Service,
+/** What a Quadlet mounts for writing, by the path in its containers: the name of a volume, or the path of a folder. */
+export function writableMounts(
+  { name, type, unit, path = "", source: file }: Service,
   services: ReadonlyMap<string, Service>,
 ): Map<string, string> {
-  const section = sectionOf(type);
-  const pairs = [
+  const [section, home] = [sectionOf(type), homeOf(name)];
+  const mounts = [
     ...unit.all(section, "Volume").map((volume) => volume.split(":")),
     ...unit
       .words(section, "Mount")
-      .filter((mount) => /(^|,)type=volume(,|$)/.test(mount))
-      .map((mount) => [mountSource(mount), /(?:^|,)(?:destination|dst|dest|target)=([^,]*)/.exec(mount)?.[1]]),
+      .map((mount) => [mountSource(mount), /(?:^|,)(?:destination|dst|dest|target)=([^,]*)/.exec(mount)?.[1], mount]),
   ];
   return new Map(
-    pairs.flatMap(([source = "", target]) => {
-      if (target === undefined || !/^\w[\w.-]*$/.test(source)) return [];
-      const quadlet = [...services.values()].find(
-        (each) => each.source === source && homeOf(each.name) === homeOf(name),
-      );
-      return [[posix.resolve("/", target), quadlet ? objectName(quadlet) : source] as const];
+    mounts.flatMap(([source = "", target, options = ""]) => {
+      if (target === undefined || /(^|,)(ro|readonly|type=(image|glob|artifact))(=true)?(,|$)/.test(options)) return [];
+      const quadlet = [...services.values()].find((each) => each.source === source && homeOf(each.name) === home);
+      const place = /^[./%]/.test(source)
+        ? hostPath(source, { path, name: file, home })
+        : quadlet
+          ? objectName(quadlet)
+          : source;
+      return place === "" || /[%$]/.test(place) ? [] : [[posix.resolve("/", target), place] as const];
     }),
   );
 }

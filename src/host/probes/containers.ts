@@ -155,6 +155,11 @@ export const monitoredIn = defineProbe<readonly Container[]>({
   parse,
 });
 
+/** Podman gives a volume that nobody has named a random ID for a name. */
+export function isAnonymous(volume: string | undefined): boolean {
+  return /^[\da-f]{64}$/.test(volume ?? "");
+}
+
 const holdsData = defineProbe<boolean>({
   name: "the contents of a volume",
   batch: 1,
@@ -163,7 +168,8 @@ const holdsData = defineProbe<boolean>({
     const find = sh`${home !== "" && ["podman", "unshare"]} find ${folder}`;
     return ifUsed(
       home,
-      sh`file=$(${find} ! -type d ! -type s -print -quit) && newer=$(${find} -mindepth 1 -newermt ${`@${since}`} -print -quit) &&
+      sh`${home !== "" && ["podman", "unshare"]} test -e ${folder} || [ $? != 1 ] || { echo empty; exit 0; }
+        file=$(${find} ! -type d ! -type s -print -quit) && newer=$(${find} -mindepth 1 -newermt ${`@${since}`} -print -quit) &&
         { [ -z "$file" ] || [ -z "$newer" ]; } && echo empty`,
     );
   },

@@ -1,16 +1,17 @@
 import { posix } from "node:path";
+import type { Diagnostic } from "../../common/diagnostic.js";
 import { silencedIn } from "../../formats/quadlet/lint/lint.js";
 import { homeOf, showUnit, unitKey } from "../../formats/quadlet/names.js";
 import { containerName, type Service } from "../../formats/quadlet/unit-set.js";
 import { sh } from "../../formats/shell.js";
 import { predict } from "../../host/probe.js";
-import { type Container, containersIn, volumeHoldsData, writtenBy } from "../../host/probes/containers.js";
+import { type Container, containersIn, isAnonymous, volumeHoldsData, writtenBy } from "../../host/probes/containers.js";
 import { ignoredCodes } from "../lint.js";
 import type { Planner } from "../planner.js";
 import { record } from "../record.js";
 import { isBelow } from "../resources/resource.js";
 import type { PlannedChange } from "../step.js";
-import { futureUnitFiles, hostUnitFiles } from "./catalogue.js";
+import { futureUnitFiles, hostUnitFiles, ownServices } from "./catalogue.js";
 import { podsOf } from "./pods.js";
 import type { Services } from "./restarts.js";
 
@@ -104,9 +105,31 @@ function announce(
   record({ action: "delete", kind, id, role, reason: message, run: sh`:`, destroys: true }, planner);
 }
 
-function isAnonymous(volume: string | undefined): boolean {
-  return /^[\da-f]{64}$/.test(volume ?? "");
+/** The warnings for the anonymous volumes of the containers that a run has started, from which their next stop deletes all. */
+export function anonymousVolumeWarnings(planner: Planner): Diagnostic[] {
+  const { view, state } = planner;
+  const started = [...ownServices(planner).values()].filter(
+    (service) => state.services.startedAt.has(service.name) && hasContainers(service),
+  );
+  return started.flatMap((service) =>
+    view
+      .see(containersIn(homeOf(service.name)))
+      .flatMap(({ unit, mounts }) => (unit === service.name ? mounts : []))
+      .filter(({ volume }) => isAnonymous(volume) && !isDisposable(service, planner))
+      .map(
+        ({ target }): Diagnostic => ({
+          severity: "warning",
+          code: "anonymous-volume",
+          message: goesWithStop(service, unmounted(target)),
+          hint: `mount a volume at ${target}`,
+        }),
+      ),
+  );
 }
+
+const unmounted = (target: string): string => `${target}, which is a VOLUME that it does not mount`;
+const goesWithStop = ({ name }: Service, where: string): string =>
+  `each stop of ${showUnit(name)} deletes what it keeps in ${where}`;
 
 /** What one of a unit's own containers keeps in volumes that go with it. */
 function volumeLosses({ name, mounts, created }: Container, service: Service, { view }: Planner): Loss[] {
@@ -117,16 +140,12 @@ function volumeLosses({ name, mounts, created }: Container, service: Service, { 
   );
   return going.map(({ target, volume }, index) => {
     const [unit, data] = [showUnit(service.name), full[index] === true];
-    const where = isAnonymous(volume)
-      ? `${target}, which is a VOLUME that it does not mount`
-      : `the volume ${volume}, because of KubeDownForce=`;
+    const where = isAnonymous(volume) ? unmounted(target) : `the volume ${volume}, because of KubeDownForce=`;
     return {
       kind: "volume",
       id: `${name}:${target}`,
       data,
-      message: data
-        ? `stopping or restarting ${unit} deletes the data in ${where}`
-        : `each stop of ${unit} deletes what it keeps in ${where}; nothing is there yet`,
+      message: data ? `stopping or restarting ${unit} deletes the data in ${where}` : goesWithStop(service, where),
       hint: isAnonymous(volume)
         ? `${data ? `save it with "podman cp ${name}:${target} .", and ` : ""}mount a volume at ${target}`
         : "remove KubeDownForce=",

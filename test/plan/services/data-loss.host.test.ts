@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { fullTest } from "../../support/full.js";
 import { container, sharedHost } from "../../support/host.js";
+import { asUser, loadImage } from "../../support/images.js";
 import { kube } from "../../support/kube.js";
 import { errors, ok, said, summary } from "../../support/project.js";
 
@@ -21,8 +22,8 @@ async function refuses(project, what) {
 
 test("data in an unmounted VOLUME stops a restart, a stop and a removal, and what the image put there does not", async () => {
   const project = host.project();
-  await ok(project.tasks([store("dl-anon", "a")]).apply());
-  expect(said(await ok(project.tasks([store("dl-anon", "b")]).apply()), "anonymous-volume")).toHaveLength(1);
+  for (const mode of ["a", "b"])
+    expect(said(await ok(project.tasks([store("dl-anon", mode)]).apply()), "anonymous-volume")).toHaveLength(1);
 
   await host.sh("podman exec dl-anon sh -c 'echo orders > /db/rows'");
   const stop = { systemd: { name: "dl-anon", state: "stopped" } };
@@ -45,7 +46,7 @@ fullTest("a unit can say that its data is disposable", async () => {
   expect([summary(report).at(-1), said(report, "data-loss")]).toEqual(["restart dl-cache.service", []]);
 });
 
-fullTest("so is the data of a service that only restarts along with another", async () => {
+fullTest("a service that only restarts along with another stops the run too", async () => {
   const tasks = (mode) => [
     container("dl-base", { Environment: { MODE: mode } }),
     container(
@@ -134,4 +135,38 @@ fullTest("a renamed volume gets a warning that names the one with the data", asy
     expect(await warnings(unit)).toEqual([
       `${unit}.service will start with the new, empty volume systemd-dl-new at /data; its data stays in the volume systemd-dl-old`,
     ]);
+});
+
+fullTest("an empty folder that takes the place of one with data gets a warning", async () => {
+  const project = host
+    .project()
+    .tasks([
+      { file: { path: "{{folder}}", state: "directory" } },
+      container("dl-bind", { Volume: "{{folder}}:/data" }),
+    ]);
+  await ok(project.apply({ vars: { folder: "/srv/dl-first" } }));
+  await host.sh("touch /srv/dl-first/rows");
+  expect(said(await ok(project.plan({ vars: { folder: "/srv/dl-second" } })), "empty-volume")).toEqual([
+    expect.stringMatching(/empty folder \/srv\/dl-second at \/data; its data stays in \/srv\/dl-first$/),
+  ]);
+});
+
+fullTest("a rootless container's data is found, though its owner is a subordinate id", async () => {
+  const task = (mode) => ({
+    quadlet: { ...container("dl-user", { Volume: "/db", Environment: { MODE: mode } }).quadlet, user: "dl-keeper" },
+  });
+  const project = host.project();
+  await ok(
+    project
+      .tasks([{ user: { name: "dl-keeper" } }, { podman_secret: { name: "dl", data: "x", user: "dl-keeper" } }])
+      .apply(),
+  );
+  await loadImage(host, "localhost/busybox:latest", {
+    from: "busybox",
+    user: "dl-keeper",
+    changes: ["ENV PATH=/bin:/usr/bin"],
+  });
+  for (const mode of ["a", "b"]) await ok(project.tasks([task(mode)]).apply());
+  await host.sh(`${asUser("dl-keeper")} podman exec dl-user sh -c 'touch /db/rows; chown -R 70 /db; chmod 700 /db'`);
+  await refuses(project.tasks([task("c")]), /dl-user.service of dl-keeper deletes the data in \/db/);
 });
