@@ -32,7 +32,7 @@ export async function awaitHealth(
     Math.min(MOST, Math.max(LEAST, checkOf(each).patience) - each.age) - (performance.now() - start) / 1000;
   let open = containers.filter(({ running, health }) => running && health !== undefined && health.status !== "healthy");
   for (const each of open) verdicts.set(each, { health: "unhealthy", output: checkOf(each).output });
-  open = open.filter((each) => checkOf(each).status === "starting" || each.age < LEAST);
+  open = open.filter((each) => checkOf(each).status === "starting" || each.age < MOST);
   while (open.length > 0) {
     host.log.doing(`waiting until ${open[0]?.name} is healthy`);
     const jobs = open.map((each) => {

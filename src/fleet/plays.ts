@@ -1,4 +1,5 @@
 import { beginChanging, beginReading } from "../apply/begin.js";
+import { commit } from "../apply/commit.js";
 import { applyAgenda, previewAgenda } from "../apply/converge.js";
 import type { HostRun } from "../apply/host-run.js";
 import { verifyHost } from "../apply/verify.js";
@@ -56,9 +57,11 @@ function keepSoFar(fleet: Fleet, moves: Moves, reason: string): Promise<void> {
     .survivors(fleet.names)
     .filter((name) => !fleet.host(name).state.committed && !moves.holds(name));
   return fleet.each(unfinished, async (host) => {
-    if (host.log.changes.length === 0) host.log.endAs("skipped");
     host.log.warn("stopped", `${host.state.play ? "its later plays were" : "it was"} left out, because ${reason}`);
-    await moves.finish(host);
+    if (host.log.changes.length > 0) return moves.finish(host);
+    await commit(host);
+    host.log.endAs("skipped");
+    fleet.end(host);
   });
 }
 

@@ -62,10 +62,9 @@ test("history shows each generation, and rollback returns to one and verifies it
 
 test("a rollback that does not work is itself rolled back", async () => {
   const project = host.project(webRole("ge-image", 8402));
-  await host.sh("podman tag localhost/busybox localhost/ge:1");
-  await ok(project.apply({ vars: { image: "localhost/ge:1" } }));
+  await ok(project.apply({ vars: { port: 8409 } }));
   await ok(project.apply({ vars: { version: "v2" } }));
-  await host.sh("podman untag localhost/busybox localhost/ge:1");
+  await host.sh("busybox httpd -p 127.0.0.1:8409");
   expect(await json(project, "rollback")).toMatchObject({ status: 1, host: { status: "rolled_back", generation: 2 } });
   await host.sh(serves(8402, "v2"));
 });
@@ -102,9 +101,9 @@ fullTest("ten generations are kept, and the files that only older ones had are d
   expect((await json(project, "history")).host.generations.map(({ number }) => number)).toEqual([
     3, 4, 5, 6, 7, 8, 9, 10, 11, 12,
   ]);
-  expect(await host.sh("grep -rl ge-ten /var/lib/tsdeploy/objects | wc -l; find /var/lib/tsdeploy -perm /077")).toBe(
-    "10",
-  );
+  // What an undo has kept has the mode that it had, inside a private folder.
+  const open = "find /var/lib/tsdeploy -path '*/kept-*/*' -prune -o -perm /077 -print";
+  expect(await host.sh(`grep -rl ge-ten /var/lib/tsdeploy/objects | wc -l; ${open}`)).toBe("10");
 });
 
 test("a file that was edited on the host is marked, and the edited copy is kept", async () => {
