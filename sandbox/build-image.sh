@@ -5,6 +5,7 @@
 #
 # OUT/root is Debian 13 with sshd, systemd and Podman, and no Python.
 # OUT/share holds a package repository and container images; hosts see it at /srv/sandbox.
+# MORE_PACKAGES adds to what is installed, and INSTALLABLE replaces the repository's list.
 # Lines that start with "step: " are progress.
 set -eu
 out=$1
@@ -18,6 +19,7 @@ installed='systemd systemd-sysv dbus dbus-user-session libpam-systemd openssh-se
 installable='postgresql valkey-server caddy docker-registry libnss-extrausers hello tree ansible-core ansible-mitogen dnf rpm
   createrepo-c firewalld network-manager policycoreutils-python-utils fish zsh strace ignition libvirt-daemon-system
   libvirt-clients qemu-system-x86 qemu-utils dnsmasq-base ipxe bind9-dnsutils systemd-resolved'
+installed="$installed ${MORE_PACKAGES-}" installable=${INSTALLABLE:-$installable}
 
 mkdir -p "$share/packages" "$share/images"
 export share installable

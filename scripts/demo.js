@@ -1,8 +1,11 @@
 import { run, setUp } from "./setup.js";
 
+const vm = process.argv.includes("--vm");
 const obstacle = await setUp();
-if (obstacle) {
-  console.error(`The demo cannot run: ${obstacle}.`);
+if (obstacle && !vm) {
+  console.error(
+    `The demo cannot run: ${obstacle}. With QEMU installed, it can use a virtual machine: npm run demo -- --vm`,
+  );
   process.exit(1);
 }
 
@@ -11,6 +14,7 @@ function tsdeploy(line) {
   run(process.execPath, ["bin/tsdeploy.js", ...line.split(" ")]);
 }
 
+if (vm) tsdeploy("sandbox up --vm web1");
 tsdeploy("plan inventories/prod.yml --sandbox");
 tsdeploy("apply inventories/prod.yml --sandbox");
 tsdeploy("apply inventories/prod.yml --sandbox");

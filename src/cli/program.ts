@@ -18,6 +18,7 @@ import {
 import type { ImportFlags } from "./import.js";
 import type { LintFlags } from "./lint.js";
 import { addPlaybook } from "./playbook-flags.js";
+import type { UpFlags } from "./sandbox.js";
 import type { VaultCommandFlags } from "./vault.js";
 
 type Loaded = Promise<{ run(invocation: Invocation): Promise<number> | number }>;
@@ -195,9 +196,11 @@ function addSandbox(program: Command, done: (status: number) => void): void {
     .command("up")
     .description("create and boot hosts")
     .argument("[hosts...]", "names, or an inventory (default: every host that exists, or one called sandbox)")
+    .option("--vm", "make them virtual machines, which need QEMU and no root")
+    .option("--image <file>", "boot this qcow2 through cloud-init or Ignition (default: a Debian that is built here)")
     .option("--online", "give them a route out, and Debian's mirror")
     .option("--json", "print the hosts as JSON")
-    .action(async (hosts: string[], flags: { online?: boolean; json?: boolean }) => (await code()).up(hosts, flags));
+    .action(async (hosts: string[], flags: UpFlags) => (await code()).up(hosts, flags));
   sandbox
     .command("down")
     .description("remove hosts")

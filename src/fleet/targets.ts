@@ -26,10 +26,10 @@ export async function targetsOf(
     sandbox
       .list()
       .filter((each) => each.running)
-      .map(({ name, address }) => [name, address]),
+      .map((each) => [each.name, each]),
   );
   // One host's template may name another by its address.
-  for (const [name, address] of running) run.placeInSandbox(name, address, sandbox.gateway);
+  for (const [name, { address }] of running) run.placeInSandbox(name, address, sandbox.gateway);
   return async (host, play) => {
     const connection = connections.to(host, play);
     // Even localhost has a stand-in, since a run with --sandbox must leave this machine alone.
@@ -37,19 +37,19 @@ export async function targetsOf(
       play || run.selection.wasAdded(host.name)
         ? await sandbox.up([{ name: host.name, login: connection.user }], { progress })
         : [];
-    const address = booted?.address ?? running.get(host.name);
+    const found = booted ?? running.get(host.name);
     if (booted && !play) run.placeInSandbox(host.name, booted.address, sandbox.gateway);
-    if (address === undefined)
+    if (!found)
       throw new Unreachable("unreachable", `there is no sandbox host for ${host.name}`, {
         hint: "run once without --limit",
       });
     const { user, sudo, becomePassword } = connection;
     // A sandbox host's root has no password, and its logins have sudo.
     const target: SshTarget = {
-      host: address,
-      port: 22,
+      ...sandbox.endpoint(found),
       user,
-      timeout: 15,
+      // An emulated processor takes its time over a key exchange.
+      timeout: found.port === undefined ? 15 : 90,
       identities: [sandbox.privateKey],
       knownHosts: [sandbox.knownHosts],
       unknownHost: "refuse",

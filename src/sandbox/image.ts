@@ -1,34 +1,51 @@
 import { spawn } from "node:child_process";
 import { createHash } from "node:crypto";
-import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync } from "node:fs";
-import { join } from "node:path";
+import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, statSync } from "node:fs";
+import { basename, join, resolve } from "node:path";
 import { createInterface } from "node:readline";
 import { Problem } from "../common/diagnostic.js";
 import { packageRoot } from "../common/package-root.js";
+import type { Progress } from "./backend.js";
 import { exclusively, PATH, run } from "./machine.js";
 
 const CACHE = "/var/cache/tsdeploy/sandbox";
 const RECIPE = join(packageRoot, "sandbox");
 
-/** The folder of the host image, built now if this recipe has never been built here. */
-export async function ensureImage(progress: (text: string) => void): Promise<string> {
-  const image = join(CACHE, recipeHash());
+/** The folder of the nspawn hosts' image, built now if this recipe has never been built here. */
+export function ensureImage(progress: Progress): Promise<string> {
+  // In its own mount namespace, a build that is killed leaves nothing mounted inside the folder.
+  return ensureBuilt(CACHE, ["build-image.sh"], ["--mount"], progress);
+}
+
+/**
+ * Gives what a script of `sandbox/` has built into `cache`, and runs it first if that is not there. The first of `scripts`
+ * is the one to run, and the others are those that it calls. It runs under `unshare`, with the options `namespaces`.
+ */
+export async function ensureBuilt(
+  cache: string,
+  scripts: readonly string[],
+  namespaces: readonly string[],
+  progress: Progress,
+): Promise<string> {
+  const paths = scripts.map((script) => resolve(RECIPE, script));
+  const image = join(cache, recipeHash(paths));
   if (existsSync(image)) return image;
-  return exclusively("image", async () => {
+  return exclusively(`image-${basename(image)}`, async () => {
     if (existsSync(image)) return image;
-    progress(`building the host image in ${CACHE}; this happens once and takes a few minutes`);
+    progress(`building the host image in ${cache}; this happens once and takes a few minutes`);
     // It holds setuid programs that never get updates, so no other user may reach it.
-    mkdirSync(CACHE, { recursive: true, mode: 0o700 });
+    mkdirSync(cache, { recursive: true, mode: 0o700 });
     const partial = `${image}.partial`;
-    rmSync(partial, { recursive: true, force: true });
-    await build(partial, progress);
+    await run("unshare", ...namespaces, "rm", "-rf", "--one-file-system", partial);
+    await build([...namespaces, "sh", paths[0] ?? "", partial, ...(await mirror())], progress);
     renameSync(partial, image);
     return image;
   });
 }
 
-function recipeHash(): string {
-  const hash = createHash("sha256").update(readFileSync(join(RECIPE, "build-image.sh")));
+function recipeHash(scripts: readonly string[]): string {
+  const hash = createHash("sha256");
+  for (const script of scripts) hash.update(readFileSync(script));
   for (const name of readdirSync(join(RECIPE, "files"), { recursive: true, encoding: "utf8" }).sort()) {
     const path = join(RECIPE, "files", name);
     if (statSync(path).isFile()) hash.update(name).update(readFileSync(path));
@@ -46,9 +63,8 @@ export async function mirror(): Promise<string[]> {
     .slice(0, 1);
 }
 
-async function build(out: string, progress: (text: string) => void): Promise<void> {
-  // In its own mount namespace, a build that is killed leaves nothing mounted inside the folder.
-  const child = spawn("unshare", ["--mount", "sh", join(RECIPE, "build-image.sh"), out, ...(await mirror())], {
+async function build(args: readonly string[], progress: Progress): Promise<void> {
+  const child = spawn("unshare", args, {
     env: { ...process.env, PATH },
     stdio: ["ignore", "pipe", "pipe"],
   });
@@ -60,7 +76,7 @@ async function build(out: string, progress: (text: string) => void): Promise<voi
       if (step) progress(step[1] ?? `  ${step[2]}`);
     });
   }
-  if ((await new Promise((resolve) => child.on("close", resolve))) !== 0) {
+  if ((await new Promise((ended) => child.on("close", ended))) !== 0) {
     throw new Problem("sandbox", "the host image could not be built", {
       output: log.slice(-15).join("\n"),
       hint: "it needs a Debian mirror; TSDEPLOY_SANDBOX_MIRROR names one",

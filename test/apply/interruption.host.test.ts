@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { cgroupRoot, destroyCgroup } from "../../src/sandbox/cgroup.js";
+import { cgroupRoot, destroyCgroup } from "../../src/sandbox/nspawn/cgroup.js";
 import { Host, ownHost } from "../support/host.js";
 import { ok, summary } from "../support/project.js";
 import { serves, webRole } from "../support/web.js";
@@ -78,6 +78,7 @@ test("when the controller is killed, the host undoes the run by itself, and the 
   await host.sh("touch /srv/go");
   expect((await ok(project.apply())).diagnostics).toMatchObject([
     { message: expect.stringContaining("the host undid it by itself") },
+    { code: "kept", output: expect.stringMatching(/^\/srv\/cut.env as /) },
   ]);
   expect((await ok(project.apply())).diagnostics).toEqual([]);
 });

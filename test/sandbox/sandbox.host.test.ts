@@ -1,9 +1,9 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, expect, test } from "vitest";
-import { cgroupRoot, processesIn } from "../../src/sandbox/cgroup.js";
 import { until } from "../../src/sandbox/machine.js";
-import { Network } from "../../src/sandbox/network.js";
+import { cgroupRoot, processesIn } from "../../src/sandbox/nspawn/cgroup.js";
+import { Network } from "../../src/sandbox/nspawn/network.js";
 import { BIN, exec, tsdeploy } from "../support/project.js";
 
 const NAME = `life-${process.pid}`;

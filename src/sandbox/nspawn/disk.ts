@@ -1,15 +1,11 @@
 import { existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { run } from "./machine.js";
+import { makeKey } from "../machine.js";
 
 function put(folder: string, path: string, text: string): void {
   const target = join(folder, "upper", path);
   mkdirSync(dirname(target), { recursive: true });
   writeFileSync(target, text);
-}
-
-export function makeKey(path: string): Promise<string> {
-  return run("ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-C", "tsdeploy-sandbox", "-f", path);
 }
 
 /** Lays out a new host's folder: an overlay on the image, with the files that make it this host. */
@@ -21,7 +17,7 @@ export async function createDisk(folder: string, image: string, hostname: string
   put(folder, "etc/hostname", `${hostname}\n`);
   // Without its own name here, each sudo waits for DNS.
   put(folder, "etc/hosts", `127.0.0.1 localhost\n::1 localhost\n127.0.1.1 ${hostname}\n`);
-  put(folder, "etc/ssh/sandbox_authorized_keys", readFileSync(`${loginKey}.pub`, "utf8"));
+  put(folder, "etc/ssh/sandbox_authorized_keys", readFileSync(loginKey, "utf8"));
   process.umask(umask);
   await makeKey(join(folder, "upper/etc/ssh/ssh_host_ed25519_key"));
 }

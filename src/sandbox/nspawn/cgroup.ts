@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, readFileSync, rmdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { Problem } from "../common/diagnostic.js";
-import { until } from "./machine.js";
+import { Problem } from "../../common/diagnostic.js";
+import { until } from "../machine.js";
 
 /** Where the unified hierarchy is mounted, in the hybrid layout or the modern one. */
 export function cgroupRoot(): string {

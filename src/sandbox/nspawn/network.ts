@@ -1,8 +1,8 @@
 import { createHash } from "node:crypto";
 import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { Problem } from "../common/diagnostic.js";
-import { run } from "./machine.js";
+import { Problem } from "../../common/diagnostic.js";
+import { run } from "../machine.js";
 
 const FORWARDING = "/proc/sys/net/ipv4/ip_forward";
 
