@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { converges } from "../support/harness.js";
-import { sharedHost, sleeper } from "../support/host.js";
+import { container, sharedHost, sleeper } from "../support/host.js";
 import { ok, summary } from "../support/project.js";
 
 const host = await sharedHost();
@@ -29,4 +29,18 @@ test("a secret is stored as it is, never shown, rotated with its consumer, rolle
   expect(await inside()).toBe(first);
   expect(summary(await ok(project.tasks([]).apply())).at(-1)).toBe("delete secret ps-key");
   expect(await host.sh("podman secret ls --quiet --filter name=ps-key; journalctl | grep sesame || true")).toBe("");
+});
+
+test("a Podman that is broken is not taken for one that has no secrets and no containers", async () => {
+  const broken = "/etc/containers/containers.conf.d/zz-broken.conf";
+  await host.sh(`echo 'not toml' > ${broken}`);
+  const reports = await Promise.all(
+    [{ podman_secret: { name: "ps-unseen", data: "x" } }, container("ps-unseen", { Pull: "never" })].map((task) =>
+      host.project().tasks([task]).plan(),
+    ),
+  ).finally(() => host.sh(`rm ${broken}`));
+  expect(reports.map(({ hosts }) => hosts[0].error)).toEqual([
+    expect.stringContaining("cannot read Podman's secrets"),
+    expect.stringContaining("cannot list Podman's containers"),
+  ]);
 });

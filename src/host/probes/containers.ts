@@ -34,6 +34,7 @@ export interface Container {
   readonly age: number;
   /** `volume` is undefined for a bind mount. */
   readonly mounts: readonly { readonly target: string; readonly source: string; readonly volume: string | undefined }[];
+  readonly networks: readonly string[];
   readonly health: HealthCheck | undefined;
 }
 
@@ -48,6 +49,7 @@ interface Inspected {
   IsService?: boolean;
   RestartCount: number;
   Mounts?: { Type: string; Name?: string; Source: string; Destination: string }[] | null;
+  NetworkSettings?: { Networks?: Record<string, unknown> | null };
   State: {
     Running: boolean;
     ExitCode: number;
@@ -83,19 +85,19 @@ function healthOf({ State, Config }: Inspected): HealthCheck | undefined {
   };
 }
 
-// A container may go between the two commands. Podman then prints the others, and fails.
-const list: Script = sh`command -v podman > /dev/null || exit 0
+// A user who has no runtime folder yet runs nothing. A container may go between the two commands. Podman then prints the others, and fails.
+const list: Script = sh`command -v podman > /dev/null && [ -d "\${XDG_RUNTIME_DIR:-/run}" ] || exit 0
   rows=$(podman ps --all --pod --no-trunc --format '{{.ID}} {{.PodName}}') || { echo failed; exit 1; }
   [ -n "$rows" ] || exit 0
   date +%s; printf '%s\n\n' "$rows"
   set --; while read -r id _; do set -- "$@" "$id"; done << END
 $rows
 END
-  podman container inspect -- "$@" || true`;
+  podman container inspect -- "$@" || podman ps --all > /dev/null || echo failed`;
 
 function parse({ stdout, stderr }: Reply, [home = ""]: readonly string[]): Container[][] {
   const text = stdout.toString();
-  if (text === "failed\n") throw new Problem("host", "cannot list Podman's containers", { output: stderr });
+  if (text.endsWith("failed\n")) throw new Problem("host", "cannot list Podman's containers", { output: stderr });
   const end = text.indexOf("\n\n");
   const [now, ...rows] = text.slice(0, end).split("\n");
   const pods = new Map(rows.map((row) => row.split(" ") as [string, string]));
@@ -126,6 +128,7 @@ function parse({ stdout, stderr }: Reply, [home = ""]: readonly string[]): Conta
         source: Source,
         volume: Type === "volume" ? Name : undefined,
       })),
+      networks: Object.keys(each.NetworkSettings?.Networks ?? {}),
       health: healthOf(each),
     };
   };

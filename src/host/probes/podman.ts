@@ -1,9 +1,11 @@
+import { Problem } from "../../common/diagnostic.js";
 import type { Maybe } from "../../common/value.js";
 import { bareName, homeOf, secretAt } from "../../formats/quadlet/names.js";
 import type { LiveNetwork, LiveVolume } from "../../formats/quadlet/objects.js";
 import { type Script, sh } from "../../formats/shell.js";
 import { inManager } from "../manager.js";
 import { defineProbe, MANY, type Query } from "../probe.js";
+import type { Reply } from "../shell.js";
 
 // The keys of these probes are as those of units: a name, after `HOME/` for a user's Podman.
 // Where Podman is not installed yet, or the user does not exist, nothing exists.
@@ -14,34 +16,33 @@ export function ifUsed(home: string, script: Script): Script {
   return inManager(home, sh`if cd && { ${storage}; }; then ${script}; fi`);
 }
 
+/** What Podman says of a name that it does not have. A release before 4.7 cannot show a secret, and so has none for us. */
+const NOT_THERE = /no such|not found|not known|unable to find|no secret with|--showsecret/i;
+
+/** What Podman has printed about some names. It fails for those that it lacks too, so only its other errors count. */
+function found({ status, stdout, stderr }: Reply, what: string): string {
+  const errors = stderr
+    .split("\n")
+    .filter((line) => /^(Error:|Failed to obtain podman configuration)/.test(line) && !NOT_THERE.test(line));
+  if (status !== 0 && errors.length > 0) throw new Problem("host", `cannot read ${what}`, { output: stderr });
+  return stdout.toString();
+}
+
 function inspect<T>(kind: string, nameOf: (found: T) => string): (key: string) => Query<T | null> {
   return defineProbe<T | null>({
     name: `Podman's ${kind}s`,
     batch: MANY,
     partition: homeOf,
     script: (keys) => ifUsed(homeOf(keys[0] ?? ""), sh`podman ${kind} inspect -- ${keys.map(bareName)}`),
-    parse({ stdout }, keys) {
-      // It lists those that exist, and complains of the rest.
-      const found = (JSON.parse(stdout.toString().trim() || "[]") ?? []) as T[];
-      return keys.map((key) => found.find((each) => nameOf(each) === bareName(key)) ?? null);
+    parse(reply, keys) {
+      const all = (JSON.parse(found(reply, `Podman's ${kind}s`).trim() || "[]") ?? []) as T[];
+      return keys.map((key) => all.find((each) => nameOf(each) === bareName(key)) ?? null);
     },
   });
 }
 
 export const networkNamed = inspect<LiveNetwork & { name: string }>("network", ({ name }) => name);
 export const volumeNamed = inspect<LiveVolume & { Name: string; Mountpoint: string }>("volume", ({ Name }) => Name);
-
-/** The containers on a network that no unit runs. A pod's infra container belongs to its pod. */
-export const strangersOn = defineProbe<readonly string[]>({
-  name: "a network's containers",
-  batch: 1,
-  script: ([key = ""]) =>
-    ifUsed(
-      homeOf(key),
-      sh`podman ps --all --filter ${`network=${bareName(key)}`} --format '{{.Names}} {{.IsInfra}} {{index .Labels "PODMAN_SYSTEMD_UNIT"}}'`,
-    ),
-  parse: ({ stdout }) => [[...stdout.toString().matchAll(/^(\S+) false *$/gm)].map(([, name = ""]) => name)],
-});
 
 /** The ID of the image that a name or an ID stands for. The key is JSON: the home, the image, and Podman's global options. */
 const imageId = defineProbe<Maybe<string> | null>({
@@ -51,7 +52,7 @@ const imageId = defineProbe<Maybe<string> | null>({
     const [home = "", image = "", ...global] = JSON.parse(key) as string[];
     return ifUsed(home, sh`podman ${global} image inspect --format '{{.Id}}' -- ${image}`);
   },
-  parse: ({ stdout }) => [/^[\da-f]{64}$/m.exec(stdout.toString())?.[0] ?? null],
+  parse: (reply) => [/^[\da-f]{64}$/m.exec(found(reply, "Podman's images"))?.[0] ?? null],
 });
 
 export function imageNamed(home: string, image: string, global: readonly string[] = []): Query<Maybe<string> | null> {
@@ -68,13 +69,13 @@ export const secretValue = defineProbe<Maybe<Buffer> | null>({
       secretAt(paths[0] ?? "")?.home ?? "",
       sh`podman secret inspect --showsecret --format '{{.Spec.Name}} {{printf "%x" .SecretData}}' -- ${paths.map(bareName)}`,
     ),
-  parse({ stdout }, paths) {
-    const found = new Map(
-      [...stdout.toString().matchAll(/^(\S+) ([\da-f]*)$/gm)].map(([, name, hex = ""]) => [
+  parse(reply, paths) {
+    const values = new Map(
+      [...found(reply, "Podman's secrets").matchAll(/^(\S+) ([\da-f]*)$/gm)].map(([, name, hex = ""]) => [
         name,
         Buffer.from(hex, "hex"),
       ]),
     );
-    return paths.map((path) => found.get(bareName(path)) ?? null);
+    return paths.map((path) => values.get(bareName(path)) ?? null);
   },
 });

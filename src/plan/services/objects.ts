@@ -6,7 +6,8 @@ import { describeServices, objectName, type Service } from "../../formats/quadle
 import { lines, sh } from "../../formats/shell.js";
 import { inManager, systemctl } from "../../host/manager.js";
 import { predict, type Query } from "../../host/probe.js";
-import { networkNamed, strangersOn, volumeNamed } from "../../host/probes/podman.js";
+import { containersIn } from "../../host/probes/containers.js";
+import { networkNamed, volumeNamed } from "../../host/probes/podman.js";
 import { isRunning, unitNamed } from "../../host/probes/units.js";
 import type { ManagedFile } from "../../modules/module.js";
 import type { Role } from "../../project/model.js";
@@ -80,7 +81,11 @@ export function compareObjects(
         },
       );
     }
-    const strangers = view.see(strangersOn(keyOf(service)));
+    // A pod's infra container belongs to its pod.
+    const strangers = view
+      .see(containersIn(homeOf(service.name)))
+      .filter(({ networks, unit, role }) => networks.includes(name) && unit === undefined && role !== "infra")
+      .map((each) => each.name);
     if (strangers.length > 0) {
       const message = `the network ${name} must be made anew (${found.join("; ")}), but no unit runs its container ${strangers.join(", ")}`;
       throw new Problem("network-in-use", message, { hint: "remove that container, or disconnect it" });
