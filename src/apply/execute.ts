@@ -3,7 +3,7 @@ import { showUnit } from "../formats/quadlet/names.js";
 import type { Script } from "../formats/shell.js";
 import { unitNamed } from "../host/probes/units.js";
 import { type Job, LONG_SECONDS, type Reply, type ShellAccess } from "../host/shell.js";
-import { failedDependencies, lastLogLines } from "../host/unit-logs.js";
+import { failedDependencies, lastLogLines, outOfMemoryNote } from "../host/unit-logs.js";
 import { HIDDEN, type PlannedChange, type Step } from "../plan/step.js";
 import { shownId } from "../report/host-log.js";
 import type { Prompter } from "../transport/transport.js";
@@ -149,5 +149,9 @@ async function explain(
   const causes = stderr.includes("A dependency job") ? await failedDependencies(shell, culprits) : [];
   const journal = await lastLogLines(shell, causes.length > 0 ? causes : culprits);
   const output = [...said, journal].join("\n");
-  return new ChangeFailed(step, `cannot ${change.action} ${culprits.map(showUnit).join(", ")}`, output);
+  return new ChangeFailed(
+    step,
+    `cannot ${change.action} ${culprits.map(showUnit).join(", ")}${await outOfMemoryNote(shell, culprits)}`,
+    output,
+  );
 }

@@ -6,10 +6,12 @@ import { FIRST_VERSION, isOlder, tooOld } from "../formats/quadlet/keys.js";
 import { homeAround, unitSourceAt } from "../formats/quadlet/names.js";
 import { describeServices } from "../formats/quadlet/unit-set.js";
 import { dryRunGenerator, type Generated } from "../host/generator.js";
+import { pathAt } from "../host/probes/paths.js";
 import { lintFiles, locate } from "../plan/lint.js";
 import type { Plan } from "../plan/plan.js";
 import { futureUnitFiles, hostUnitFiles } from "../plan/services/catalogue.js";
 import { isBlocked, type Step } from "../plan/step.js";
+import type { View } from "../plan/view.js";
 import type { HostRun } from "./host-run.js";
 
 /** Stands in for a value that is known after apply, which is nearly always an id. */
@@ -72,8 +74,11 @@ export class QuadletCheck {
     const files = steps
       .flatMap((step) => step.files.map((file) => ({ ...file, task: step.span })))
       .filter(({ path }) => future.has(path));
-    const linted = lintFiles(files, host.run, host.info, { version }).filter(
-      ({ code }) => code === "key-too-new" || code === "untranslated-dependency",
+    const findings = lintFiles(files, host.run, host.info, { version });
+    const confined = findings.some(({ code }) => code === "apparmor-signals") && (await host.read(hasAppArmor));
+    const linted = findings.filter(
+      ({ code }) =>
+        code === "key-too-new" || code === "untranslated-dependency" || (code === "apparmor-signals" && confined),
     );
     const found = linted.some(({ severity }) => severity === "error")
       ? linted
@@ -83,6 +88,10 @@ export class QuadletCheck {
       throw new Problems(found.filter(({ severity }) => severity === "error"));
     return true;
   }
+}
+
+function hasAppArmor(view: View): boolean {
+  return view.see(pathAt("/sys/kernel/security/apparmor")) !== null;
 }
 
 export function whyNoGenerator(version: string | undefined): string {

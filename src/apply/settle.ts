@@ -1,7 +1,7 @@
 import type { Diagnostic } from "../common/diagnostic.js";
 import { showUnit } from "../formats/quadlet/names.js";
 import { sh } from "../formats/shell.js";
-import { lastLogLines } from "../host/unit-logs.js";
+import { lastLogLines, outOfMemoryNote } from "../host/unit-logs.js";
 import { hasFinished, type Watched } from "../plan/checks.js";
 import type { ReportedCheck } from "../report/report.js";
 import { awaitHealth } from "./health.js";
@@ -71,7 +71,12 @@ export async function watchServices(
       .filter(Boolean)
       .join("\n");
     const [code, what] = down ? ["service-down", "is not staying up"] : ["unhealthy", "is unhealthy"];
-    faults.push({ severity: "error", code, message: `${name} ${what}: ${detail}`, output });
+    faults.push({
+      severity: "error",
+      code,
+      message: `${name} ${what}: ${detail}${await outOfMemoryNote(await host.shell(), [unit])}`,
+      output,
+    });
   }
   return { checks, faults };
 }

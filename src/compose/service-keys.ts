@@ -140,7 +140,9 @@ export const TRANSLATORS: Record<string, Translator> = {
   },
   security_opt(node, { draft, Container }) {
     for (const each of node.items()) {
-      if (/^no-new-privileges([:=]true)?$/.test(scalar(each))) Container.NoNewPrivileges = true;
+      // Under AppArmor, the setting keeps a container from signalling its own processes.
+      if (/^no-new-privileges([:=]true)?$/.test(scalar(each)))
+        Container.NoNewPrivileges = '{{ne ansible_apparmor.status "enabled"}}';
       else append(Container, "PodmanArgs", `--security-opt=${draft.plain(each).replace(":", "=")}`);
     }
   },

@@ -132,7 +132,11 @@ export class Validation {
         diagnostics.attempt(() =>
           lintFiles(plan.files, run, host, { owners: plan.steps.flatMap(({ owners = [] }) => owners) }),
         ) ?? [];
-      diagnostics.add(...findings.filter(({ code }) => (depth.offline && !hidden) || code !== "missing-unit"));
+      diagnostics.add(
+        ...findings.filter(({ code }) =>
+          code === "missing-unit" ? depth.offline && !hidden : code !== "apparmor-signals" || depth.offline,
+        ),
+      );
       depth.onPlan?.(host, plan);
       const queries = [...plan.factQueries, ...(depth.purpose && !depth.readOnly ? plan.taskQueries() : [])];
       this.expected.set(host.name, {

@@ -40,6 +40,20 @@ export async function lastLogLines(shell: Shell, units: readonly string[]): Prom
     .join("\n");
 }
 
+/** systemd's id for the message that the kernel has killed a process of a unit, for lack of memory. */
+const OUT_OF_MEMORY = "fe6faa94e7774663a0da52717891d8ef";
+
+/** Words to add to a failure of these units, if the kernel has killed one of their processes during this run, or in the last hour. */
+export async function outOfMemoryNote(shell: Shell, units: readonly string[]): Promise<string> {
+  const jobs = units.map((unit) => ({
+    script: sh`journalctl --sync 2> /dev/null || true
+      since=\${_claimed:+@$_claimed}
+      journalctl --quiet --no-pager --lines=1 "--since=\${since:--1h}" MESSAGE_ID=${OUT_OF_MEMORY} ${`${homeOf(unit) && "USER_"}UNIT=${bareName(unit)}`}`,
+  }));
+  const killed = (await shell.request(jobs)).some(({ stdout }) => stdout.length > 0);
+  return killed ? "; it ran out of memory, and the kernel killed it" : "";
+}
+
 /** Part of a unit's journal: its `last` lines, or all after `cursor`. The cursor that it gives is where it ends. */
 export async function readLog(
   shell: Shell,

@@ -131,6 +131,8 @@ export class Planner {
 
   private systemFact(name: string): Value | undefined {
     const { run, play, login } = this.input;
+    // The systems that boot through Ignition have SELinux.
+    if (this.input.image && name === "apparmor") return { status: "disabled" };
     const user = (): string | undefined => play && toText(effectiveUser(play.base, login, this.scope()));
     const query = factQuery(name, user, run.sandboxGateway);
     // The needs of an offline plan are asked for in the first round trip.

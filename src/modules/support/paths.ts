@@ -14,7 +14,7 @@ import {
   wantedAttributes,
 } from "./attributes.js";
 import { removeFolder } from "./remove-folder.js";
-import { relabel, undoReplace } from "./replace.js";
+import { undoReplace, withLabel } from "./replace.js";
 
 /** A path and every folder above it. */
 export function pathNeeds(path: string): Query[] {
@@ -84,7 +84,7 @@ export function* ensureDirectory(written: string, ownership: Ownership, host: Ho
     kind: "directory",
     id: path,
     diff: { attributes: attributeDiff(undefined, wanted) },
-    run: lines(sh`mkdir -m 0700 -- ${path}`, setAttributes(path, wanted), relabel(path)),
+    run: lines(sh`mkdir -m 0700 -- ${path}`, setAttributes(path, wanted), withLabel(path, path)),
     // Whatever a service has put there by then is data.
     undo: {
       restore: sh`[ ! -d ${path} ] || rmdir --ignore-fail-on-non-empty -- ${path}

@@ -8,9 +8,20 @@ export function temporary(path: string): string {
   return posix.join(posix.dirname(path), `.tsdeploy-${createHash("sha256").update(path).digest("hex").slice(0, 12)}`);
 }
 
-/** Under SELinux a new path has its folder's label, and not the one that the policy gives it. */
-export function relabel(path: string): Script {
-  return sh`[ ! -e /sys/fs/selinux/enforce ] || restorecon -- ${path} || true`;
+/**
+ * Under SELinux, gives `made` the label that it needs in order to be at `path`, and runs `place`, which puts it there. Beside or in
+ * place of something that a container has mounted with `:z` or `:Z`, that is the container's label. Elsewhere it is the policy's.
+ */
+export function withLabel(made: string, path: string, place?: Script): Script {
+  return lines(
+    sh`model=
+      [ ! -e /sys/fs/selinux/enforce ] || for model in ${`${posix.dirname(path)}/.`} ${made !== path && path} policy; do
+        case $(stat -c %C -- "$model" 2> /dev/null) in *:container_*file_t:* | *:svirt_sandbox_file_t:*) break ;; esac
+      done
+      case $model in /*) chcon -h --reference="$model" -- ${made} ;; esac`,
+    place,
+    sh`[ "$model" != policy ] || restorecon -- ${path} || true`,
+  );
 }
 
 /** Has `build` make the new thing at a temporary path, and then puts that in place in one step. */
@@ -20,8 +31,7 @@ export function replace(path: string, build: (temporary: string) => Script): Scr
     sh`temp=${temp}; trap '[ ! -e "$temp" ] || rm -f -- "$temp"' EXIT`,
     sh`[ ! -e "$temp" ] && [ ! -L "$temp" ] || rm -f -- "$temp"`,
     build(temp),
-    sh`mv -fT -- "$temp" ${path}`,
-    relabel(path),
+    withLabel(temp, path, sh`mv -fT -- "$temp" ${path}`),
   );
 }
 
@@ -44,7 +54,7 @@ export function undoReplace(path: string, existed: boolean, written = ""): Undo 
       if [ "$(stat -c %d:%i -- "$kept")" != "$(stat -c %d:%i -- ${path} 2> /dev/null)" ]; then
         ln -PT -- "$kept" ${temp} 2> /dev/null || cp -aT -- "$kept" ${temp}
         rescue ${path} ${written}
-        mv -fT -- ${temp} ${path}
+        ${withLabel(temp, path, sh`mv -fT -- ${temp} ${path}`)}
       fi`,
   };
 }

@@ -220,6 +220,27 @@ const WARNINGS: Record<string, Warning> = {
       };
     }
   },
+  *"apparmor-signals"(definition) {
+    const { main, unit } = definition;
+    const options = unit.words("Container", "PodmanArgs").join(" ");
+    // A rootless or privileged container gets no AppArmor profile.
+    if (
+      main.home ||
+      unit.last("Container", "AppArmor") === "unconfined" ||
+      /apparmor[=:]unconfined|--privileged(?!=false)/.test(options)
+    )
+      return;
+    const at = unit.flag("Container", "NoNewPrivileges")
+      ? unit.given("Container", "NoNewPrivileges")
+      : own(definition, "PodmanArgs").find(({ value }) => /no-new-privileges(?![=:]false)/.test(value));
+    if (!at) return;
+    yield {
+      at,
+      message:
+        "under AppArmor, as on Debian 13 and Ubuntu, this keeps the container from signalling its own processes, and so from stopping cleanly",
+      hint: `leave it out on such hosts, as with NoNewPrivileges={{ne ansible_apparmor.status "enabled"}}`,
+    };
+  },
   *"file-logging"(definition) {
     if (definition.main.home) return;
     const settings = [
