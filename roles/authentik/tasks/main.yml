@@ -14,12 +14,15 @@
     # The first start makes its tables.
     service_timeout: 300
 
-- name: Keep the worker off the server's ports
+# Both bind $TMPDIR/authentik.sock. The image's TMPDIR is /dev/shm, which the containers of a pod share.
+- name: Keep the worker off the server's ports and socket
   quadlet:
     name: authentik-worker.container.d/listen.conf
     sections:
       Container:
+        Tmpfs: /tmp:mode=1777
         Environment:
+          TMPDIR: /tmp
           AUTHENTIK_LISTEN__HTTP: 127.0.0.1:9001
           AUTHENTIK_LISTEN__HTTPS: 127.0.0.1:9444
           AUTHENTIK_LISTEN__METRICS: 127.0.0.1:9301

@@ -1,6 +1,10 @@
 - name: Install libvirt
   package: { name: "{{lookup coreos_vm_packages ansible_os_family}}", install_recommends: false }
 
+- name: Start its sockets, now and at boot
+  systemd: { name: "{{item}}.socket", enabled: true, state: started }
+  loop: "{{lookup coreos_vm_sockets ansible_os_family}}"
+
 - name: Start the networks
   command: { cmd: "virsh -c qemu:///system net-start {{item}}", creates: "/run/libvirt/network/{{item}}.xml" }
   loop: "{{coreos_vm_networks}}"

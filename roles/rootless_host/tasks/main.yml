@@ -8,6 +8,14 @@
 
 - name: Create the user
   user: { name: "{{rootless_user}}", password: "!", groups: [], shell: /usr/sbin/nologin }
+  register: rootless_account
+
+- name: Warn of its name
+  debug:
+    msg: >-
+      Warning: rootful containers with --userns=auto take their ids from the range of the user "containers", and would
+      share them with this user's. If the host runs any, give rootless_user another name.
+  when: rootless_account is changed and rootless_user == "containers"
 
 - name: Let no key sign in as it
   file: { path: "~{{rootless_user}}/.ssh/authorized_keys", state: absent }

@@ -4,6 +4,7 @@ wants:
   - postgresql_client_group_gid
   - postgresql_socket_dir
   - postgresql_port
+  - postgresql_server_container
   - valkey_client_group
   - valkey_client_group_gid
   - valkey_socket_path

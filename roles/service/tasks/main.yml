@@ -14,11 +14,14 @@
 # PostgreSQL knows the container by its UID (peer authentication), so it needs no password.
 - when: service_database
   become: true
-  become_user: postgres
+  become_user: '{{ternary (eq service_postgresql_container "") "postgres" "root"}}'
   block:
     - name: Create the database user
       postgresql_user:
-        <<: &server { login_unix_socket: "{{postgresql_socket_dir}}", login_port: "{{postgresql_port}}" }
+        <<: &server
+          login_unix_socket: "{{postgresql_socket_dir}}"
+          login_port: "{{postgresql_port}}"
+          container: '{{ternary (eq service_postgresql_container "") omit service_postgresql_container}}'
         name: "{{service_name}}"
 
     - name: Create the database

@@ -1,6 +1,7 @@
 service_groups:
   - "{{ternary service_database postgresql_client_group omit}}"
   - "{{ternary (defined service_valkey_db) valkey_client_group omit}}"
+service_postgresql_container: '{{default postgresql_server_container ""}}'
 service_containers: '{{combine (dict "app" service_command) service_workers}}'
 
 service_database_env:

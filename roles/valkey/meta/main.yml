@@ -18,3 +18,15 @@ schema:
       expected: an absolute path
       default: /run/valkey-clients
     valkey_port: { type: integer, minimum: 0, maximum: 65535, default: 0 }
+    valkey_mode:
+      enum: [package, container]
+      default: '{{ternary (eq ansible_os_family "Debian") "package" "container"}}'
+    valkey_image:
+      {
+        type: string,
+        pattern: "^\\w[\\w.:/@-]*$",
+        expected: the name of an image,
+        default: "docker.io/valkey/valkey:8",
+      }
+    valkey_data_dir:
+      { type: string, pattern: "^/[\\w./-]+$", expected: an absolute path, default: /var/lib/valkey-data }

@@ -9,6 +9,7 @@ export interface Login {
   readonly login_user?: string;
   readonly login_password?: string;
   readonly login_db?: string;
+  readonly container?: string;
 }
 
 /** The login goes in the environment and the SQL on standard input, so neither is in an argument list. */
@@ -22,8 +23,11 @@ export function psql(login: Login, sql: string): Script {
     PGCLIENTENCODING: "UTF8",
     PGCONNECT_TIMEOUT: 10,
   }).flatMap(([name, value]) => (value === undefined ? [] : `${name}=${value}`));
+  // Given a name alone, Podman passes on the value that the variable has here.
+  const passed = environment.map((each) => `--env=${each.split("=")[0]}`);
+  const inContainer = login.container !== undefined && sh`podman exec --interactive ${passed} -- ${login.container}`;
   return sh`export ${environment}
-    printf '%s;\n' ${sql} | psql --no-psqlrc --no-password --quiet --no-align --tuples-only --set=ON_ERROR_STOP=1`;
+    printf '%s;\n' ${sql} | ${inContainer} psql --no-psqlrc --no-password --quiet --no-align --tuples-only --set=ON_ERROR_STOP=1`;
 }
 
 /** A catalogue's rows by name, or what psql said instead. */
@@ -41,8 +45,11 @@ export function catalogue<Row>(name: string, select: string): (login: Login, use
       return [new Map((JSON.parse(stdout.toString()) as (Row & { name: string })[]).map((row) => [row.name, row]))];
     },
   });
-  return ({ login_host, login_unix_socket, login_port, login_user, login_password, login_db }, user) =>
-    ask(JSON.stringify({ login_host, login_unix_socket, login_port, login_user, login_password, login_db }), user);
+  return ({ login_host, login_unix_socket, login_port, login_user, login_password, login_db, container }, user) =>
+    ask(
+      JSON.stringify({ login_host, login_unix_socket, login_port, login_user, login_password, login_db, container }),
+      user,
+    );
 }
 
 /** A server that an earlier task has yet to install or start has no rows. */

@@ -6,6 +6,7 @@ shift 2
 case $name in
 postgres-15) suite=bookworm packages=postgresql-15 ;;
 postgres-17) suite=trixie packages=postgresql-17 ;;
+valkey) suite=trixie packages=valkey-server ;;
 mariadb) suite=trixie packages=mariadb-server ;;
 wordpress) suite=trixie packages='wordpress wordpress-theme-twentytwentyfive php-cli php-mysql' ;;
 nsd) suite=trixie packages=nsd ;;
