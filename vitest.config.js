@@ -41,7 +41,7 @@ const skipsFail = {
 // No project isolates its files: loading the source anew for each would take minutes in all.
 export default defineConfig({
   test: {
-    maxWorkers: 3,
+    maxWorkers: process.env.TSDEPLOY_VM ? 2 : 3,
     sequence: { sequencer: SlowFirst },
     reporters: process.env.CI ? ["default", skipsFail] : ["default"],
     projects: [
@@ -50,7 +50,7 @@ export default defineConfig({
           name: "unit",
           isolate: false,
           include: ["test/**/*.test.ts"],
-          exclude: ["test/**/*.host.test.ts"],
+          exclude: ["test/**/*.{host,vm}.test.ts"],
           setupFiles: ["test/support/setup.ts"],
           testTimeout: 60_000,
         },
@@ -64,6 +64,15 @@ export default defineConfig({
           setupFiles: ["test/support/setup.ts"],
           globalSetup: ["test/support/sandbox-setup.ts"],
           testTimeout: 400_000,
+          hookTimeout: 400_000,
+        },
+      },
+      {
+        test: {
+          name: "vm",
+          include: process.env.TSDEPLOY_VM ? ["test/vm/*.vm.test.ts"] : [],
+          setupFiles: ["test/support/setup.ts"],
+          testTimeout: 1_800_000,
           hookTimeout: 400_000,
         },
       },

@@ -8,6 +8,8 @@ import { exec, TestProject } from "./project.js";
 export class Host {
   sandbox = new Sandbox();
   options = ["ConnectTimeout=3"];
+  /** How many seconds `eventually` waits. */
+  patience = 90;
 
   constructor(
     readonly name,
@@ -57,7 +59,7 @@ export class Host {
 
   /** Waits until a script succeeds. The host may be out of reach meanwhile. */
   async eventually(script) {
-    if (!(await until(async () => (await this.try(script)).status === 0, 90))) await this.sh(script);
+    if (!(await until(async () => (await this.try(script)).status === 0, this.patience))) await this.sh(script);
   }
 
   /** Installs packages from the sandbox's own repository. */
