@@ -12,10 +12,15 @@ const project = host.project().tasks([
     copy: { dest: "/srv/www/{{item}}", content: "{{text}}", on_change: "none" },
     loop: ["index.html", "{{text}}/index.html"],
   },
-  container("www", { Exec: "httpd -f -p 80 -h /www", Volume: "/srv/www:/www:Z" }),
+  container("www", {
+    Exec: "httpd -f -p 80 -h /www",
+    Volume: "/srv/www:/www:Z",
+    Network: "podman",
+    PublishPort: "127.0.0.1:80:80",
+  }),
   { command: "{{last}}", when: "last is defined" },
 ]);
-const served = (path = "") => host.sh(`podman exec www wget -qO- http://127.0.0.1/${path}`);
+const served = (path = "") => host.sh(`curl --silent --retry 10 --retry-connrefused http://127.0.0.1/${path}`);
 const denials = () => host.sh("journalctl --no-pager | grep -E 'avc: +denied.* scontext=[^ ]*:container_t:' || true");
 
 test("a file in a running container's :Z folder stays readable through a change, an undo and a rollback", async () => {

@@ -51,6 +51,12 @@ export function writeProvisioning({ folder, number, hostname, loginKey, ignition
     storage: {
       files: [
         file("/etc/hostname", 0o644, `${hostname}\n`),
+        // Ignition puts keys in a file of its own, which only CoreOS's sshd reads by default.
+        file(
+          "/etc/ssh/sshd_config.d/00-sandbox.conf",
+          0o600,
+          "AuthorizedKeysFile .ssh/authorized_keys .ssh/authorized_keys.d/ignition\n",
+        ),
         file("/etc/NetworkManager/system-connections/sandbox.nmconnection", 0o600, keyfile),
         ...Object.entries(networkd).map(([card, text]) =>
           file(`/etc/systemd/network/70-sandbox-${card}.network`, 0o644, text),
