@@ -19,6 +19,9 @@ sh "$sandbox/make-disk.sh" "$root" "$out/cloud-init.qcow2" "$alone"
 
 echo "step: making the Ignition disk"
 mv "boot/initrd.img-$version" "$out/initrd"
+# A Quadlet that Ignition has written starts at the first boot, and needs the images by then.
+mkdir etc/systemd/system/sandbox-setup.service.d
+printf '[Unit]\nBefore=network-online.target\n' > etc/systemd/system/sandbox-setup.service.d/early.conf
 : > boot/ignition.firstboot
 echo 'r /boot/ignition.firstboot' > etc/tmpfiles.d/first-boot.conf
 unshare --mount sh -ec 'mount -t proc proc proc; mount --rbind /dev dev; mount --rbind /sys sys
@@ -32,6 +35,12 @@ echo "step: making the SELinux disk"
 for type in podman_t podman_conmon_t podman_user_t podman_user_conmon_t init_t initrc_t systemd_generator_t systemd_networkd_t \
   systemd_tmpfiles_t getty_t iptables_t; do echo "(typepermissive $type)"; done > tmp/sandbox.cil
 echo '(filecon "/usr/bin/catatonit" file (system_u object_r container_file_t ((s0) (s0))))' >> tmp/sandbox.cil
+# Without these, no output comes back from podman exec, and PostgreSQL's try for huge pages is a denial.
+cat >> tmp/sandbox.cil << 'END'
+(allow container_t unconfined_t (fifo_file (read write getattr ioctl)))
+(allow container_t initrc_t (fifo_file (read write getattr ioctl)))
+(allow container_t hugetlbfs_t (file (map read write)))
+END
 chroot . semodule --noreload --install /tmp/sandbox.cil
 sed -i s/^SELINUX=.*/SELINUX=enforcing/ etc/selinux/config
 chroot . setfiles -F /etc/selinux/default/contexts/files/file_contexts /
