@@ -42,12 +42,15 @@ test.each(["/srv/rs move", "/run/rs-move"])(
 );
 
 test("what was written where a removed folder stood is kept beside it", async () => {
-  await host.sh("mkdir /srv/rs-again; echo old > /srv/rs-again/data");
+  await host.sh("mkdir -p /srv/rs-again/app; echo old > /srv/rs-again/app/data");
   const report = await host
     .project()
-    .tasks([absent("/srv/rs-again"), { shell: "mkdir /srv/rs-again; echo new > /srv/rs-again/data; false" }])
+    .tasks([
+      absent("/srv/rs-again/app"),
+      { shell: "mkdir /srv/rs-again/app; echo new > /srv/rs-again/app/data; false" },
+    ])
     .apply();
-  expect(await host.sh(`cat /srv/rs-again/data ${copyOf(report, "/srv/rs-again")}/data`)).toBe("old\nnew");
+  expect(await host.sh(`cat /srv/rs-again/app/data ${copyOf(report, "/srv/rs-again/app")}/data`)).toBe("old\nnew");
 });
 
 test("a folder with a mount inside is not emptied", async () => {
