@@ -90,6 +90,8 @@ function withoutEdit(
   const stored = (state: PathState | null): Buffer | null =>
     state ? view.see(objectNamed(state.sha256 ?? "")) : Buffer.alloc(0);
   const current = now.content ?? (same(now, stateAt(path, view)) ? view.see(wholeContentOf(path)) : stored(now));
+  // A very large file is read only in part, and writing that part back would cut it short.
+  if (!current || sha256(current) !== now.sha256) return undefined;
   const [from, to, text] = [stored(after), stored(before), current].map((bytes) => bytes?.toString("latin1"));
   if (from === undefined || to === undefined || text === undefined) return undefined;
   const patched = reversePatch(from, to, text);
