@@ -5,7 +5,7 @@
 #
 # OUT/root is Debian 13 with sshd, systemd and Podman, and no Python.
 # OUT/share holds a package repository and container images; hosts see it at /srv/sandbox.
-# MORE_PACKAGES adds to what is installed, and INSTALLABLE replaces the repository's list.
+# MORE_PACKAGES adds to what is installed, INSTALLABLE replaces the repository's list, and SUITE names another Debian release.
 # Lines that start with "step: " are progress.
 set -eu
 out=$1
@@ -24,13 +24,13 @@ installed="$installed ${MORE_PACKAGES-}" installable=${INSTALLABLE:-$installable
 mkdir -p "$share/packages" "$share/images"
 export share installable
 
-echo "step: installing Debian 13"
+echo "step: installing Debian ${SUITE:=trixie}"
 mmdebstrap --mode=root --variant=minbase --include="$(echo $installed)" \
   --dpkgopt='path-exclude=/usr/share/doc/*' --dpkgopt='path-exclude=/usr/share/locale/*' \
   --customize-hook='echo "step: downloading the packages that hosts can install"' \
   --customize-hook='APT_CONFIG=$MMDEBSTRAP_APT_CONFIG apt-get install --yes --download-only \
     -o Dir::Cache::archives="$share/packages" -o APT::Sandbox::User=root $installable' \
-  trixie "$root" "$@"
+  "$SUITE" "$root" "$@"
 
 cd "$share/packages"
 rm -rf lock partial

@@ -35,11 +35,13 @@ export async function watchServices(
     await (await host.shell()).run("wait", { script: sh`sleep ${seconds}`, seconds: seconds + 120 });
     host.invalidate();
   };
-  // A container that this run has started has had no restarts before, so the first look can do without Podman.
   const watchesAnyway = seconds > 0 && units.some(fresh);
-  const before = watchesAnyway
-    ? services.map(({ state }): Look => ({ state, containers: [], restarts: [] }))
-    : await look();
+  // Only Podman knows the restarts of a .kube's containers, and those that this run has started have had none.
+  const olderPods = services.some(({ fresh: started, state }) => !started && state.SourcePath.endsWith(".kube"));
+  const before =
+    watchesAnyway && !olderPods
+      ? services.map(({ state }): Look => ({ state, containers: [], restarts: [] }))
+      : await look();
   if (watchesAnyway || (seconds > 0 && before.some(isUnsteady))) await wait();
   const after = await look();
   const stays = (index: number, now: Look): string | undefined => {

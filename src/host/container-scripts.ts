@@ -1,4 +1,4 @@
-import { type Script, sh } from "../formats/shell.js";
+import { lines, type Script, sh } from "../formats/shell.js";
 
 // These scripts run as the user of the manager concerned. The journal's undo uses them too, so they need nothing else of ours.
 
@@ -59,3 +59,45 @@ export const holdImageFunctions: Script = sh`
     for file; do rmdir --ignore-fail-on-non-empty -- "\${file%/*}"; done
     systemctl "$scope" daemon-reload
   }`;
+
+/**
+ * `is_unused FOLDER CREATED STARTED` succeeds if a volume's folder has no files, or only those that Podman copied from the
+ * image of a container that was made and last started at those times. The copies keep the image's modification times,
+ * but so does a restored backup. Only the time of its status change tells that apart, which is after the first start.
+ */
+export const isUnusedFunction: Script = sh`is_unused() {
+    [ -e "$1" ] || return 0
+    copied=$3
+    [ "\${3%.*}" -ge "\${2%.*}" ] || copied=$2
+    [ "\${copied%.*}" -le $((\${2%.*} + 60)) ] || copied=$((\${2%.*} + 60))
+    file=$(find "$1" ! -type d ! -type s -print -quit) || return 1
+    newer=$(find "$1" -mindepth 1 \( -newermt "@$2" -o -newerct "@$copied" \) -print -quit) || return 1
+    [ -z "$file" ] || [ -z "$newer" ]
+  }`;
+
+const MOUNTS = `{{$c := .}}{{range .Mounts}}{{if and (eq .Type "volume") (eq (len .Name) 64)}}{{.Name}} {{$c.Name}}
+{{printf "%d.%09d %d.%09d" $c.Created.Unix $c.Created.Nanosecond $c.State.StartedAt.Unix $c.State.StartedAt.Nanosecond}} {{.Destination}}
+{{.Source}}
+{{end}}{{end}}`;
+
+/**
+ * Moves the data in the anonymous volumes of some units' containers to a folder beside Podman's volumes, where the units'
+ * stop does not delete it. A container goes on writing to it until then, and no space is needed. The arguments are the
+ * new folder's name and the units. It prints a line of the undo's report for each volume.
+ */
+export const keepAnonymousVolumes: Script = lines(
+  isUnusedFunction,
+  sh`name=$1; shift
+    ids=$(for unit; do podman ps --all --quiet --filter "label=PODMAN_SYSTEMD_UNIT=$unit"; done)
+    [ -n "$ids" ] || exit 0
+    podman container inspect --format ${MOUNTS} $ids | while read -r volume container; do
+      [ -n "$volume" ] && read -r created started target && read -r folder || continue
+      case $volume in *[!0-9a-f]*) continue ;; esac
+      ! is_unused "$folder" "$created" "$started" || continue
+      copy=\${folder%/*/*/*}/tsdeploy-$name/$container$target
+      if (umask 077; mkdir -p -- "\${copy%/*}") && mv -T --backup=numbered -- "$folder" "$copy" && mkdir -- "$folder"
+      then printf 'kept %s:%s as %s\n' "$container" "$target" "$copy"
+      else printf 'failed keep the data in %s:%s\n' "$container" "$target"
+      fi
+    done`,
+);

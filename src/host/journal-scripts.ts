@@ -1,5 +1,5 @@
 import { lines, type Script, sh } from "../formats/shell.js";
-import { holdImageFunctions, removePods } from "./container-scripts.js";
+import { holdImageFunctions, keepAnonymousVolumes, removePods } from "./container-scripts.js";
 import { lockFunctions } from "./lock.js";
 import { asUserFunction } from "./manager.js";
 
@@ -31,6 +31,7 @@ export const undoScript: Script = lines(
       exit 0
     fi
     printf 'run %s\n' "$(cat "$journal/run")"
+    rescued=$state/kept-$(date +%Y%m%dT%H%M%S)
     managers=$(sort -u "$journal/managers")
     as_manager() { if [ "$manager" = - ]; then "$@"; else as_user "$manager" "$@"; fi < /dev/null; }
     control() { as_manager systemctl "$scope" "$@"; }
@@ -38,6 +39,12 @@ export const undoScript: Script = lines(
     remove_pods() {
       case $(show SourcePath "$1") in *.kube)
         as_manager sh -c ${removePods(sh`"$0"`).text} "$1" ;;
+      esac 2> /dev/null
+    }
+    keep_volumes() {
+      case $(control show --value --property=SourcePath -- "$@") in *.container* | *.kube*)
+        unshare=; [ "$manager" = - ] && [ "$(id -u)" = 0 ] || unshare='podman unshare'
+        as_manager $unshare sh -c ${keepAnonymousVolumes.text} sh "\${rescued##*/}" "$@" ;;
       esac 2> /dev/null
     }
     show() { control show --value --property="$1" -- "$2"; }
@@ -52,6 +59,7 @@ export const undoScript: Script = lines(
         mine && down "$was" || continue
         { down "$(show ActiveState "$unit")" && [ -z "$(show Job "$unit")" ]; } || set -- "$@" "$unit"
       done < "$journal/units"
+      [ $# = 0 ] || keep_volumes "$@"
       for unit; do remove_pods "$unit"; done
       [ $# = 0 ] || control stop -- "$@" 2> /dev/null
       for unit; do if down "$(show ActiveState "$unit")"; then echo "stopped $prefix$unit"; else echo "failed stop $prefix$unit"; fi; done
@@ -60,7 +68,7 @@ export const undoScript: Script = lines(
       done < "$journal/units"
     }
     for_managers stop_new`,
-  sh`stuck= rescued=$state/kept-$(date +%Y%m%dT%H%M%S)
+  sh`stuck=
     set --
     for entry in "$journal"/*.undo; do [ ! -e "$entry" ] || set -- "$entry" "$@"; done
     for entry; do
@@ -107,6 +115,7 @@ export const undoScript: Script = lines(
         fi
       done < "$journal/units"
       [ $# != 0 ] || return
+      keep_volumes "$@"
       pinned=
       for unit; do ! ran_images "$unit" || pinned="$pinned $unit"; done
       [ -z "$pinned" ] || images hold_images $pinned

@@ -64,6 +64,11 @@ export function succeeded(reply: Reply, what: string): string {
   return reply.stdout.toString();
 }
 
+/** The same for a probe that also fails where there is nothing to find. `absence` matches what it says then. */
+export function succeededOrAbsent(reply: Reply, what: string, absence: RegExp): string {
+  return absence.test(reply.stderr) ? reply.stdout.toString() : succeeded(reply, what);
+}
+
 /** NUL-terminated fields, in records of `width`. */
 export function records(text: string, width: number): string[][] {
   const fields = text.split("\0");

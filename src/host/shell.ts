@@ -5,7 +5,7 @@ import { Problem } from "../common/diagnostic.js";
 import { lines, type Script, sh } from "../formats/shell.js";
 import { type Stream, type Transport, Unreachable } from "../transport/transport.js";
 import { type Frame, FrameReader } from "./frames.js";
-import { type Become, rootShell } from "./sudo.js";
+import { type Become, becomeHint, rootShell } from "./sudo.js";
 
 const MAX_OUTPUT = 128 * 1024 * 1024;
 const MAX_FRAMES = 1_000_000;
@@ -15,10 +15,16 @@ export const LONG_SECONDS = 3600;
 /** A slow line, in bytes a second. No heartbeat can overtake a request, so a large one is given time. */
 const SLOW_LINE = 20_000;
 
+/** bash reads a script from a pipe one byte at a time. From this length on, it is quicker to have a program read it. */
+const LONG_SCRIPT = 16_384;
+
 /** The session's variables would lead another user's systemctl and Podman to the wrong manager. */
 const OTHER_USER = sh`cd 2> /dev/null || cd /
   unset XDG_RUNTIME_DIR XDG_SESSION_ID DBUS_SESSION_BUS_ADDRESS
   [ ! -d "/run/user/$(id -u)" ] || export XDG_RUNTIME_DIR="/run/user/$(id -u)"`;
+
+/** Given a file, the Rust `sync` flushes every file system. Elsewhere `--data` is not enough: an older ext4 skips a folder's entries then. */
+const NARROW_SYNC = sh`[ ! /usr/bin/sync -ef /usr/lib/cargo/bin/coreutils/sync ] || sync() { case $1 in --data) shift ;; esac; command sync --data "$@"; }`;
 
 /** A script to run under `set -e`, in a subshell, with no standard input. */
 export interface Job {
@@ -71,6 +77,7 @@ export class Shell {
   private readonly err: Side;
   private queue: Promise<unknown> = Promise.resolve();
   private greeted = false;
+  private isBash = false;
   private busy = false;
   /** Bytes since the last request began. */
   private received = 0;
@@ -94,7 +101,10 @@ export class Shell {
     this.out = this.listen(stream.stdout);
     this.err = this.listen(stream.stderr);
     // The first frame takes whatever a banner or an rc file printed. It is not waited for.
-    this.send(sh`export LC_ALL=C.UTF-8 PATH="$PATH:/usr/local/sbin:/usr/sbin:/sbin"; ${this.endFrame(sh`0`)}`);
+    this.send(
+      sh`export LC_ALL=C.UTF-8 PATH="$PATH:/usr/local/sbin:/usr/sbin:/sbin"; ${NARROW_SYNC}
+      printf %s "\${BASH_VERSION:+bash}"; ${this.endFrame(sh`0`)}`,
+    );
     void stream.ended.then((reason) => this.fail(this.explainEnd(reason)));
   }
 
@@ -170,8 +180,10 @@ export class Shell {
     );
     const transit = Math.floor(request.text.length / SLOW_LINE);
     if (this.lease && transit > this.lease.seconds / 2) this.send(this.lease.renew(transit));
-    this.send(request);
-    if (!this.greeted) await this.receive(DEFAULT_SECONDS);
+    const bytes = Buffer.byteLength(request.text) + 1;
+    // Other shells read ahead, and would take the request's start away from head.
+    this.send(lines(this.isBash && bytes > LONG_SCRIPT && sh`eval "$(head -c ${bytes})"`, request));
+    if (!this.greeted) this.isBash = (await this.receive(DEFAULT_SECONDS)).stdout.toString().endsWith("bash");
     this.greeted = true;
     const replies: Reply[] = [];
     for (const job of jobs) {
@@ -186,7 +198,9 @@ export class Shell {
   private frame({ script, user = this.user, inline }: Job, stopOnFailure: boolean, last: boolean): Script {
     // The exit keeps the subshell from becoming its last command, which would then be killed with it.
     const body = lines(sh`( set -e`, script, sh`exit $? ) < /dev/null`);
-    const asUser = (): Script => sh`( printf %s ${lines(OTHER_USER, body).text} | runuser -u ${user} -- /bin/sh )`;
+    const read = this.isBash && body.text.length > LONG_SCRIPT && ["-c", 'eval "$(cat)"'];
+    const asUser = (): Script =>
+      sh`( printf %s ${lines(OTHER_USER, body).text} | runuser -u ${user} -- /bin/sh ${read} )`;
     // A daemon that a job leaves behind must hold neither the lock nor our input.
     const command = inline ? lines(sh`{`, script, sh`}`) : sh`${user === this.user ? body : asUser()} 8<&- 9<&-`;
     // The lease's reader must be gone before the last reply, or it would take the next request.
@@ -253,7 +267,7 @@ export class Shell {
     if (!/sudo/.test(output)) return new Problem("shell", "the host would not start a shell", { output });
     return new Problem("become", "cannot become root", {
       output,
-      hint: "give its password with -K or ansible_become_password, allow this user to run /bin/sh with sudo, or sign in as root",
+      hint: becomeHint(output),
     });
   }
 

@@ -1,7 +1,7 @@
 import { Problem } from "../common/diagnostic.js";
 import type { Script } from "../formats/shell.js";
 import { lines, sh } from "../formats/shell.js";
-import { defineProbe, predict } from "../host/probe.js";
+import { defineProbe, predict, succeededOrAbsent } from "../host/probe.js";
 import type { Module } from "./module.js";
 import { follow, tidy } from "./support/attributes.js";
 import { asBytes, editFile, editNeeds, insertLines, linesOf } from "./support/edit-file.js";
@@ -27,7 +27,8 @@ const mountAt = defineProbe<{ source: string; fstype: string; options: string } 
   name: "mounts",
   batch: 1,
   script: (paths) => sh`findmnt --json --output SOURCE,FSTYPE,OPTIONS --mountpoint ${paths}`,
-  parse: ({ status, stdout }) => [status === 0 ? (JSON.parse(stdout.toString()).filesystems.at(-1) ?? null) : null],
+  // Where nothing is mounted, it fails without a word.
+  parse: (reply) => [JSON.parse(succeededOrAbsent(reply, "mounts", /^$/) || "{}").filesystems?.at(-1) ?? null],
 });
 
 export const mount: Module<Args> = {

@@ -3,7 +3,7 @@ import { UNKNOWN } from "../common/value.js";
 import { formatMode } from "../formats/mode.js";
 import { lines, sh } from "../formats/shell.js";
 import type { Query } from "../host/probe.js";
-import { defineProbe, properties } from "../host/probe.js";
+import { defineProbe, properties, succeededOrAbsent } from "../host/probe.js";
 import type { Entry } from "../host/probes/paths.js";
 import { pathAt } from "../host/probes/paths.js";
 import type { Module } from "./module.js";
@@ -34,7 +34,7 @@ const detailsOf = defineProbe<Record<string, string>>({
         sh`[ -L ${path} ] || [ ! -f ${path} ] || [ ! -r ${path} ] || echo "checksum=$(${program} < ${path})"`,
     );
   },
-  parse: ({ stdout }) => [properties(stdout.toString())],
+  parse: (reply) => [properties(succeededOrAbsent(reply, "a path's details", /No such file|Not a directory/))],
 });
 
 function details(

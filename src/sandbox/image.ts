@@ -11,10 +11,21 @@ import { exclusively, PATH, run } from "./machine.js";
 const CACHE = "/var/cache/tsdeploy/sandbox";
 const RECIPE = join(packageRoot, "sandbox");
 
+const RECIPES = new Map([
+  ["trixie", ["build-image.sh"]],
+  ["forky", ["build-forky-image.sh", "build-image.sh"]],
+]);
+
 /** The folder of the nspawn hosts' image, built now if this recipe has never been built here. */
 export function ensureImage(progress: Progress): Promise<string> {
+  const system = process.env.TSDEPLOY_SANDBOX_SYSTEM || "trixie";
+  const scripts = RECIPES.get(system);
+  if (!scripts)
+    throw new Problem("sandbox", `TSDEPLOY_SANDBOX_SYSTEM is "${system}"`, {
+      hint: `use ${[...RECIPES.keys()].join(" or ")}`,
+    });
   // In its own mount namespace, a build that is killed leaves nothing mounted inside the folder.
-  return ensureBuilt(CACHE, ["build-image.sh"], ["--mount"], progress);
+  return ensureBuilt(CACHE, scripts, ["--mount"], progress);
 }
 
 /**

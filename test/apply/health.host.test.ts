@@ -77,6 +77,17 @@ fullTest("a container of a .kube that keeps dying fails apply, verify and status
   await ok(project.tasks([]).apply({ prune: true }));
 });
 
+fullTest("a .kube that the run has not started is watched along with the service that it has", async () => {
+  const pod = kube("he-older", { web: "until [ -e /die ]; do sleep 0.2; done; rm /die; exit 1" });
+  const project = host.project();
+  await ok(project.tasks(pod).apply());
+  const onEvent = ({ text }) =>
+    text?.startsWith("watching 2") && host.sh("sleep 1; podman exec he-older-web touch /die");
+  const report = await project.tasks([...pod, container("he-newer")]).apply({ settle: 6, onEvent });
+  expect(said(report, "service-down")).toEqual([expect.stringContaining("its container he-older-web keeps dying")]);
+  await ok(project.tasks([]).apply());
+});
+
 fullTest("a renamed pod goes, in a run and in its undo", async () => {
   const pods = () => host.sh("podman pod ps --filter name=he-pod --format '{{.Name}} {{.Status}}'");
   const tasks = (pod) => kube("he-named", { web: "sleep 1d" }, { pod });

@@ -88,6 +88,25 @@ test("a password that sudo does not ask for is not sent", async () => {
   await host.sh("rm /etc/sudoers.d/free; test ! -e /srv/sent");
 });
 
+test("sudo works with requiretty, with a password and without, and all bytes arrive", async () => {
+  const bytes = Buffer.from(Array.from({ length: 100_000 }, (_, index) => index % 256));
+  const tasks = [{ copy: { src: "bytes", dest: "/srv/bytes" }, become: true }, ...AS_ROOT];
+  for (const password of [PASSWORD, undefined]) {
+    await host.sh(
+      `rm -f /srv/bytes; printf 'Defaults requiretty\\n${password ? "" : "admin ALL=(ALL) NOPASSWD: ALL"}\\n' > /etc/sudoers.d/tty`,
+    );
+    const vars = { ansible_user: "admin", ansible_become_password: password };
+    expect(await connect({ tasks, vars, files: { "playbooks/files/bytes": bytes } })).toMatchObject({
+      status: 0,
+      said: "root,nobody",
+    });
+    expect(await host.sh("base64 -w0 /srv/bytes")).toBe(bytes.toString("base64"));
+  }
+  await host.sh("mv /usr/bin/script /root");
+  expect((await connect({ tasks: AS_ROOT, vars: { ansible_user: "admin" } })).error).toContain("!requiretty");
+  await host.sh("mv /root/script /usr/bin; rm /etc/sudoers.d/tty");
+});
+
 test("fish and zsh, a banner and chatty rc files do no harm", async () => {
   await host.install("fish zsh");
   await host.sh(`echo 'Keep out' > /etc/ssh/banner; ${sshdOn(2204, "Banner /etc/ssh/banner")}; mkdir -p ~admin/.config/fish

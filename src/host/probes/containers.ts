@@ -1,6 +1,7 @@
 import { Problem } from "../../common/diagnostic.js";
 import { bareName, homeOf, unitKey } from "../../formats/quadlet/names.js";
-import { type Script, sh } from "../../formats/shell.js";
+import { lines, type Script, sh } from "../../formats/shell.js";
+import { isUnusedFunction } from "../container-scripts.js";
 import { defineProbe, type Query } from "../probe.js";
 import type { Reply } from "../shell.js";
 import { ifUsed } from "./podman.js";
@@ -167,24 +168,23 @@ const holdsData = defineProbe<boolean>({
   name: "the contents of a volume",
   batch: 1,
   script([key = "[]"]) {
-    const [home = "", folder = "", since = ""] = JSON.parse(key) as string[];
-    const find = sh`${home !== "" && ["podman", "unshare"]} find ${folder}`;
-    return ifUsed(
-      home,
-      sh`${home !== "" && ["podman", "unshare"]} test -e ${folder} || [ $? != 1 ] || { echo empty; exit 0; }
-        file=$(${find} ! -type d ! -type s -print -quit) && newer=$(${find} -mindepth 1 -newermt ${`@${since}`} -print -quit) &&
-        { [ -z "$file" ] || [ -z "$newer" ]; } && echo empty`,
-    );
+    const [home = "", ...words] = JSON.parse(key) as string[];
+    const script = lines(isUnusedFunction, sh`is_unused "$@" && echo empty`);
+    return ifUsed(home, sh`${home !== "" && ["podman", "unshare"]} sh -c ${script.text} sh ${words}`);
   },
   parse: ({ stdout }) => [!stdout.includes("empty")],
 });
 
 /**
- * Whether a volume's folder holds files, and something in it is from after `since`. What Podman has copied there from
- * an image keeps the image's times. A folder that cannot be read counts as full.
+ * Whether a volume's folder holds files. With `of`, it is that container's anonymous volume, and what Podman has copied
+ * there from the image does not count. A folder that cannot be read counts as full.
  */
-export function volumeHoldsData(home: string, folder: string, since: number): Query<boolean> {
-  return holdsData(JSON.stringify([home, folder, since.toFixed(3)]));
+export function volumeHoldsData(
+  home: string,
+  folder: string,
+  of: Pick<Container, "created" | "started"> = { created: 0, started: 0 },
+): Query<boolean> {
+  return holdsData(JSON.stringify([home, folder, ...[of.created, of.started].map((time) => time.toFixed(3))]));
 }
 
 /** The paths that a container has added or changed in its own file system, outside its volumes. The key is as a unit's. */

@@ -1,3 +1,4 @@
+import { Problem } from "../../common/diagnostic.js";
 import type { Maybe } from "../../common/value.js";
 import { sh } from "../../formats/shell.js";
 import { defineProbe, MANY, records, succeeded } from "../probe.js";
@@ -20,6 +21,8 @@ export interface Entry {
 
 const TYPES: Record<number, Entry["type"]> = { 8: "file", 4: "directory", 10: "link", 12: "socket" };
 
+const NOTHING_THERE = /No such file|Not a directory|Permission denied|Too many levels|name too long/;
+
 function identity(id = "", name = ""): Identity {
   return { id: Number(id), name: name === "UNKNOWN" ? id : name };
 }
@@ -29,7 +32,7 @@ export const pathAt = defineProbe<Entry | "denied" | null>({
   name: "paths",
   batch: MANY,
   script: (paths) => sh`set -- ${paths}
-    stat --printf 'entry\0%n\0%f %s %u %g\0%U\0%G\0' -- "$@" 2> /dev/null || true
+    stat --printf 'entry\0%n\0%f %s %u %g\0%U\0%G\0' -- "$@" || [ $? = 1 ]
     for path; do
       if [ -L "$path" ]; then
         printf 'link\0%s\0\0' "$path"; readlink -z -- "$path"; realpath -mz -- "$path" || printf '\0'
@@ -40,6 +43,9 @@ export const pathAt = defineProbe<Entry | "denied" | null>({
       fi
     done`,
   parse(reply, paths) {
+    // To take a failure of stat for an absence would be to overwrite a file, and keep no copy.
+    const failures = reply.stderr.split("\n").filter((line) => line.startsWith("stat: ") && !NOTHING_THERE.test(line));
+    if (failures.length > 0) throw new Problem("host", "cannot read paths", { output: failures.join("\n") });
     const found = new Map<string | undefined, Entry | "denied">();
     for (const [kind, path, numbers = "", first = "", second = ""] of records(succeeded(reply, "paths"), 5)) {
       const [raw = "", size, uid, gid] = numbers.split(" ");

@@ -1,7 +1,7 @@
 import { bareName, foldersOf, homeOf, unitKey } from "../../formats/quadlet/names.js";
 import { lines, type Script, sh } from "../../formats/shell.js";
 import { control, inManager } from "../manager.js";
-import { defineProbe, MANY, properties, records, succeeded } from "../probe.js";
+import { defineProbe, MANY, properties, records, succeeded, succeededOrAbsent } from "../probe.js";
 import type { Reply } from "../shell.js";
 
 const FIELDS = [
@@ -30,6 +30,9 @@ const FIELDS = [
 /** `systemctl show`, and the seconds since the unit last became active. */
 export type UnitState = Readonly<Record<(typeof FIELDS)[number], string>> & { readonly age: number };
 
+/** A user's manager that is not running, or whose user does not exist yet, has no units. */
+const NO_MANAGER = /No such file|Not a directory|Connection refused|Connection reset|not connected|does not exist/;
+
 /** The units, by key, are all of one manager. */
 export function showUnits(units: readonly string[]): Script {
   return lines(
@@ -40,10 +43,9 @@ export function showUnits(units: readonly string[]): Script {
 
 export function parseUnits(reply: Reply, units: readonly string[]): UnitState[] {
   const home = homeOf(units[0] ?? "");
-  // A user's manager that is not running, or whose user does not exist yet, has no units.
-  const [uptime, ...blocks] = (home === "" ? succeeded(reply, "the state of units") : reply.stdout.toString()).split(
-    "\n\n",
-  );
+  const what = "the state of units";
+  const text = home === "" ? succeeded(reply, what) : succeededOrAbsent(reply, what, NO_MANAGER);
+  const [uptime, ...blocks] = text.split("\n\n");
   return units.map((_, index) => {
     const shown: Record<string, string> = {
       LoadState: "not-found",
@@ -91,8 +93,8 @@ export const instancesOf = defineProbe<readonly string[]>({
       homeOf(templates[0] ?? ""),
       sh`list-units --plain --no-legend --full -- ${templates.map((each) => bareName(each).replace("@.", "@*."))}`,
     ),
-  parse({ stdout }, templates) {
-    const units = stdout.toString().match(/^\S+/gm) ?? [];
+  parse(reply, templates) {
+    const units = succeededOrAbsent(reply, "the instances of units", NO_MANAGER).match(/^\S+/gm) ?? [];
     return templates.map((template) =>
       units
         .filter((unit) => unit.replace(/@.*\./, "@.") === bareName(template))
@@ -129,12 +131,9 @@ export const unitFilesIn = defineProbe<ReadonlyMap<string, string>>({
     }
     for folder in ${foldersOf(home).quadlets} ${foldersOf(home).unit}; do visit "$folder"; done`,
     ),
-  parse: (reply, [home]) => [
+  parse: (reply) => [
     new Map(
-      records(home ? reply.stdout.toString() : succeeded(reply, "unit files"), 2).map(([path = "", text = ""]) => [
-        path,
-        text,
-      ]),
+      records(succeededOrAbsent(reply, "unit files", NO_MANAGER), 2).map(([path = "", text = ""]) => [path, text]),
     ),
   ],
 });

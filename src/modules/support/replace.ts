@@ -24,6 +24,12 @@ export function withLabel(made: string, path: string, place?: Script): Script {
   );
 }
 
+/** The Rust `mv` takes a link to a folder for a folder, and puts no file in its place. */
+function rename(from: string, to: string): Script {
+  const move = sh`mv -fT -- ${from} ${to}`;
+  return sh`if [ -L ${to} ] && [ -d ${to} ]; then ${move} 2> /dev/null || { rm -- ${to}; ${move}; }; else ${move}; fi`;
+}
+
 /** Has `build` make the new thing at a temporary path, and then puts that in place in one step. */
 export function replace(path: string, build: (temporary: string) => Script): Script {
   const temp = temporary(path);
@@ -31,7 +37,7 @@ export function replace(path: string, build: (temporary: string) => Script): Scr
     sh`temp=${temp}; trap '[ ! -e "$temp" ] || rm -f -- "$temp"' EXIT`,
     sh`[ ! -e "$temp" ] && [ ! -L "$temp" ] || rm -f -- "$temp"`,
     build(temp),
-    withLabel(temp, path, sh`mv -fT -- "$temp" ${path}`),
+    withLabel(temp, path, rename(temp, path)),
   );
 }
 
@@ -54,7 +60,7 @@ export function undoReplace(path: string, existed: boolean, written = ""): Undo 
       if [ "$(stat -c %d:%i -- "$kept")" != "$(stat -c %d:%i -- ${path} 2> /dev/null)" ]; then
         ln -PT -- "$kept" ${temp} 2> /dev/null || cp -aT -- "$kept" ${temp}
         rescue ${path} ${written}
-        ${withLabel(temp, path, sh`mv -fT -- ${temp} ${path}`)}
+        ${withLabel(temp, path, rename(temp, path))}
       fi`,
   };
 }

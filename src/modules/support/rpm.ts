@@ -30,12 +30,12 @@ function options({ enablerepo, disablerepo, disable_gpg_check, install_recommend
   ];
 }
 
-/** The key is JSON: dnf's options, and the name. dnf exits with 100 if there is an upgrade. */
+/** The key is JSON: dnf's options, and the name. dnf exits with 100 if there is an upgrade, and with 1 if it has no cache to tell by. */
 const outdated = defineProbe<boolean>({
   name: "rpm upgrades",
   batch: 1,
   script: ([key = "[]"]) => sh`dnf --quiet --cacheonly check-update ${JSON.parse(key) as string[]}`,
-  parse: ({ status }) => [status === 100],
+  parse: ({ status }) => [status !== 0],
 });
 
 // No name starts with a dash, and dnf 5 takes no "--".

@@ -105,7 +105,7 @@ export function* ensureFile(
       lines(
         sh`umask 077; set -C; exec 3> ${temp}`,
         fill(bytes),
-        sh`sync /dev/fd/3`,
+        sh`sync --data /dev/fd/3`,
         setAttributes(sh`/dev/fd/3`, wanted),
         sh`exec 3>&-`,
         validate !== undefined && validation(validate, temp, host),

@@ -71,7 +71,8 @@ export function foreseeLosses(units: readonly string[], starts: boolean, service
       ...strangers.map((each) => strangerLoss(each, service, planner)),
     ];
     const disposable = losses.length > 0 && isDisposable(service, planner);
-    for (const loss of losses) announce(loss, disposable, service, planner);
+    // A unit may call its own data disposable, but not that of a container which it did not make.
+    for (const loss of losses) if (!disposable || loss.kind === "container") announce(loss, service, planner);
     view.predictions.add(
       predict(
         query,
@@ -88,18 +89,12 @@ interface Loss extends Pick<PlannedChange, "kind" | "id"> {
   readonly hint: string;
 }
 
-function announce(
-  { kind, id, data, message, hint }: Loss,
-  disposable: boolean,
-  service: Service,
-  planner: Planner,
-): void {
-  if (disposable && kind === "volume") return;
-  const stops = data && !disposable;
-  const ways = `${hint}; to let it go, give --allow-data-loss, or put "# tsdeploy: ignore data-loss" in the unit`;
-  planner.step.warn(stops ? "data-loss" : kind === "volume" ? "anonymous-volume" : "replaces-container", message, {
-    hint: stops ? ways : kind === "volume" ? hint : undefined,
-  });
+function announce({ kind, id, data, message, hint }: Loss, service: Service, planner: Planner): void {
+  const forGood = kind === "volume" ? ', or put "# tsdeploy: ignore data-loss" in the unit' : "";
+  if (data)
+    planner.step.warn("data-loss", message, { hint: `${hint}; to let it go, give --allow-data-loss${forGood}` });
+  else if (kind === "volume") planner.step.warn("anonymous-volume", message, { hint });
+  else planner.step.warn("replaces-container", message);
   if (kind === "volume" && !data) return;
   const role = planner.state.resources.declared.get(service.path ?? "")?.role;
   record({ action: "delete", kind, id, role, reason: message, run: sh`:`, destroys: true }, planner);
@@ -132,11 +127,14 @@ const goesWithStop = ({ name }: Service, where: string): string =>
   `each stop of ${showUnit(name)} deletes what it keeps in ${where}`;
 
 /** What one of a unit's own containers keeps in volumes that go with it. */
-function volumeLosses({ name, mounts, created }: Container, service: Service, { view }: Planner): Loss[] {
+function volumeLosses(container: Container, service: Service, { view }: Planner): Loss[] {
+  const { name, mounts } = container;
   const forced = service.unit.flag("Kube", "KubeDownForce") === true;
   const going = mounts.filter(({ volume }) => isAnonymous(volume) || (forced && volume !== undefined));
   const full = view.seeAll(
-    going.map(({ source, volume }) => volumeHoldsData(homeOf(service.name), source, isAnonymous(volume) ? created : 0)),
+    going.map(({ source, volume }) =>
+      volumeHoldsData(homeOf(service.name), source, isAnonymous(volume) ? container : undefined),
+    ),
   );
   return going.map(({ target, volume }, index) => {
     const [unit, data] = [showUnit(service.name), full[index] === true];
@@ -154,10 +152,11 @@ function volumeLosses({ name, mounts, created }: Container, service: Service, { 
 }
 
 /** A container that is in a unit's way, and that the unit did not make. */
-function strangerLoss({ id, name, unit, mounts, created }: Container, service: Service, { view }: Planner): Loss {
+function strangerLoss(container: Container, service: Service, { view }: Planner): Loss {
+  const { id, name, unit, mounts } = container;
   const home = homeOf(service.name);
   const anonymous = mounts.filter(({ volume }) => isAnonymous(volume));
-  const queries = anonymous.map(({ source }) => volumeHoldsData(home, source, created));
+  const queries = anonymous.map(({ source }) => volumeHoldsData(home, source, container));
   view.ask([writtenBy(unitKey(home, id)), ...queries]);
   const full = view.seeAll(queries);
   const written = view.see(writtenBy(unitKey(home, id))) ?? ["its own files"];
@@ -183,7 +182,7 @@ function strangerLoss({ id, name, unit, mounts, created }: Container, service: S
 }
 
 /** The paths among those of `podman diff` that may be data. It also lists each folder above a change, and mount points. */
-export function ownFiles(written: readonly string[], mountPoints: readonly string[]): string[] {
+function ownFiles(written: readonly string[], mountPoints: readonly string[]): string[] {
   const folders = new Set(written.map((path) => posix.dirname(path)));
   const made = [...mountPoints, ...MADE_BY_PODMAN];
   return written.filter(

@@ -34,7 +34,7 @@ function hasData(home: string, place: string, { view, state }: Planner): boolean
   const folder = place.startsWith("/")
     ? new PathResolver(view).route(place).real
     : view.see(volumeNamed(unitKey(home, place)))?.Mountpoint;
-  return folder !== undefined && view.see(volumeHoldsData(home, folder, 0));
+  return folder !== undefined && view.see(volumeHoldsData(home, folder));
 }
 
 /** What the unit's containers have mounted, or else what those had that this run has stopped. Each is a path and a volume or a folder. */

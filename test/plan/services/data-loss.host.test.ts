@@ -44,7 +44,37 @@ fullTest("a unit can say that its data is disposable", async () => {
   await host.sh("podman exec dl-cache touch /db/cached");
   const report = await ok(project.tasks([{ quadlet: { name: "dl-cache.container", content: text("2d") } }]).apply());
   expect([summary(report).at(-1), said(report, "data-loss")]).toEqual(["restart dl-cache.service", []]);
+
+  await host.sh(`systemctl stop dl-cache; ${run("dl-cache")}; podman exec dl-cache touch /notes`);
+  await refuses(project, /destroys the container dl-cache/);
+  await host.sh("podman rm --force --time 0 dl-cache");
 });
+
+fullTest(
+  "a restored backup is data, though its files are old, and an undo keeps what a new container wrote",
+  async () => {
+    const project = host.project();
+    await ok(project.tasks([store("dl-back", "a")]).apply());
+    await host.sh("podman exec dl-back sh -c 'echo orders > /db/rows; touch -d 2001-01-01 /db/rows /db'");
+    await refuses(project.tasks([store("dl-back", "b")]), /deletes the data in \/db/);
+
+    const writes = ["dl-back", "dl-new"].map((name) => ({
+      shell: `podman exec ${name} sh -c 'echo ${name} > /db/rows'`,
+    }));
+    const report = await project
+      .tasks([
+        ...["dl-back", "dl-new", "dl-idle"].map((name) => store(name, "b")),
+        { meta: "flush_handlers" },
+        ...writes,
+        { command: "false" },
+      ])
+      .apply({ allowDataLoss: true });
+    const kept = report.hosts[0].rollback.kept.map((line) => line.split(" as ")).sort();
+    expect(kept.map(([what]) => what)).toEqual(["dl-back:/db", "dl-new:/db"]);
+    expect(await host.sh(`cat ${kept.map(([, copy]) => `${copy}/rows`).join(" ")}`)).toBe("dl-back\ndl-new");
+    await ok(project.tasks([]).apply());
+  },
+);
 
 fullTest("a service that only restarts along with another stops the run too", async () => {
   const tasks = (mode) => [
@@ -169,4 +199,10 @@ fullTest("a rootless container's data is found, though its owner is a subordinat
   for (const mode of ["a", "b"]) await ok(project.tasks([task(mode)]).apply());
   await host.sh(`${asUser("dl-keeper")} podman exec dl-user sh -c 'touch /db/rows; chown -R 70 /db; chmod 700 /db'`);
   await refuses(project.tasks([task("c")]), /dl-user.service of dl-keeper deletes the data in \/db/);
+
+  const write = {
+    shell: `${asUser("dl-keeper")} podman exec dl-user sh -c 'echo new > /db/rows; chown -R 70 /db'; false`,
+  };
+  const failed = await project.tasks([task("c"), { meta: "flush_handlers" }, write]).apply({ allowDataLoss: true });
+  expect(await host.sh(`cat ${failed.hosts[0].rollback.kept[0].split(" as ")[1]}/rows`)).toBe("new");
 });
