@@ -1,6 +1,9 @@
 import { Problem, Problems } from "../common/diagnostic.js";
 import { checkpointAfter, finishStep, type Plan, planAfterBatch, planSteps } from "../plan/plan.js";
 import { firstBatch, isBlocked, type PeerNeed, type Step, type StepInfo } from "../plan/step.js";
+import { identify } from "../report/host-log.js";
+import { describeChange } from "../report/report.js";
+import { MASK } from "../template/secrets.js";
 import { type Action, ChangeFailed, execute, report } from "./execute.js";
 import type { HostRun } from "./host-run.js";
 import { QuadletCheck, writesQuadlet } from "./quadlet-check.js";
@@ -69,6 +72,7 @@ export async function applyAgenda(host: HostRun, others: Coordinator): Promise<v
       failEarly(host, plan.steps);
       const batch = firstBatch(plan.steps);
       if (!host.state.transaction?.options.allowDataLoss) refuseDataLoss(first ? plan.steps : batch, batch.length);
+      refuseUnapproved(host, batch);
       if (first || batch.some(writesQuadlet)) await quadlets.run(plan);
       host.stopIfAsked();
 
@@ -111,6 +115,27 @@ function refuseDataLoss(steps: readonly Step[], ready: number): void {
     .filter(({ conditional }) => !conditional);
   const losses = certain.flatMap(({ warnings }) => warnings.filter(({ code }) => code === "data-loss"));
   if (losses.length > 0) throw new Problems(losses.map((each) => ({ ...each, severity: "error" })));
+}
+
+/** Stops a confirmed run whose first changes are not in the plan that was shown. The host may have changed before we had its lock. */
+function refuseUnapproved({ fleet: { approved }, log }: HostRun, batch: readonly Step[]): void {
+  // What comes after a change, or after a task whose outcome the plan could not tell, may rightly differ.
+  if (!approved || log.changes.length > 0 || approved.some(({ action }) => action === "evaluate")) return;
+  const changes = batch
+    .flatMap((step) => (step.changed === true && !step.pending ? step.changes : []))
+    .filter(({ quiet }) => !quiet);
+  const other = changes
+    .map((change) => ({ ...change, ...identify(change) }))
+    .find(
+      ({ action, kind, id }) =>
+        !approved.some(
+          (each) => each.action === action && each.kind === kind && (each.id === id || each.id.includes(MASK)),
+        ),
+    );
+  if (other)
+    throw new Problem("plan-changed", `the run would now also ${describeChange(other)}, which was not confirmed`, {
+      hint: "run the command again",
+    });
 }
 
 /** Brings about what the next step waits for. */

@@ -50,7 +50,7 @@ export class HostRun extends HostSession {
   /** The planner's input. The host must be connected. */
   input(more: Pick<PlanInput, "play" | "readOnly"> = {}): PlanInput {
     const { run, info: host, fleet, shellUser, observations: observed, peerAnswers } = this;
-    const { loginTo, dryRun, directConnection } = fleet;
+    const { loginTo, dryRun, pull, directConnection } = fleet;
     const { play, stack, removal, chowned, batchHosts } = { ...this.standing, ...more };
     return {
       ...{
@@ -66,6 +66,7 @@ export class HostRun extends HostSession {
         batchHosts,
         loginTo,
         dryRun,
+        pull,
         directConnection,
       },
       readOnly: more.readOnly,

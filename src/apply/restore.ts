@@ -1,7 +1,9 @@
 import { Problem } from "../common/diagnostic.js";
-import { type Generation, stackId, storedState } from "../host/generations.js";
+import { type CheckRecord, type Generation, stackId, storedState } from "../host/generations.js";
+import { rotatedPasswords } from "../host/passwords.js";
 import { beginRestore } from "../plan/plan.js";
 import { hasNamedStack } from "../plan/resources/stack-state.js";
+import { withPresentPasswords } from "../plan/rotate.js";
 import { beginChanging, beginReading } from "./begin.js";
 import { whyMayNotKnow } from "./checkout.js";
 import { commit } from "./commit.js";
@@ -20,10 +22,13 @@ export async function restoreHost(
   const { dryRun } = host.fleet;
   host.stopIfAsked();
   const { name, latest, pending } = await (dryRun ? beginReading(host, {}) : beginChanging(host, {}, options));
-  const stored = await host.read((view) => view.see(storedState(stackId(name))).stacks[0]?.generations ?? []);
+  const [stored, rotated] = await host.read((view) => {
+    view.ask([rotatedPasswords()]);
+    return [view.see(storedState(stackId(name))).stacks[0]?.generations ?? [], view.see(rotatedPasswords())] as const;
+  });
   // After a failed run that was not undone, the last good state is the newest generation itself.
   const target = choose(stored, to ?? (latest?.number ?? 0) - (pending?.files.length ? 0 : 1), name, to !== undefined);
-  host.run.secrets.add([...target.secrets]);
+  host.run.secrets.add([...target.secrets, ...rotated.values()]);
   const since = stored.filter((each): each is Generation => !(each instanceof Problem) && each.number > target.number);
   const foreign = latest && (await whyMayNotKnow(host.run.project, latest, hasNamedStack(host.run, host.info)));
   if (foreign && since.length > 0)
@@ -35,7 +40,11 @@ export async function restoreHost(
   });
   if (dryRun) return previewAgenda(host, others, false);
   await applyAgenda(host, others);
-  await verifyHost(host, options.settle, target.checks);
+  await verifyHost(
+    host,
+    options.settle,
+    JSON.parse(withPresentPasswords(JSON.stringify(target.checks), rotated)) as CheckRecord[],
+  );
   await commit(host, target);
 }
 

@@ -8,14 +8,16 @@ import type { PlanInput } from "../plan/input.js";
 import { type Attempt, type DelegateId, type Need, View } from "../plan/view.js";
 import type { Play } from "../project/model.js";
 import { HostLog } from "../report/host-log.js";
-import type { RunEvent } from "../report/report.js";
+import type { ReportedChange, RunEvent } from "../report/report.js";
 import type { Prompter } from "../transport/transport.js";
 import type { RunContext } from "../variables/run-context.js";
 import type { HostInfo } from "../variables/run-inventory.js";
 import type { Delegate, SharedHost } from "./shared-host.js";
 
 /** What one host's run needs of the fleet around it. */
-export interface FleetAccess extends Pick<PlanInput, "loginTo" | "dryRun"> {
+export interface FleetAccess extends Pick<PlanInput, "loginTo" | "dryRun" | "pull"> {
+  /** The changes that a person has confirmed, if one was asked. */
+  readonly approved?: readonly ReportedChange[];
   readonly prompter?: Prompter;
   /** Stops the run at its next safe point. */
   readonly signal?: AbortSignal;

@@ -61,7 +61,7 @@ export async function watchServices(
     const down = skipped ? undefined : (stays(index, now) ?? (strict ? slow : undefined));
     const sick = now.containers.find((each) => verdicts.get(each)?.health === "unhealthy");
     const detail = down ?? (sick && `its container ${sick.name} fails its health check`);
-    const claim = hasFinished(now.state) ? "has finished" : skipped ? "is skipped by its condition" : "is running";
+    const claim = skipped ?? (hasFinished(now.state) ? "has finished" : "is running");
     checks.push({ name: `${name} ${claim}`, ok: detail === undefined, role, detail });
     for (const each of now.containers.filter((one) => verdicts.get(one)?.health === "unknown"))
       host.log.warn("health-unknown", `${name} has not passed its health check yet, and is still in its start period`, {

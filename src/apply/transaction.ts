@@ -15,7 +15,7 @@ import {
   writePendingRestarts,
 } from "../host/generations.js";
 import { Journal } from "../host/journal.js";
-import { containersIn } from "../host/probes/containers.js";
+import { imagesIn } from "../host/probes/images.js";
 import { isRunning, type UnitState, unitNamed } from "../host/probes/units.js";
 import { LONG_SECONDS } from "../host/shell.js";
 import type { Plan } from "../plan/plan.js";
@@ -42,9 +42,10 @@ export interface TransactionOptions {
 
 type LastingChange = PlannedChange & { readonly failed: boolean };
 
-/** Whether a change is worth undoing, or else worth a warning. A generated password or a pulled image simply stays. */
-function matters({ quiet, action, kind }: PlannedChange): boolean {
-  return !quiet && kind !== "password" && !(kind === "image" && (action === "pull" || action === "create"));
+/** Whether a change is worth undoing, or else worth a warning. A new password or image simply stays, and the undo ends a handover by itself. */
+function matters({ quiet, action, kind, undo }: PlannedChange): boolean {
+  const isNew = undo === undefined && (kind === "password" || (kind === "image" && action !== "delete"));
+  return !quiet && !isNew && kind !== "spare";
 }
 
 /** One run's changes to one host, which are committed together or undone together. */
@@ -110,7 +111,10 @@ export class Transaction {
         ([, state]) => isRunning(state) && /\.(container|kube)$/.test(state.SourcePath),
       );
       const homes = new Set(quadlets.map(([unit]) => homeOf(unit)));
-      return { states: found, containers: view.seeAll([...homes].map((home) => containersIn(home))).flat() };
+      return {
+        states: found,
+        containers: view.seeAll([...homes].map((home) => imagesIn(home))).flatMap(({ uses }) => uses),
+      };
     });
     return lines(
       journal.open(),
@@ -171,6 +175,14 @@ export class Transaction {
     host.log.note({ generation: (generation ?? latest)?.number });
   }
 
+  /** Keeps the changes of a command that has left the stack's files as they are, and so makes no generation. */
+  async close(): Promise<void> {
+    const script = this.journal.close();
+    this.commitSent = true;
+    if (script) await (await this.host.shell()).run("close the journal", { script });
+    this.journal.abandon();
+  }
+
   private record(generation: Generation, { declared, changed }: Checkpoint["resources"]): Script {
     const secrets = new Map(
       generation.files
@@ -191,7 +203,9 @@ export class Transaction {
 /** The home of the manager that must be up, and read its units again, when a change is undone. */
 function managerOf({ kind, id }: PlannedChange): string | undefined {
   if (kind === "directory" && inUnitFolder(id)) return homeAround(id);
-  return kind === "service" || kind === "network" ? homeOf(id) : (unitSourceAt(id) ?? secretAt(id))?.home;
+  return kind === "service" || kind === "network" || kind === "hold"
+    ? homeOf(id)
+    : (unitSourceAt(id) ?? secretAt(id))?.home;
 }
 
 /** The states of some units, and of the services that systemd stops or restarts along with them. */

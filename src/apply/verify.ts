@@ -1,5 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { Problems } from "../common/diagnostic.js";
+import { isHeld } from "../host/holds.js";
+import type { Query } from "../host/probe.js";
+import { isRunning, type UnitState, unitNamed } from "../host/probes/units.js";
 import { lastLogLines } from "../host/unit-logs.js";
 import { checkKind } from "../modules/checks/index.js";
 import { type LocatedCheck, playChecks, playServices } from "../plan/checks.js";
@@ -42,6 +45,7 @@ export async function runChecks(host: HostRun, checks: readonly LocatedCheck[]):
   const start = performance.now();
   const left = (check: LocatedCheck): number => check.timeout - (performance.now() - start) / 1000;
   const details = new Map<LocatedCheck, string | undefined>();
+  let excused: LocatedCheck[] = [];
   for (let open = checks; open.length > 0; ) {
     host.log.doing(open === checks ? "running checks" : `waiting until ${open[0]?.name}`);
     const jobs = open.map((check) => {
@@ -52,7 +56,12 @@ export async function runChecks(host: HostRun, checks: readonly LocatedCheck[]):
       const check = open[index] as LocatedCheck;
       details.set(check, checkKind(check.schema).judge(reply, check.args));
     }
-    open = open.filter((check) => details.get(check) !== undefined && left(check) > 0);
+    if (open === checks)
+      excused = await heldChecks(
+        host,
+        open.filter((check) => details.get(check) !== undefined),
+      );
+    open = open.filter((check) => !excused.includes(check) && details.get(check) !== undefined && left(check) > 0);
     if (open.length > 0) await sleep(RETRY_MS);
     host.stopIfAsked();
   }
@@ -60,6 +69,10 @@ export async function runChecks(host: HostRun, checks: readonly LocatedCheck[]):
   const found: Findings = { checks: [], faults: [] };
   for (const check of checks) {
     const [{ name, role, span }, detail] = [check, details.get(check)];
+    if (excused.includes(check)) {
+      host.log.warn("held", `the check "${name}" does not pass, and is left out because its service is held`);
+      continue;
+    }
     found.checks.push({ name, ok: detail === undefined, role, detail });
     if (detail === undefined) continue;
     const [why, ...more] = detail.split("\n");
@@ -74,6 +87,16 @@ export async function runChecks(host: HostRun, checks: readonly LocatedCheck[]):
     });
   }
   return found;
+}
+
+/** Those of some checks that are about a service which is down on purpose. */
+function heldChecks(host: HostRun, checks: readonly LocatedCheck[]): Promise<LocatedCheck[]> {
+  const queries = ({ schema, args, units = [] }: LocatedCheck): Query<UnitState>[] =>
+    [checkKind(schema).unit?.(args) ?? units].flat().map((unit) => unitNamed(unit));
+  return host.read((view) => {
+    view.ask(checks.flatMap(queries));
+    return checks.filter((check) => view.seeAll(queries(check)).some((state) => isHeld(state) && !isRunning(state)));
+  });
 }
 
 /** The units whose journals may explain why a role's check fails. */

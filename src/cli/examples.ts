@@ -5,7 +5,12 @@ const PROD = "inventories/prod.yml";
 /** By command. The program's own are under the empty name. */
 export const EXAMPLES: Readonly<Record<string, readonly string[]>> = {
   "": ["init my-hosts", `plan ${PROD}`, `apply ${PROD} --sandbox`, "help apply"],
-  apply: [`apply ${PROD}`, `apply ${PROD} --limit web1 --tags app --diff`, `apply ${PROD} -e app_version=2`],
+  apply: [
+    `apply ${PROD}`,
+    `apply ${PROD} --limit web1 --tags app --diff`,
+    `apply ${PROD} -e app_version=2`,
+    `apply ${PROD} --pull --confirm`,
+  ],
   plan: [`plan ${PROD}`, `plan ${PROD} --format markdown > plan.md`],
   playbook: ["playbook -i hosts site.yml --check --diff", "playbook site.yml --limit web1 -b"],
   verify: [`verify ${PROD} --limit web1`],
@@ -18,6 +23,13 @@ export const EXAMPLES: Readonly<Record<string, readonly string[]>> = {
   rollback: [`rollback ${PROD} --dry-run`, `rollback ${PROD} --limit web1 --to 3`],
   status: [`status ${PROD}`],
   logs: [`logs ${PROD} app.service --follow`],
+  restart: [`restart ${PROD} app`],
+  stop: [`stop ${PROD} app --limit web1`],
+  start: [`start ${PROD} app --limit web1`],
+  exec: [`exec ${PROD} app --limit web1 -- sh`, `exec ${PROD} db -- pg_dump app > app.sql`],
+  password: [`password ${PROD} db`],
+  prune: [`prune ${PROD} --dry-run`],
+  destroy: [`destroy ${PROD} --limit web1`],
   vars: [`vars ${PROD} web1 app_port`],
   lint: ["lint quadlets/ --podman-version 5.4"],
   butane: ["butane --strict -d files node.bu -o node.ign"],

@@ -33,6 +33,11 @@ export interface Flags
   readonly rollback?: boolean;
   readonly prune?: boolean;
   readonly allowDataLoss?: boolean;
+  readonly pull?: boolean;
+  readonly rotate?: string[];
+  readonly confirm?: boolean;
+  readonly yes?: boolean;
+  readonly container?: string;
   readonly to?: number;
   readonly follow?: boolean;
   readonly lines?: number;

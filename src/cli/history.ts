@@ -1,6 +1,8 @@
 import { history } from "../commands/history.js";
 import { plural } from "../common/plural.js";
-import type { ReportedGeneration } from "../report/report.js";
+import { showUnit, unitKey } from "../formats/quadlet/names.js";
+import { shortId } from "../host/probes/images.js";
+import { describeChange, type ReportedGeneration } from "../report/report.js";
 import type { Invocation } from "./flags.js";
 import { out } from "./output/terminal.js";
 import { conclude, loadProject, withProgress } from "./run-hosts.js";
@@ -22,7 +24,7 @@ export async function run(invocation: Invocation): Promise<number> {
 }
 
 function print(
-  { number, time, who, commit, restores, changes, edited, originals }: ReportedGeneration,
+  { number, time, who, commit, restores, changes, edited, originals, images }: ReportedGeneration,
   all: boolean,
 ): void {
   const parts = [
@@ -33,10 +35,13 @@ function print(
   ];
   out.line(["bold", String(number).padStart(4)], `  ${parts.filter(Boolean).join("  ")}`);
   const shown = all ? changes : changes.slice(0, SHOWN);
-  for (const { action, kind, id } of shown)
-    out.line(`        ${action} ${kind === "service" ? "" : `${kind} `}${id.trim().split("\n")[0]}`);
+  for (const change of shown) out.line(`        ${describeChange(change)}`);
   if (shown.length < changes.length)
     out.line(["dim", `        and ${plural(changes.length - shown.length, "more change")}; -v shows all`]);
+  for (const { unit, home = "", before, after } of images) {
+    const was = before && `, and ran ${before.name === after.name ? "" : `${before.name} `}${shortId(before.id)}`;
+    out.line(["cyan", `        ${showUnit(unitKey(home, unit))} runs ${after.name} ${shortId(after.id)}${was ?? ""}`]);
+  }
   for (const { path, copy } of edited) out.line(["yellow", `        ${path} had been edited; that copy is ${copy}`]);
   for (const { path, copy } of all ? originals : originals.slice(0, SHOWN))
     out.line(["dim", `        the earlier ${path} is kept as ${copy}`]);

@@ -42,21 +42,33 @@ export function buildProgram(done: (status: number) => void): Command {
   const add = (name: string, description: string, code: () => Loaded): Command =>
     runs(withTags(hostCommand(program, name, description)), code);
   const settle = ["--settle <seconds>", "how long a started service must stay up (default: 2)", seconds] as const;
-  const prune = ["--prune", "remove the files that copy and template no longer produce"] as const;
+  const dryRun = ["--dry-run", "show the changes, and make none"] as const;
   const changing = (command: Command): Command =>
     command
-      .option("--dry-run", "show the changes, and make none")
+      .option(...dryRun)
       .option("-C, --check", "the same as --dry-run")
       .option(...settle)
       .option("--lease <seconds>", "how long a host waits for us before it undoes the run (default: 120)", leaseSeconds)
       .option("--allow-data-loss", "go on where a stop or a start deletes data")
       .option("--no-rollback", "leave a failed run's changes in place");
 
-  changing(add("apply", "converge each host and verify it, or roll it back", () => import("./apply.js"))).option(
-    ...prune,
-  );
-  add("plan", "show what apply would change", () => import("./plan.js"))
-    .option(...prune)
+  const deploying = (command: Command): Command =>
+    command
+      .option("--prune", "remove the files that copy and template no longer produce")
+      .option("--pull", "ask the registries whether tags have moved, and take the new images")
+      .option("--rotate <names>", "generate these passwords anew", list);
+  const confirm = ["--confirm", "show the plan, and ask before making any change"] as const;
+  /** A command that finds what it works on in the hosts' state. */
+  const everyday = (name: string, description: string, code: () => Loaded): Command =>
+    runs(hostCommand(program, name, description), code).option(
+      "--playbook <playbook>",
+      "whose logins and serial count (default: playbooks/site.yml, if there is one)",
+    );
+
+  deploying(
+    changing(add("apply", "converge each host and verify it, or roll it back", () => import("./apply.js"))),
+  ).option(...confirm);
+  deploying(add("plan", "show what apply would change", () => import("./plan.js")))
     .option("--detailed-exitcode", "exit with 3 if changes are pending")
     .addOption(
       new Option("--format <format>", "markdown suits a pull request").choices(["text", "markdown"]).conflicts("json"),
@@ -88,12 +100,42 @@ export function buildProgram(done: (status: number) => void): Command {
     .argument("[unit]")
     .option("-f, --follow", "go on printing new lines")
     .option("-n, --lines <count>", "how many to start with (default: 50)", count);
+  for (const [action, description] of [
+    ["restart", "restart a service, and verify it"],
+    ["stop", "stop a service, and hold it down until start"],
+    ["start", "end a service's hold, start it, and verify it"],
+  ] as const) {
+    const code = async (): Loaded => {
+      const { run } = await import("./control.js");
+      return { run: (invocation) => run(action, invocation) };
+    };
+    changing(everyday(action, description, code))
+      .usage("[options] [inventory] <unit>")
+      .argument("[unit]", "such as app, app.container or USER/app");
+  }
+  everyday("exec", "run a command in a service's container", () => import("./exec.js"))
+    .usage("[options] [inventory] <unit> -- <command...>")
+    .argument("[unit]", "such as app, app.container or USER/app")
+    .argument("[command...]", "no shell reads it")
+    .option("--container <name>", "which one, for a pod or a .kube");
+  everyday("password", "print a generated password", () => import("./password.js"))
+    .usage("[options] [inventory] <name>")
+    .argument("[name]");
+  everyday("prune", "remove the pulled and built images that nothing needs", () => import("./prune.js")).option(
+    ...dryRun,
+  );
+  changing(
+    runs(
+      withPlaybook(hostCommand(program, "destroy", "remove a stack's units, env files and secrets")),
+      () => import("./destroy.js"),
+    ),
+  ).option("-y, --yes", "do not ask");
   runs(hostCommand(program, "vars", "show a host's variables, and where each was set"), () => import("./vars.js"))
     .usage("[options] [inventory] <host> [name]")
     .argument("[host]")
     .argument("[name]", "only this one, with the places that it beats")
     .option("--playbook <playbook>", "whose plays and roles count (default: playbooks/site.yml, if there is one)");
-  changing(addPlaybook(program, done)).option(...prune);
+  deploying(changing(addPlaybook(program, done))).option(...confirm);
   addFileCommands(program, done);
   addVault(program);
   addSandbox(program, done);

@@ -1,13 +1,9 @@
 import { rollback } from "../commands/rollback.js";
 import type { Invocation } from "./flags.js";
-import { applyPrinter, planPrinter } from "./output/run.js";
-import { conclude, loadProject, withProgress } from "./run-hosts.js";
+import { loadProject, runChanging } from "./run-hosts.js";
 
-export async function run(invocation: Invocation): Promise<number> {
-  const { flags } = invocation;
-  const dryRun = flags.dryRun === true || flags.check === true;
-  const { report, streamed } = await withProgress(invocation, !dryRun, (options) =>
-    rollback(loadProject(invocation), { ...options, to: flags.to, dryRun }),
+export function run(invocation: Invocation): Promise<number> {
+  return runChanging(invocation, (options) =>
+    rollback(loadProject(invocation), { ...options, to: invocation.flags.to }),
   );
-  return conclude(report, invocation, dryRun ? planPrinter(report, flags) : applyPrinter(report, streamed, flags));
 }

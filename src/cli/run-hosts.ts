@@ -1,13 +1,13 @@
-import { load } from "../commands/load.js";
+import { load, loadAnyway } from "../commands/load.js";
 import { plural } from "../common/plural.js";
-import type { RunOptions } from "../fleet/fleet.js";
+import type { DryRunOptions, RunOptions } from "../fleet/fleet.js";
 import type { Project } from "../project/model.js";
 import { exitStatus, type Report } from "../report/report.js";
 import type { Invocation } from "./flags.js";
 import { catchInterrupts } from "./interrupts.js";
 import { printDiagnostics } from "./output/diagnostics.js";
 import { startProgress } from "./output/progress.js";
-import type { Printer } from "./output/run.js";
+import { applyPrinter, type Printer, planPrinter } from "./output/run.js";
 import { err, printJson } from "./output/terminal.js";
 import { answerPrompts, terminalPrompter } from "./prompt.js";
 
@@ -55,6 +55,22 @@ export async function runHosts(
   const project =
     Object.keys(answers).length > 0 ? loadProject({ ...invocation, flags: { ...invocation.flags, answers } }) : unasked;
   return withProgress(invocation, changing, (options) => command(project, options));
+}
+
+/** Runs a command that changes hosts and needs no tasks, or with `--dry-run` shows what it would change. */
+export async function runChanging(
+  invocation: Invocation,
+  command: (options: DryRunOptions) => Promise<Report>,
+): Promise<number> {
+  const { flags } = invocation;
+  const dryRun = flags.dryRun === true || flags.check === true;
+  const { report, streamed } = await withProgress(invocation, !dryRun, (options) => command({ ...options, dryRun }));
+  return conclude(report, invocation, dryRun ? planPrinter(report, flags) : applyPrinter(report, streamed, flags));
+}
+
+/** The project of a command that needs no playbook, but signs in and rolls out as one does if it is there. */
+export function loadWithAnyPlaybook(invocation: Invocation): Project {
+  return loadProject({ ...invocation, playbook: invocation.flags.playbook }, loadAnyway);
 }
 
 /** Prints a report as JSON or for people, and gives the exit status. */

@@ -1,11 +1,12 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { Problem } from "../common/diagnostic.js";
 import type { RunOptions } from "../fleet/fleet.js";
-import { bareName, unitName } from "../formats/quadlet/names.js";
+import { bareName, homeOf } from "../formats/quadlet/names.js";
 import { storedState } from "../host/generations.js";
 import { readLog } from "../host/unit-logs.js";
 import type { Project } from "../project/model.js";
 import type { Report } from "../report/report.js";
+import { matchUnit, serviceNamed } from "./find-unit.js";
 import { latestGenerations, onEachHost } from "./stored-state.js";
 
 const FOLLOW_MS = 500;
@@ -18,7 +19,7 @@ export interface LogOptions extends RunOptions {
 
 /** A unit's journal on each host. */
 export function logs(project: Project, name: string, options: LogOptions): Promise<Report> {
-  const unit = unitName(name);
+  const unit = serviceNamed(name);
   const { lines = 50, follow, signal } = options;
   // A host that is being followed never gives up its fork.
   return onEachHost(
@@ -33,7 +34,10 @@ export function logs(project: Project, name: string, options: LogOptions): Promi
         for (const each of view.seeAll(all).flatMap(({ stacks }) => stacks[0]?.generations ?? []))
           if (!(each instanceof Problem)) host.run.secrets.hide([...each.secrets]);
       });
-      const key = managed.includes(unit) ? unit : (managed.find((each) => bareName(each) === unit) ?? unit);
+      const key =
+        homeOf(name) === "" && !managed.includes(unit)
+          ? (managed.find((each) => bareName(each) === unit) ?? unit)
+          : (matchUnit(name, managed) ?? unit);
       const kept: string[] = [];
       let cursor: string | undefined;
       for (let first = true; first || (follow && !signal?.aborted); first = false) {

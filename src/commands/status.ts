@@ -2,7 +2,11 @@ import { faultAtOneLook, type Look, lookAt } from "../apply/service-faults.js";
 import { Problem } from "../common/diagnostic.js";
 import type { RunOptions } from "../fleet/fleet.js";
 import { bareName, homeOf } from "../formats/quadlet/names.js";
-import { isSkipped } from "../plan/services/operations.js";
+import { isHeld } from "../host/holds.js";
+import { imagesIn } from "../host/probes/images.js";
+import { excuseOf } from "../plan/checks.js";
+import { describeMove } from "../plan/services/moved-tags.js";
+import { imagesOf } from "../plan/services/pinned-images.js";
 import type { Project } from "../project/model.js";
 import type { Report, ReportedService } from "../report/report.js";
 import { latestGenerations, onEachHost } from "./stored-state.js";
@@ -14,6 +18,7 @@ export function status(project: Project, options: RunOptions): Promise<Report> {
       services.map((service) => ({ ...service, stack, number })),
     );
     const services = await host.read((view) => {
+      view.ask(managed.flatMap(({ unit, images }) => (images ? imagesIn(homeOf(unit)) : [])));
       const looks = lookAt(
         managed.map(({ unit }) => unit),
         view,
@@ -21,7 +26,14 @@ export function status(project: Project, options: RunOptions): Promise<Report> {
       return managed.map(({ unit, running, stack, number }, index): ReportedService => {
         const look = looks[index] as Look;
         const { state, containers } = look;
-        const fault = running && !isSkipped(unit, view) ? faultAtOneLook(look) : undefined;
+        const fault = running && !excuseOf(unit, view) ? faultAtOneLook(look) : undefined;
+        const store = /\.(container|kube)$/.test(state.SourcePath) ? view.see(imagesIn(homeOf(unit))) : undefined;
+        const images =
+          store &&
+          imagesOf(unit, store.uses).map((image) => ({
+            ...image,
+            tag_moved: describeMove([image], store) ? true : undefined,
+          }));
         const ok = running ? fault === undefined : state.ActiveState !== "failed";
         const health = (["unhealthy", "starting", "healthy"] as const).find((each) =>
           containers.some(({ health }) => health?.status === each),
@@ -36,6 +48,8 @@ export function status(project: Project, options: RunOptions): Promise<Report> {
           seconds,
           ok,
           health,
+          images: images?.length ? images : undefined,
+          held: state.LoadState === "masked" ? "masked" : isHeld(state) ? "stopped" : undefined,
           fault: state.ActiveState === "active" ? fault : undefined,
         };
       });

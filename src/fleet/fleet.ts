@@ -3,7 +3,7 @@ import { HostRun } from "../apply/host-run.js";
 import { SharedHost } from "../apply/shared-host.js";
 import { undoRun } from "../apply/undo.js";
 import { Diagnostics, Problem } from "../common/diagnostic.js";
-import { makeReport, type Report, type RunEvent, reportDiagnostic } from "../report/report.js";
+import { makeReport, type Report, type ReportedChange, type RunEvent, reportDiagnostic } from "../report/report.js";
 import type { Prompter } from "../transport/transport.js";
 import type { RunContext } from "../variables/run-context.js";
 import type { Connection, Connections } from "./connection.js";
@@ -25,6 +25,10 @@ export interface RunOptions extends ValidateOptions {
   readonly rollback?: boolean;
   /** Remove the files that `copy` and `template` no longer produce. */
   readonly prune?: boolean;
+  /** Ask the registries whether tags have moved, and deploy the new images. */
+  readonly pull?: boolean;
+  /** Generate the passwords with these names anew. */
+  readonly rotate?: readonly string[];
   /** Go on where a stop or a start deletes data. Without it, such a run stops first. */
   readonly allowDataLoss?: boolean;
   /** Stops each host at its next safe point, and rolls it back. */
@@ -34,6 +38,13 @@ export interface RunOptions extends ValidateOptions {
   /** Asks about unknown hosts, and for passphrases and passwords. Without one, nothing is asked. */
   readonly prompter?: Prompter;
   readonly onEvent?: (event: RunEvent) => void;
+}
+
+export interface DryRunOptions extends RunOptions {
+  /** Show the changes, and make none. */
+  readonly dryRun?: boolean;
+  /** The changes that a person has confirmed, by host. */
+  readonly approved?: ReadonlyMap<string, readonly ReportedChange[]>;
 }
 
 type Settings = RunOptions &
@@ -49,7 +60,7 @@ export class Fleet {
   private constructor(
     readonly run: RunContext,
     readonly validation: Validation,
-    readonly settings: Settings & { readonly dryRun?: boolean },
+    readonly settings: Settings & DryRunOptions,
     private readonly connections: Connections,
     private readonly targets: Targets,
   ) {
@@ -59,7 +70,7 @@ export class Fleet {
   /** Runs `work` if the project is valid, and reports on its hosts. With `dryRun`, the hosts' plans will not run. */
   static async command(
     validation: Validation,
-    options: RunOptions & { readonly dryRun?: boolean },
+    options: DryRunOptions,
     work: (fleet: Fleet) => Promise<void>,
   ): Promise<Report> {
     const { run, connections, hosts, diagnostics } = validation;
@@ -95,10 +106,11 @@ export class Fleet {
     const known = this.runs.get(name);
     if (known) return known;
     const info = this.run.inventory.host(name);
-    const { prompter, signal, onEvent, dryRun } = this.settings;
+    const { prompter, signal, onEvent, dryRun, pull } = this.settings;
     let route: Connection | undefined;
     const host = new HostRun(this.run, info, {
-      ...{ prompter, signal, onEvent, dryRun, shared: this.shared, loginTo: this.connections.to },
+      ...{ prompter, signal, onEvent, dryRun, pull, shared: this.shared, loginTo: this.connections.to },
+      approved: this.settings.approved && (this.settings.approved.get(name) ?? []),
       directConnection: () => (route ? sshVariables(route) : {}),
       connect: async () => {
         route = await this.targets(info);

@@ -9,6 +9,7 @@ import type { BatchHosts } from "../variables/scope.js";
 import type { Fleet } from "./fleet.js";
 import { Moves } from "./moves.js";
 import { batchesOf, rolloutOf, stops } from "./rollout.js";
+import { rotatePasswords } from "./rotation.js";
 
 // Takes each play's hosts through it. A host that fails is left out of later plays.
 
@@ -18,6 +19,7 @@ import { batchesOf, rolloutOf, stops } from "./rollout.js";
  */
 export async function previewPlays(fleet: Fleet, afterPlay?: (host: HostRun) => Promise<void> | void): Promise<void> {
   const readOnly = !fleet.settings.dryRun;
+  if (!readOnly) await rotatePasswords(fleet);
   for (const play of fleet.run.project.plays) {
     const hosts = fleet.survivors(fleet.run.selection.hostsOf(play));
     const batches = batchesOf(hosts, rolloutOf(play, fleet.run, new Diagnostics()));
@@ -31,7 +33,9 @@ export async function previewPlays(fleet: Fleet, afterPlay?: (host: HostRun) => 
       );
       await previewAgenda(host, others, readOnly);
       await afterPlay?.(host);
-      if (play === plays.at(-1)) fleet.end(host);
+      if (play !== plays.at(-1)) return;
+      warnOfGoingForward(host);
+      fleet.end(host);
     });
     regroup(fleet, play);
   }
@@ -40,6 +44,7 @@ export async function previewPlays(fleet: Fleet, afterPlay?: (host: HostRun) => 
 /** Applies every play, batch by batch, until a rollout stops. */
 export async function applyPlays(fleet: Fleet): Promise<void> {
   const moves = new Moves(fleet);
+  await rotatePasswords(fleet);
   for (const play of fleet.run.project.plays) {
     const stopped = await rollOut(fleet, play, moves);
     if (stopped !== undefined) {
@@ -57,6 +62,8 @@ function keepSoFar(fleet: Fleet, moves: Moves, reason: string): Promise<void> {
     .survivors(fleet.names)
     .filter((name) => !fleet.host(name).state.committed && !moves.holds(name));
   return fleet.each(unfinished, async (host) => {
+    if (host.log.changes.some(({ kind, action }) => kind === "password" && action === "update"))
+      throw new Problem("rotate", `its new password has not reached all that use it, because ${reason}`);
     host.log.warn("stopped", `${host.state.play ? "its later plays were" : "it was"} left out, because ${reason}`);
     if (host.log.changes.length > 0) return moves.finish(host);
     await commit(host);
@@ -72,7 +79,9 @@ async function rollOut(fleet: Fleet, play: Play, moves: Moves): Promise<string |
   const hosts = fleet.survivors(run.selection.hostsOf(play));
   const begun = (name: string): boolean => fleet.host(name).state.stack !== undefined;
   const finish = async (host: HostRun): Promise<void> => {
-    if (play === host.info.plays.at(-1)) await moves.finish(host);
+    if (play !== host.info.plays.at(-1)) return;
+    warnOfGoingForward(host);
+    await moves.finish(host);
   };
   for (const batch of batchesOf(hosts, rollout)) {
     const failures = (): string[] => batch.filter((name) => fleet.host(name).log.failure);
@@ -108,6 +117,19 @@ async function rollOut(fleet: Fleet, play: Play, moves: Moves): Promise<string |
   }
   const allFailed = hosts.length > 0 && fleet.survivors(hosts).length === 0;
   return allFailed ? `every host of the play "${play.name}" failed` : undefined;
+}
+
+/** A rollback changes the host and not the project, so the next run deploys again what it took back. */
+function warnOfGoingForward({ state, log }: HostRun): void {
+  const { number, restores } = state.stack?.latest ?? {};
+  if (restores === undefined || log.changes.length === 0) return;
+  log.warn(
+    "after-rollback",
+    `generation ${number} was a rollback to generation ${restores}, and this run goes forward again`,
+    {
+      hint: "if the project still has what was rolled back, that is deployed anew",
+    },
+  );
 }
 
 /** After `group_by`, hosts that are not in a play's groups go through it only to end their run. Its variables leave them out. */

@@ -35,6 +35,8 @@ interface Depth {
   readonly onPlan?: (host: HostInfo, plan: OfflinePlan) => void;
   /** No task will run, so only how to connect matters: a broken role must not stand in the way of a rollback. */
   readonly connectOnly?: boolean;
+  /** With `connectOnly`: the hosts that no play has are selected too. */
+  readonly everyHost?: boolean;
   /** No host will be asked, so the project must be whole in itself. */
   readonly offline?: boolean;
   /** The tasks will only look at the hosts. */
@@ -68,7 +70,7 @@ export class Validation {
     const { given, connectOnly, offline, purpose = connectOnly ? "read" : "validate" } = depth;
     if (!project.whole || !connectOnly) diagnostics.add(...project.diagnostics);
     if (!project.whole) return;
-    const anyHost = connectOnly === true && project.plays.length === 0;
+    const anyHost = connectOnly === true && (depth.everyHost || project.plays.length === 0);
     const selection = new Selection(project, options, diagnostics, !anyHost);
     const run = new RunContext(project, selection, options, new Controller(project, purpose), moduleFor);
     const connections = new Connections(run);

@@ -84,6 +84,8 @@ export function canMove({ name, id }: ImageRecord): boolean {
 export interface CheckRecord {
   readonly name: string;
   readonly role?: string;
+  /** The keys of the services that its role runs. */
+  readonly units?: readonly string[];
   readonly schema: string;
   readonly args: ValueMap;
   readonly user: string;

@@ -1,5 +1,6 @@
 import { lines, type Script, sh } from "../formats/shell.js";
 import { holdImageFunctions, keepAnonymousVolumes, removePods } from "./container-scripts.js";
+import { handoverFunctions } from "./handover-scripts.js";
 import { lockFunctions } from "./lock.js";
 import { asUserFunction } from "./manager.js";
 
@@ -36,6 +37,7 @@ export const undoScript: Script = lines(
     as_manager() { if [ "$manager" = - ]; then "$@"; else as_user "$manager" "$@"; fi < /dev/null; }
     control() { as_manager systemctl "$scope" "$@"; }
     images() { as_manager sh -c ${lines(sh`scope=$0`, holdImageFunctions, sh`"$@"`).text} "$scope" "$@"; }
+    handover() { as_manager sh -c ${lines(sh`scope=$0`, handoverFunctions, sh`"$@"`).text} "$scope" "$@"; }
     remove_pods() {
       case $(show SourcePath "$1") in *.kube)
         as_manager sh -c ${removePods(sh`"$0"`).text} "$1" ;;
@@ -115,11 +117,15 @@ export const undoScript: Script = lines(
         fi
       done < "$journal/units"
       [ $# != 0 ] || return
-      keep_volumes "$@"
       pinned=
       for unit; do ! ran_images "$unit" || pinned="$pinned $unit"; done
-      [ -z "$pinned" ] || images hold_images $pinned
-      for unit; do retag "$unit"; remove_pods "$unit"; done
+      spares=
+      case $(control cat -- "$@" 2> /dev/null) in *'[X-Deploy]'*) spares=$(for unit; do handover setting "$unit" Spare; done) ;; esac
+      [ -z "$pinned" ] || images hold_images $pinned $spares
+      for unit; do retag "$unit"; done
+      [ -z "$spares" ] || for unit; do down "$(show ActiveState "$unit")" || handover hand_over "$unit" > /dev/null 2>&1; done
+      keep_volumes "$@"
+      for unit; do remove_pods "$unit"; done
       control reset-failed -- "$@" 2> /dev/null
       # The start picks up what fell during the restart, as a pod does with its only container.
       control restart -- "$@" 2> /dev/null || { control reset-failed -- "$@"; control start -- "$@"; } 2> /dev/null
@@ -128,7 +134,9 @@ export const undoScript: Script = lines(
       [ -z "$pinned" ] || images release_images
       for unit; do echo "restarted $prefix$unit"; done
     }
-    for_managers restart_old`,
+    for_managers restart_old
+    take_back() { handover end_handovers 2> /dev/null; }
+    for_managers take_back`,
   sh`if [ -n "$stuck" ]; then
       aside=$state/failed-$(date +%Y%m%dT%H%M%S)
       mv "$journal" "$aside" && echo "aside $aside"

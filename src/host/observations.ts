@@ -37,9 +37,13 @@ export class Observations {
     }
     const keys = (all: Query[]): string[] => all.map((query) => query.key);
     const scripted = batches.flatMap((batch) =>
-      "script" in batch.first.probe ? { batch, script: batch.first.probe.script(keys(batch.all)) } : [],
+      "script" in batch.first.probe ? { batch, probe: batch.first.probe } : [],
     );
-    const jobs = scripted.map(({ batch, script }) => ({ script, user: batch.first.user }));
+    const jobs = scripted.map(({ batch, probe }) => ({
+      script: probe.script(keys(batch.all)),
+      seconds: probe.seconds,
+      user: batch.first.user,
+    }));
     const replies = jobs.length > 0 ? await (await host.shell()).request(jobs) : [];
     for (const { first, all } of batches) {
       const { probe } = first;

@@ -17,6 +17,8 @@ interface ProbeBase {
 }
 
 interface ScriptProbe<T> extends ProbeBase {
+  /** How long it may take, if that is more than other probes do. */
+  readonly seconds?: number;
   script(keys: readonly string[]): Script;
   /** One answer for each key. */
   parse(reply: Reply, keys: readonly string[]): T[];

@@ -78,6 +78,7 @@ export class Shell {
   private queue: Promise<unknown> = Promise.resolve();
   private greeted = false;
   private isBash = false;
+  private surrendered = false;
   private busy = false;
   /** Bytes since the last request began. */
   private received = 0;
@@ -105,7 +106,7 @@ export class Shell {
       sh`export LC_ALL=C.UTF-8 PATH="$PATH:/usr/local/sbin:/usr/sbin:/sbin"; ${NARROW_SYNC}
       printf %s "\${BASH_VERSION:+bash}"; ${this.endFrame(sh`0`)}`,
     );
-    void stream.ended.then((reason) => this.fail(this.explainEnd(reason)));
+    void stream.ended.then((reason) => this.surrendered || this.fail(this.explainEnd(reason)));
   }
 
   request(jobs: readonly Job[], options: RequestOptions = {}): Promise<Reply[]> {
@@ -157,6 +158,16 @@ export class Shell {
       file.destroy();
       this.close();
     }
+  }
+
+  /** Makes a script the shell's last, and hands over the stream that is its input and output. The script starts only once nothing here reads that. */
+  async surrender(script: Script): Promise<Stream> {
+    await this.request([{ script: sh`:` }]);
+    this.send(sh`{ ${this.endFrame(sh`0`)}; read -r _; ${script}; exit 0; }`);
+    await this.receive(DEFAULT_SECONDS);
+    this.surrendered = true;
+    this.send(sh``);
+    return this.stream;
   }
 
   close(): void {
@@ -225,7 +236,7 @@ export class Shell {
     const side: Side = { reader: new FrameReader(this.marker), frames: [] };
     output
       .on("data", (chunk: Buffer) => {
-        if (this.failure) return;
+        if (this.failure || this.surrendered) return;
         for (const frame of side.reader.push(chunk)) side.frames.push(frame);
         this.received += chunk.length;
         if (side.reader.size > MAX_OUTPUT || this.received > 4 * MAX_OUTPUT || side.frames.length > MAX_FRAMES)

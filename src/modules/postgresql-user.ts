@@ -7,7 +7,7 @@ import { predict } from "../host/probe.js";
 import { MASK } from "../template/secrets.js";
 import type { Module } from "./module.js";
 import { differences } from "./support/differences.js";
-import { catalogue, type Login, psql, seeRows, withRow } from "./support/psql.js";
+import { catalogue, type Login, psql, seeRows, undoWith, withRow } from "./support/psql.js";
 
 interface Args extends Login {
   readonly name: string;
@@ -68,9 +68,11 @@ export const postgresqlUser: Module<Args> = {
 
     const wanted = current ? settings : { login: true, ...settings };
     const changed = differences(current ?? {}, wanted);
-    const clauses = changed.map(([key]) =>
-      key === "conn_limit" ? `CONNECTION LIMIT ${conn_limit}` : `${wanted[key] ? "" : "NO"}${key.toUpperCase()}`,
-    );
+    const clausesFor = (values: Settings): string[] =>
+      changed.map(([key]) =>
+        key === "conn_limit" ? `CONNECTION LIMIT ${values[key]}` : `${values[key] ? "" : "NO"}${key.toUpperCase()}`,
+      );
+    const [clauses, earlier] = [clausesFor(wanted), clausesFor(current ?? {})];
     const predicts = [
       predict(
         query,
@@ -86,12 +88,22 @@ export const postgresqlUser: Module<Args> = {
         clauses.push(
           `PASSWORD ${password === "" || password instanceof Unknown ? "NULL" : literal(verifierFor(password))}`,
         );
+        earlier.push(`PASSWORD ${stored ? literal(stored) : "NULL"}`);
         attributes.push(["password", stored ? MASK : undefined, MASK]);
       }
     }
     if (clauses.length > 0) {
       const sql = `${current ? "ALTER" : "CREATE"} ${role} ${clauses.join(" ")}`;
-      yield { ...about, action: current ? "update" : "create", diff: { attributes }, run: psql(args, sql), predicts };
+      const undo =
+        current && undoWith(args, `ALTER ${role} ${earlier.join(" ")}`, `update database user ${name}`, host);
+      yield {
+        ...about,
+        action: current ? "update" : "create",
+        diff: { attributes },
+        run: psql(args, sql),
+        undo,
+        predicts,
+      };
     }
     return { result: { user: name } };
   },

@@ -2,12 +2,16 @@ import { Problem } from "../common/diagnostic.js";
 import { sh } from "../formats/shell.js";
 import type { Work } from "./agenda.js";
 import { Planner } from "./planner.js";
+import { planPrune } from "./prune-images.js";
 import { record } from "./record.js";
 import { restore } from "./restore/restore.js";
+import { planRotation } from "./rotate.js";
 import { flushServices } from "./services/flush.js";
+import { warnOfHolds } from "./services/holds.js";
 import { checkLoadedUnits } from "./services/loaded-units.js";
+import { planOrder } from "./services/orders.js";
 import { resumePendingRestarts } from "./services/pending-restarts.js";
-import { removeUndeclared } from "./services/remove.js";
+import { removeStack, removeUndeclared } from "./services/remove.js";
 import type { Step } from "./step.js";
 import { catchFailure, endBlock, isGuarded, planMeta } from "./tasks/blocks.js";
 import { checkRequired, exportIncluded, exportPlay } from "./tasks/exports.js";
@@ -108,9 +112,18 @@ function perform(work: Work, planner: Planner, hold: boolean): unknown {
       return resumePendingRestarts(planner);
     case "remove":
       return removeUndeclared(planner);
+    case "order":
+      return planOrder(work, planner);
+    case "rotate":
+      return planRotation(work.name, planner);
+    case "destroy":
+      return removeStack(planner);
+    case "prune":
+      return planPrune(planner);
     case "exports":
       return exportPlay(planner);
     case "check units":
+      warnOfHolds(planner);
       return checkLoadedUnits(planner);
     case "restore links":
     case "restore files":

@@ -62,9 +62,22 @@ type TaskPart =
   | { readonly kind: "share"; readonly task: Task; readonly key: string; readonly before: ReadonlyMap<string, Value> }
   | { readonly kind: "vars files" };
 
+/** What a command asks for that is no play's. */
+export type Errand =
+  | ({ readonly kind: "order" } & Order)
+  | { readonly kind: "rotate"; readonly name: string }
+  | { readonly kind: "destroy" | "prune" };
+
+/** What the commands `start`, `stop` and `restart` ask for. */
+export interface Order {
+  readonly action: "start" | "stop" | "restart";
+  readonly unit: string;
+}
+
 /** Work that a play does whichever of its tasks have run. */
 type Housekeeping =
   | Flush
+  | Errand
   | { readonly kind: "handlers"; readonly roles?: ReadonlySet<Role>; readonly ran: readonly string[] }
   | { readonly kind: "services"; readonly roles?: ReadonlySet<Role> }
   | { readonly kind: "membership" | "retain occasional" | "pending restarts" | "remove" | "check units" | "exports" }

@@ -3,8 +3,10 @@ import type { Span } from "../common/source.js";
 import { hasUnknown, toText } from "../common/value.js";
 import { unitSourceAt } from "../formats/quadlet/names.js";
 import type { CheckRecord } from "../host/generations.js";
+import { isHeld } from "../host/holds.js";
 import type { Query } from "../host/probe.js";
 import { containersIn, monitoredIn } from "../host/probes/containers.js";
+import { imagesIn } from "../host/probes/images.js";
 import { isRunning, type UnitState, unitNamed } from "../host/probes/units.js";
 import { checkKind } from "../modules/checks/index.js";
 import { namedUser } from "../modules/conventions.js";
@@ -18,6 +20,7 @@ import type { Variables } from "../variables/variables.js";
 import type { Planner } from "./planner.js";
 import { ownServices } from "./services/catalogue.js";
 import { isSkipped } from "./services/operations.js";
+import type { View } from "./view.js";
 
 const DEFAULT_TIMEOUT = 10;
 
@@ -30,8 +33,8 @@ export interface Watched {
   readonly state: UnitState;
   /** This run started it. */
   readonly fresh: boolean;
-  /** Its condition keeps it down. */
-  readonly skipped?: boolean;
+  /** Why it need not be up. */
+  readonly skipped?: "is held" | "is skipped by its condition";
 }
 
 /** The play's checks whose conditions may hold. Any task of a role can break the role, so its checks run whenever one task does. */
@@ -72,6 +75,9 @@ export function playChecks(planner: Planner): LocatedCheck[] {
       name: name === undefined ? checkKind(schema).describe(args) : toText(name),
       span,
       role: check.role?.name,
+      units: [...planner.state.services.desired].flatMap(([unit, { role, state }]) =>
+        role === check.role && state === "started" ? unit : [],
+      ),
       schema,
       args,
       // A check that names a user changes to that user by itself.
@@ -81,15 +87,23 @@ export function playChecks(planner: Planner): LocatedCheck[] {
   });
 }
 
-/** What verification will want to know of the containers of the unit that a file defines. */
+/** What a flush and verification will want to know of the containers of the unit that a file defines. */
 export function containerNeeds({ path, content }: ManagedFile): Query[] {
   const { type, home = "" } = (content !== null && unitSourceAt(path)) || {};
-  return type === "kube" ? [containersIn(home)] : type === "container" ? [monitoredIn(home)] : [];
+  return type === "kube" || type === "container"
+    ? [imagesIn(home), (type === "kube" ? containersIn : monitoredIn)(home)]
+    : [];
 }
 
 /** Whether a unit is a one-shot that has run to its end. */
 export function hasFinished({ ActiveState, Type, Result, RemainAfterExit }: UnitState): boolean {
   return ActiveState === "inactive" && Type === "oneshot" && Result === "success" && RemainAfterExit !== "yes";
+}
+
+export function excuseOf(unit: string, view: View): Watched["skipped"] {
+  const state = view.see(unitNamed(unit));
+  if (isHeld(state) && !isRunning(state)) return "is held";
+  return !hasFinished(state) && isSkipped(unit, view) ? "is skipped by its condition" : undefined;
 }
 
 /** The services that should be up after a play: those that it wants or started, and its other units if they run. */
@@ -105,6 +119,6 @@ export function playServices(planner: Planner): Watched[] {
     const fresh = services.touched.has(unit);
     if (!fresh && (service?.triggered || !(desired || (isRunning(state) && !service?.oneShot)))) return [];
     const role = desired?.role ?? resources.declared.get(service?.path ?? "")?.role;
-    return { unit, state, fresh, skipped: !hasFinished(state) && isSkipped(unit, view), role: role?.name };
+    return { unit, state, fresh, skipped: excuseOf(unit, view), role: role?.name };
   });
 }

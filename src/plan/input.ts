@@ -38,6 +38,8 @@ export interface PlanInput {
   readonly batchHosts?: BatchHosts;
   /** The host has not booted yet, and the tasks go into this first-boot config. */
   readonly image?: Image;
+  /** The registries are asked whether tags have moved. */
+  readonly pull?: boolean;
   /** The plan will be shown, and will not run. */
   readonly dryRun?: boolean;
   /** Tasks only look at the host, as for `verify` and `facts`. No password is generated. */

@@ -1,7 +1,8 @@
 import { inTheClear } from "../butane/readable.js";
 import { homeOf } from "../formats/quadlet/names.js";
 import type { CheckRecord, FileRecord, ManagedResources, ServiceRecord } from "../host/generations.js";
-import { containersIn } from "../host/probes/containers.js";
+import { isHeld } from "../host/holds.js";
+import { imagesIn } from "../host/probes/images.js";
 import { isRunning, type UnitState, unitNamed } from "../host/probes/units.js";
 import { describeManaged, managedNeeds } from "../modules/support/managed.js";
 import type { Planner } from "./planner.js";
@@ -24,11 +25,13 @@ function carriedOver({ input: { stack }, state: { resources } }: Planner): Store
   return (staying ?? [...(stack?.resources.values() ?? [])]).filter(({ path }) => !resources.declared.has(path));
 }
 
-/** The images of a unit's containers. A run that has changed nothing goes by the record, and spares itself the look. */
-function imagesRun(unit: string, { SourcePath }: UnitState, { input, state, view }: Planner): ServiceRecord["images"] {
-  if (!/\.(container|kube)$/.test(SourcePath)) return undefined;
-  const recorded = input.stack?.latest?.services.find((each) => each.unit === unit)?.images;
-  return (state.resources.clock === 0 && recorded) || imagesOf(unit, view.see(containersIn(homeOf(unit))));
+/** The images of a unit's containers. One that is held keeps those that it ran last. */
+function imagesRun(unit: string, state: UnitState, { input, view }: Planner): ServiceRecord["images"] {
+  if (isHeld(state) && !isRunning(state))
+    return input.stack?.latest?.services.find((each) => each.unit === unit)?.images;
+  return /\.(container|kube)$/.test(state.SourcePath)
+    ? imagesOf(unit, view.see(imagesIn(homeOf(unit))).uses)
+    : undefined;
 }
 
 /** All that the stack manages once the run is over, as the next generation stores it. */

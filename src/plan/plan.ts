@@ -3,7 +3,7 @@ import { keysOf, LazyMap, member, UNKNOWN, type Value } from "../common/value.js
 import type { Reply } from "../host/shell.js";
 import type { Variables } from "../variables/variables.js";
 import { advance, advanceAll } from "./advance.js";
-import { type Restoration, type Work, workFor } from "./agenda.js";
+import { type Errand, type Restoration, type Work, workFor } from "./agenda.js";
 import type { PlanInput } from "./input.js";
 import { Planner } from "./planner.js";
 import type { Declarations } from "./resources/resource.js";
@@ -65,6 +65,7 @@ export function beginPlay(input: PlanInput, from: Checkpoint): Checkpoint {
 /** Puts the return to a generation on the agenda, in place of a play. */
 export function beginRestore(from: Checkpoint, restoration: Restoration): Checkpoint {
   const state = from.resume();
+  state.services.goBack();
   state.agenda.next([
     // A file's path may lead through a link.
     { kind: "restore links", ...restoration },
@@ -77,6 +78,16 @@ export function beginRestore(from: Checkpoint, restoration: Restoration): Checkp
     { kind: "services" },
     { kind: "check units" },
   ]);
+  return state;
+}
+
+/** Puts a command's own work on the agenda. */
+export function beginErrands(from: Checkpoint, errands: readonly Errand[]): Checkpoint {
+  const state = from.resume();
+  // The flush reloads the managers whose units have gone.
+  state.agenda.next(
+    errands.flatMap((errand): Work[] => (errand.kind === "destroy" ? [errand, { kind: "services" }] : [errand])),
+  );
   return state;
 }
 

@@ -16,11 +16,14 @@ import {
 } from "./report.js";
 
 /** The parts of a report that only some commands and outcomes have. */
-type Extra = Pick<HostReport, "generation" | "orphans" | "rollback" | "generations" | "services" | "log">;
+type Extra = Pick<
+  HostReport,
+  "generation" | "orphans" | "rollback" | "generations" | "services" | "log" | "exec" | "password"
+>;
 
 /** A service, network or secret goes by its plain name, beside the home of the user whose it is. */
-function identify({ kind, id }: PlannedChange): Pick<ReportedChange, "id" | "home"> {
-  if (kind !== "service" && kind !== "network" && kind !== "secret") return { id };
+export function identify({ kind, id }: PlannedChange): Pick<ReportedChange, "id" | "home"> {
+  if (!["service", "network", "secret", "spare", "migration", "hold"].includes(kind)) return { id };
   return { id: bareName(id), home: (secretAt(id)?.home ?? homeOf(id)) || undefined };
 }
 

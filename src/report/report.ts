@@ -1,7 +1,7 @@
 import type { Diagnostic } from "../common/diagnostic.js";
 import { position } from "../common/source.js";
 import type { Json } from "../common/value.js";
-import type { Generation } from "../host/generations.js";
+import type { Generation, ImageRecord } from "../host/generations.js";
 import type { Change } from "../modules/module.js";
 import type { Secrets } from "../template/secrets.js";
 
@@ -35,6 +35,10 @@ export interface HostReport {
   readonly generations?: readonly ReportedGeneration[];
   readonly services?: readonly ReportedService[];
   readonly log?: readonly string[];
+  /** From `exec`. With one host and no `--json`, the output is passed on as it comes, and is not here. */
+  readonly exec?: { readonly status: number; readonly stdout: string; readonly stderr: string };
+  /** From `password`. It is not masked. */
+  readonly password?: string;
   /** From `ignition`: what is left for the first apply. */
   readonly left?: readonly { readonly task: string; readonly reason: string }[];
   /** From `vars`. */
@@ -82,6 +86,11 @@ export interface ReportedRollback {
 export interface ReportedGeneration
   extends Pick<Generation, "number" | "stack" | "time" | "who" | "commit" | "restores" | "changes"> {
   readonly edited: readonly { readonly path: string; readonly copy: string }[];
+  /** The services that run other images than in the generation before. */
+  readonly images: readonly (Pick<ReportedService, "unit" | "home"> & {
+    readonly before?: ImageRecord;
+    readonly after: ImageRecord;
+  })[];
   /** The files that it replaced or took over, with the copy of what they were. */
   readonly originals: readonly { readonly path: string; readonly copy: string }[];
 }
@@ -99,6 +108,9 @@ export interface ReportedService {
   readonly health?: "starting" | "healthy" | "unhealthy";
   /** What is wrong with a service that systemd calls active. */
   readonly fault?: string;
+  /** What its containers run. `tag_moved` says that the name stands for another image by now, which the next apply deploys. */
+  readonly images?: readonly (ImageRecord & { readonly tag_moved?: boolean })[];
+  readonly held?: "stopped" | "masked";
 }
 
 export interface ReportedChange {
@@ -114,6 +126,18 @@ export interface ReportedChange {
   /** The host that it was delegated to. */
   readonly delegate?: string;
   readonly diff?: string;
+}
+
+export function sameChange(a: ReportedChange, b: ReportedChange): boolean {
+  return (["action", "kind", "id", "home", "delegate", "diff", "reason"] as const).every((key) => a[key] === b[key]);
+}
+
+export function describeChange({
+  action,
+  kind,
+  id,
+}: Pick<ReportedChange, "kind" | "id"> & { readonly action: string }): string {
+  return `${action} ${kind === "service" ? "" : `${kind} `}${id.trim().split("\n")[0]}`;
 }
 
 export interface ReportedCheck {

@@ -76,7 +76,9 @@ test("when the old version does not come back either, the report says so", async
     },
     { shell: "test {{seconds}} = 1d || rm -r /srv/rb-dir" },
   ];
-  await host.sh("mkdir /srv/rb-dir; cp /bin/sleep /srv/rb-dir; ln -s rb-dir/sleep /srv/rb-program");
+  await host.sh(
+    "mkdir /srv/rb-dir; printf '#!/bin/sh\\nexec sleep $1' > /srv/rb-dir/sleep; chmod +x /srv/rb-dir/sleep; ln -s rb-dir/sleep /srv/rb-program",
+  );
   const other = host.project().tasks(tasks);
   await ok(other.apply({ vars: { seconds: "1d" } }));
   const report = await other.apply({ vars: { seconds: "2d" } });

@@ -65,6 +65,8 @@ export class ModelHost {
       return new Map(this.files.filter((path) => path.includes("/systemd/")).map((path) => [path, this.text(path)]));
     if (name === "a path's details") return { atime: "0", mtime: "0", ctime: "0", inode: "1", dev: "1", nlink: "1" };
     if (name === "images") return "1".repeat(64);
+    if (name === "the image store") return { images: [], uses: [] };
+    if (name === "rotated passwords") return new Map();
     if (name === "containers") return [];
     if (name === "a unit's conditions") return false;
     return ["checksums", "inodes", "a file", "Podman's secrets"].includes(name) ? null : this.facts;

@@ -3,6 +3,10 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { stringify } from "yaml";
+import { control } from "../../src/commands/control.js";
+import { destroy } from "../../src/commands/destroy.js";
+import { history } from "../../src/commands/history.js";
+import { prune } from "../../src/commands/prune.js";
 import { rollback } from "../../src/commands/rollback.js";
 import { status } from "../../src/commands/status.js";
 import { validate } from "../../src/commands/validate.js";
@@ -28,7 +32,7 @@ export function exec(program, args, options = {}) {
     const env = { ...process.env, FORCE_COLOR: "", ...options.env };
     execFile(program, args, { maxBuffer: 1 << 28, ...options, env }, (error, stdout, stderr) =>
       resolve({ status: error ? error.code : 0, stdout, stderr, output: stdout + stderr }),
-    ).stdin.end();
+    ).stdin.end(options.input);
   });
 }
 
@@ -95,6 +99,11 @@ export class TestProject {
   verify = (options = {}) => verify(this.load({ ...options, sandbox: true }), options);
   rollback = (options = {}) => rollback(this.load({ ...options, sandbox: true }), { settle: 0.2, ...options });
   status = (options = {}) => status(this.load({ ...options, sandbox: true }), options);
+  history = (options = {}) => history(this.load({ ...options, sandbox: true }), options);
+  prune = (options = {}) => prune(this.load({ ...options, sandbox: true }), options);
+  destroy = (options = {}) => destroy(this.load({ ...options, sandbox: true }), options);
+  control = (action, unit, options = {}) =>
+    control(this.load({ ...options, sandbox: true }), action, unit, { settle: 0.2, ...options });
   cli = (command, ...args) => tsdeploy([command, "inventories/test.yml", "--sandbox", ...args], { cwd: this.root });
   start = (command, ...args) =>
     start([command, "inventories/test.yml", "--sandbox", "-v", ...args], { cwd: this.root });

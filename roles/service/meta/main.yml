@@ -13,9 +13,22 @@ wants:
 
 schema:
   required: [service_name, service_image, service_port]
-  if: { properties: { service_auth: { const: forward_auth } } }
-  then:
-    { properties: { service_domain: { pattern: ".", expected: "a domain, since it is Caddy that asks Authentik" } } }
+  allOf:
+    - if: { properties: { service_auth: { const: forward_auth } } }
+      then:
+        {
+          properties: { service_domain: { pattern: ".", expected: "a domain, since it is Caddy that asks Authentik" } },
+        }
+    - if: { properties: { service_strategy: { const: overlap } } }
+      then:
+        required: [service_spare_port]
+        properties:
+          service_domain: { pattern: ".", expected: "a domain, since it is Caddy that moves the requests" }
+          service_workers: { propertyNames: { pattern: "^(?!spare$)", expected: "another name than spare" } }
+    - if: { properties: { service_migrate: { pattern: "." } } }
+      then:
+        properties:
+          service_workers: { propertyNames: { pattern: "^(?!migrate$)", expected: "another name than migrate" } }
   definitions:
     line: { type: string, pattern: "^[^\\r\\n]*$", expected: one line of text }
     word: { type: string, pattern: "^\\S+$", expected: text with no space }
@@ -29,6 +42,10 @@ schema:
       propertyNames: { $ref: "#/definitions/name" }
       additionalProperties: { $ref: "#/definitions/line" }
       default: {}
+    service_migrate: { $ref: "#/definitions/line", default: "" }
+    service_strategy: { enum: [restart, overlap], default: restart }
+    service_spare_port: { type: integer, minimum: 1, maximum: 65535 }
+    service_drain: { type: integer, minimum: 0, default: 30 }
     service_env: { type: object, default: {} }
     service_dir: { type: string, pattern: "^/[\\w./-]+$", expected: an absolute path, default: "/opt/{{service_name}}" }
     service_data:

@@ -57,6 +57,16 @@
   quadlet: { src: service.container, name: "{{service_name}}-{{item}}.container" }
   loop: "{{keys service_containers}}"
 
+- name: Install the spare, which serves while the app restarts
+  quadlet: { src: service.container, name: "{{service_name}}-spare.container", state: present }
+  vars: { item: spare }
+  when: service_overlaps
+
+- name: Run the migration
+  quadlet: { src: service.container, name: "{{service_name}}-migrate.container" }
+  vars: { item: migrate }
+  when: service_migrate != ""
+
 - name: Write the site
   template:
     src: site.caddy

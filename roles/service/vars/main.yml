@@ -3,6 +3,11 @@ service_groups:
   - "{{ternary (defined service_valkey_db) valkey_client_group omit}}"
 service_postgresql_container: '{{default postgresql_server_container ""}}'
 service_containers: '{{combine (dict "app" service_command) service_workers}}'
+service_overlaps: '{{eq service_strategy "overlap"}}'
+# These are empty where there is no such unit, since a worker may then have the name.
+service_spare: '{{ternary service_overlaps "spare" ""}}'
+service_migration: '{{ternary (eq service_migrate "") "" "migrate"}}'
+service_commands: "{{combine service_containers (dict service_spare service_command service_migration service_migrate)}}"
 
 service_database_env:
   DATABASE_URL: postgresql://{{service_name}}@/{{service_name}}?host={{postgresql_socket_dir}}{{#if (ne postgresql_port 5432)}}&port={{postgresql_port}}{{/if}}

@@ -37,7 +37,9 @@ export function pullsOf({ type, unit, reads }: Service, text: (path: string) => 
     (type === "image" ? "always" : "missing");
   const inYaml = (): string[] =>
     reads.flatMap((path) =>
-      [...(text(path) ?? "").matchAll(/^[\s-]*image:\s*["']?([^\s"']+)/gm)].map(([, image = ""]) => image),
+      [...(text(path) ?? "").matchAll(/(?:^[\s-]*|[{,]\s*)["']?image["']?:\s*["']?([^\s"',}]+)/gm)].map(
+        ([, image = ""]) => image,
+      ),
     );
   const images =
     type === "kube" ? inYaml() : type === "container" || type === "image" ? [unit.last(section, "Image") ?? ""] : [];
@@ -69,4 +71,9 @@ export function pullsOf({ type, unit, reads }: Service, text: (path: string) => 
       optional: policy === "newer",
       always: policy !== "missing" && !image.startsWith("localhost/"),
     }));
+}
+
+/** An image's name without its tag or digest. */
+export function repositoryOf(image: string): string {
+  return image.replace(/(:[^/:@]+)?(@.*)?$/, "");
 }

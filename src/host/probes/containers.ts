@@ -25,6 +25,8 @@ export interface Container {
   /** `infra` only holds a pod or a service together. `init` runs to its end before the others of its pod. */
   readonly role: "app" | "infra" | "init";
   readonly image: { readonly name: string; readonly id: string };
+  /** The folder of Podman's storage. */
+  readonly storage: string;
   readonly running: boolean;
   readonly exitCode: number;
   /** How often Podman itself has restarted it. */
@@ -46,6 +48,7 @@ interface Inspected {
   Created: string;
   Image: string;
   ImageName: string;
+  StaticDir?: string;
   IsInfra?: boolean;
   IsService?: boolean;
   RestartCount: number;
@@ -118,6 +121,7 @@ function parse({ stdout, stderr }: Reply, [home = ""]: readonly string[]): Conta
             ? "init"
             : "app",
       image: { name: each.ImageName, id: each.Image },
+      storage: (each.StaticDir ?? "").replace(/\/[^/]+\/[^/]+\/userdata$/, ""),
       running: each.State.Running,
       exitCode: each.State.ExitCode,
       restarts: each.RestartCount,

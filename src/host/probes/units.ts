@@ -113,7 +113,7 @@ export const unitFilesIn = defineProbe<ReadonlyMap<string, string>>({
       sh`
     visit() {
       for path in "$1"/*; do
-        case $path in *.wants | *.requires | /etc/containers/systemd/users) continue ;; esac
+        case $path in *.wants | *.requires | */tsdeploy-hold-*.conf | /etc/containers/systemd/users) continue ;; esac
         if [ -d "$path" ]; then
           visit "$path"
         elif [ -f "$path" ] && [ -r "$path" ]; then

@@ -1,6 +1,6 @@
 import { type Script, sh } from "../../formats/shell.js";
 import { defineProbe, type Query } from "../../host/probe.js";
-import type { HostContext } from "../module.js";
+import type { HostContext, Undo } from "../module.js";
 
 export interface Login {
   readonly login_host?: string;
@@ -30,6 +30,17 @@ export function psql(login: Login, sql: string): Script {
     printf '%s;\n' ${sql} | ${inContainer} psql --no-psqlrc --no-password --quiet --no-align --tuples-only --set=ON_ERROR_STOP=1`;
 }
 
+/** Reverses a change with some SQL. The server may be restarting, and if it stays down the change is reported as not undone. */
+export function undoWith(login: Login, sql: string, change: string, { user }: HostContext): Undo {
+  const restore = sh`as=; [ "$(id -un)" = ${user} ] || as=yes; cd /
+    for try in 1 2 3 4 5 6 7 8 9 10; do
+      printf %s ${psql(login, sql).text} | \${as:+runuser -u ${user} --} sh -e > /dev/null 2>&1 && exit 0
+      sleep 2
+    done
+    printf 'stays %s\n' ${change.replace(/\s+/g, " ")}`;
+  return { restore };
+}
+
 /** A catalogue's rows by name, or what psql said instead. */
 export type Rows<Row> = ReadonlyMap<string, Row> | string;
 
@@ -42,6 +53,7 @@ export function catalogue<Row>(name: string, select: string): (login: Login, use
       psql(JSON.parse(login) as Login, `SELECT coalesce(json_agg(row), '[]') FROM (${select}) row`),
     parse({ status, stdout, stderr }) {
       if (status !== 0) return [stderr.trim().split("\n")[0] ?? ""];
+      if (!stdout.toString().startsWith("[")) return ["psql gave no answer"];
       return [new Map((JSON.parse(stdout.toString()) as (Row & { name: string })[]).map((row) => [row.name, row]))];
     },
   });

@@ -13,6 +13,9 @@ import {
   resourceType,
 } from "./resource.js";
 
+/** Changes of these kinds are no reason to restart anything. */
+const OF_SERVICES: readonly PlannedChange["kind"][] = ["service", "image", "network", "spare", "migration", "hold"];
+
 /** What a run has declared, retained and changed so far. Restarts and removals are worked out from it. */
 export class ResourceLedger {
   /** Counts changes. Each time that the ledgers keep is a reading of it. */
@@ -32,6 +35,8 @@ export class ResourceLedger {
   handledAt = -1;
   /** When a command last ran, or something was last deleted. Either may have removed an image. */
   imagesAtRiskAt = -1;
+  /** When a tag may last have moved. */
+  imagesChangedAt = -1;
   /** The units that no task can declare have been removed. */
   retired = false;
   /** What became of the stored resources that the run did not declare. Undefined until its last task. */
@@ -72,7 +77,8 @@ export class ResourceLedger {
     const at = ++this.clock;
     if (change.predicts?.some(({ inside }) => inside)) this.recursed.push(id);
     if (action === "run" || action === "delete") this.imagesAtRiskAt = at;
-    if (kind === "service" || kind === "image" || kind === "network" || change.quiet || change.destroys) return;
+    if ((action === "run" && kind !== "migration") || kind === "image") this.imagesChangedAt = at;
+    if (OF_SERVICES.includes(kind) || change.quiet || change.destroys) return;
     this.changedAt = at;
     if (byHandler) this.handledAt = at;
     if (!changesContent(change)) return;
@@ -91,6 +97,11 @@ export class ResourceLedger {
     if (!this.changed.has(path)) this.changed.set(path, { at: 0, role: undefined });
     const home = unitSourceAt(path)?.home;
     if (home !== undefined && !this.unitsChangedAt.has(home)) this.unitsChangedAt.set(home, 0);
+  }
+
+  /** A manager has to read its units again, for a file that is no resource. */
+  unitsChanged(home: string): void {
+    this.unitsChangedAt.set(home, this.clock);
   }
 
   markRetired(): void {

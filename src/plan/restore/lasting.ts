@@ -7,7 +7,7 @@ import type { Planner } from "../planner.js";
 import { record } from "../record.js";
 
 /** A rollback reverses these, or has no need to. */
-const HARMLESS = ["service", "secret", "image", "password", "network"];
+const HARMLESS = ["service", "secret", "image", "password", "network", "spare", "hold"];
 
 /** The changes of the later generations that no rollback reverses. */
 function lastingChanges({ target, since }: Restoration): (ChangeRecord & { readonly generation: number })[] {

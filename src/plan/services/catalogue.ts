@@ -91,3 +91,9 @@ function withInstances(texts: ReadonlyMap<string, string>, view: View): Map<stri
   view.seeAll(queries);
   return services;
 }
+
+/** The text that the run declares for a path. */
+export function declaredText(path: string, { declared }: Declarations): string | undefined {
+  const content = declared.get(path)?.content;
+  return content ? textOf(content) : undefined;
+}

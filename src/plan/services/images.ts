@@ -3,13 +3,13 @@ import { pullsOf } from "../../formats/quadlet/images.js";
 import { homeOf, showUnit } from "../../formats/quadlet/names.js";
 import { sh } from "../../formats/shell.js";
 import { inManager } from "../../host/manager.js";
+import { claimingImages } from "../../host/own-images.js";
 import { predict } from "../../host/probe.js";
 import { imageNamed } from "../../host/probes/podman.js";
 import { isRunning, unitNamed } from "../../host/probes/units.js";
 import type { Planner } from "../planner.js";
 import { record } from "../record.js";
-import { textOf } from "../resources/resource.js";
-import { allServices } from "./catalogue.js";
+import { allServices, declaredText } from "./catalogue.js";
 import { changedInputs } from "./restarts.js";
 
 /**
@@ -28,10 +28,6 @@ export function pullImages(units: readonly string[], planner: Planner): void {
     for (const other of [...(services.get(unit)?.follows ?? []), ...members])
       if (!running(other) || members.includes(other)) starting.add(other);
   }
-  const text = (path: string): string | undefined => {
-    const content = state.resources.declared.get(path)?.content;
-    return content ? textOf(content) : undefined;
-  };
   const pinned = new Set(
     [...state.services.pinned.keys()].flatMap((unit) => [
       unit,
@@ -42,7 +38,7 @@ export function pullImages(units: readonly string[], planner: Planner): void {
     const service = services.get(unit);
     if (!service || pinned.has(unit)) return [];
     const moving = !running(unit) || changedInputs(service, state).length > 0;
-    return pullsOf(service, text).map((pull) => ({
+    return pullsOf(service, (path) => declaredText(path, state.resources)).map((pull) => ({
       ...pull,
       unit,
       moving,
@@ -70,10 +66,11 @@ export function pullImages(units: readonly string[], planner: Planner): void {
     const atHand = optional && before !== null;
     const retag = typeof before === "string" && !image.includes("@") && sh`podman ${global} tag -- ${before} ${image}`;
     const message = `cannot ask the registry for a newer ${image}, so ${showUnit(unit)} runs the image that the host has`;
+    const script = inManager(homeOf(unit), atHand ? sh`${pull} || echo failed` : pull);
     record(
       {
         ...{ action: "pull", kind: "image", id: image, quiet: local, predicts: [predict(query, UNKNOWN)] },
-        run: inManager(homeOf(unit), atHand ? sh`${pull} || echo failed` : pull),
+        run: local ? script : claimingImages(homeOf(unit), [image], script),
         undo: retag ? { restore: inManager(homeOf(unit), retag) } : undefined,
         warns: ({ stdout }) => (stdout.includes("failed") ? { code: "registry-down", message } : undefined),
       },

@@ -28,6 +28,13 @@ export class ServiceLedger {
   /** Where the containers that this run has stopped had named volumes. */
   releasedVolumes: { readonly home: string; readonly target: string; readonly volume: string }[] = [];
 
+  /** The run returns to an earlier generation, and so runs no one-shot again. */
+  goingBack = false;
+
+  goBack(): void {
+    this.goingBack = true;
+  }
+
   /** Each play verifies its own services. */
   beginPlay(): void {
     [this.desired, this.touched] = [new Map(), new Set()];
@@ -65,8 +72,8 @@ export class ServiceLedger {
     this.releasedVolumes.push({ home, target, volume });
   }
 
-  imagePulled(id: string): void {
-    this.pulled.add(id);
+  imagePulled(...ids: string[]): void {
+    for (const id of ids) this.pulled.add(id);
   }
 
   imageSeen(id: string, at: number): void {

@@ -1,6 +1,7 @@
 import { bareName, homeAround, homeOf, unitSourceAt } from "../../formats/quadlet/names.js";
 import { lines, type Script, sh } from "../../formats/shell.js";
 import { removePods } from "../../host/container-scripts.js";
+import { holdsOn } from "../../host/holds.js";
 import { control, inManager, systemctl } from "../../host/manager.js";
 import { predict } from "../../host/probe.js";
 import { containersIn } from "../../host/probes/containers.js";
@@ -13,6 +14,7 @@ import type { PlannedChange } from "../step.js";
 import type { View } from "../view.js";
 import { ownServices, presentServices } from "./catalogue.js";
 import { foreseeLosses, hasContainers } from "./data-loss.js";
+import { changeHold } from "./holds.js";
 import { removeOutdatedPods } from "./pods.js";
 import { type History, stoppedWith } from "./restarts.js";
 
@@ -118,6 +120,7 @@ export function stopBeforeDeleting(path: string, planner: Planner): void {
     if (successor !== undefined && !isBelow(successor, path)) continue;
     planner.state.services.want(name, undefined);
     stop(name, `${main} is removed`, planner);
+    for (const cause of holdsOn(name, stateOf(name, planner))) changeHold(name, cause, false, planner);
     const reset = forgetFailures(homeOf(name), [name]);
     if (stateOf(name, planner).ActiveState === "failed")
       record({ action: "delete", kind: "failure of", id: name, run: reset, quiet: true }, planner);

@@ -38,8 +38,12 @@ function confirm(planned: readonly Verdict[], { view, input, step, state }: Plan
 
 function remove(verdicts: readonly Verdict[], planner: Planner): void {
   const resources = verdicts.filter(({ action }) => action === "remove").map(({ resource }) => resource);
-  for (const { path } of inRemovalOrder(resources))
+  for (const { path, record } of inRemovalOrder(resources)) {
     ensureResource({ path, content: null }, planner.with({ removing: true }));
+    // A file whose changes restart nothing restarts nothing when it goes.
+    if (record?.on_change === "none")
+      planner.state.resources.declare([{ path, content: null, onChange: "none" }], undefined);
+  }
 }
 
 /**
@@ -79,6 +83,19 @@ export function removeUndeclared(planner: Planner): void {
       : "--prune removes them";
     step.warn("orphans", `${why}: ${these.map(({ resource }) => resource.path).join(", ")}`, { hint });
   }
+}
+
+/** Removes the stack's units, env files and secrets. Its other files may be all that is left of some data, and stay. */
+export function removeStack(planner: Planner): void {
+  const { input, state, step } = planner;
+  step.describe({ task: "Destroy the stack" });
+  const planned = [...(input.stack?.resources.values() ?? [])].map((resource): Verdict => {
+    const goes = resource.type !== "file" || (resource.declared && resource.origin === "created");
+    return { resource, action: goes ? "remove" : "keep" };
+  });
+  const verdicts = confirm(planned, planner);
+  remove(verdicts, planner);
+  state.resources.close(verdicts);
 }
 
 function whyOrphan({ foreign, doubt, resource }: Verdict): string {

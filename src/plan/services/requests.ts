@@ -2,6 +2,7 @@ import { Problem } from "../../common/diagnostic.js";
 import { suggest } from "../../common/nearest.js";
 import { bareName, homeOf, QUADLET_TYPES, showUnit } from "../../formats/quadlet/names.js";
 import { sh } from "../../formats/shell.js";
+import { isHeld } from "../../host/holds.js";
 import { isRunning, type UnitState } from "../../host/probes/units.js";
 import type { ServiceRequest } from "../../modules/module.js";
 import type { Role } from "../../project/model.js";
@@ -34,6 +35,8 @@ export function serve(request: ServiceRequest, { role, passive, notified }: Requ
   if (want === "started" || want === "restarted" || want === "reloaded")
     services.want(unit, { state: "started", due: deferred, role });
   if (passive || deferred) return;
+
+  if (isHeld(state) && (want.endsWith("started") || want === "reloaded")) return;
 
   // A restart is left out if the unit has been started since the change that calls for it.
   const cause = notified ? Math.max(notified.at, resources.handledAt) : resources.changedAt;
@@ -75,7 +78,6 @@ function requireUnit(unit: string, state: UnitState, planner: Planner): void {
 }
 
 function start(unit: string, state: UnitState, otherwise: string | undefined, planner: Planner): void {
-  if (state.LoadState === "masked") throw new Problem("masked", `${unit} is masked`, { hint: "add masked: false" });
   requireUnit(unit, state, planner);
   const service = allServices(planner).get(unit);
   const inputs = service ? changedInputs(service, planner.state) : [];
@@ -103,8 +105,12 @@ function enable(unit: string, state: UnitState, wanted: boolean, planner: Planne
   const current = rewritten && state.UnitFileState !== "enabled" ? fresh : state.UnitFileState;
   // A static, generated or indirect unit has nothing to enable or disable.
   if (wanted ? !/^(disabled|enabled-runtime|linked.*|masked.*|)$/.test(current) : current !== "enabled") return;
-  if (state.LoadState === "masked" && wanted)
-    throw new Problem("masked", `${unit} is masked`, { hint: "add masked: false" });
+  if (state.LoadState === "masked" && wanted) {
+    planner.step.warn("held", `${showUnit(unit)} is masked, so it is not enabled`, {
+      hint: "masked: false unmasks it",
+    });
+    return;
+  }
   requireUnit(unit, state, planner);
   reloadIfDue(homeOf(unit), [], planner);
   setEnabled(unit, wanted, planner);

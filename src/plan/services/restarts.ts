@@ -126,7 +126,7 @@ export function withDependents(
   return { units: inStartOrder(units, services), followers };
 }
 
-function inStartOrder(units: Reasons, services: Services): Reasons {
+export function inStartOrder(units: Reasons, services: Services): Reasons {
   const [seen, ordered]: [Set<string>, Reasons] = [new Set(), new Map()];
   const visit = (unit: string): void => {
     if (seen.has(unit)) return;

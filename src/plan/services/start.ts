@@ -1,14 +1,20 @@
+import { migratesFor } from "../../formats/quadlet/deploy-section.js";
 import { bareName, homeOf, showUnit } from "../../formats/quadlet/names.js";
 import type { Service } from "../../formats/quadlet/unit-set.js";
 import { lines, type Script, sh } from "../../formats/shell.js";
+import { isHeld } from "../../host/holds.js";
 import { control } from "../../host/manager.js";
+import { claimingImages } from "../../host/own-images.js";
 import { containersIn } from "../../host/probes/containers.js";
 import { isRunning, unitNamed } from "../../host/probes/units.js";
 import type { Planner } from "../planner.js";
 import { allServices } from "./catalogue.js";
 import { foreseeLosses, hasContainers } from "./data-loss.js";
+import { requireSpace } from "./free-space.js";
 import { pullImages } from "./images.js";
 import { refuseHiddenUnits } from "./loaded-units.js";
+import { isMigration, migrationsBefore, runMigration } from "./migrations.js";
+import { predictCaughtUp } from "./moved-tags.js";
 import { warnOfEmptyVolumes } from "./moved-volumes.js";
 import { removeNetwork, usersOf } from "./objects.js";
 import { forgetFailures, operate, reloadIfDue, stateOf } from "./operations.js";
@@ -16,21 +22,27 @@ import { onPinnedImages } from "./pinned-images.js";
 import { removeOutdatedPods } from "./pods.js";
 import { retireUnits } from "./remove.js";
 import { pulledIn, type Reasons, type Services, withDependents } from "./restarts.js";
+import { sparesFor, sparesIn, startSpare, stopSpare } from "./spares.js";
 
 /** Starts the units that are down and restarts those that are up, each once. The `networks` are made anew first. */
-export function bringUp(asked: Reasons, planner: Planner, networks: Reasons = new Map()): void {
-  if (asked.size + networks.size === 0) return;
+export function bringUp(requested: Reasons, planner: Planner, networks: Reasons = new Map()): void {
+  if (requested.size + networks.size === 0) return;
   const known = allServices(planner);
   const linked = [...known.values()].flatMap(({ name, follows, wants, triggers }) =>
     follows.length + wants.length > 0 || triggers !== undefined ? [name, ...follows, ...wants, triggers ?? name] : [],
   );
-  planner.view.ask([...asked.keys(), ...(networks.size > 0 ? known.keys() : linked)].map((unit) => unitNamed(unit)));
-  const homes = new Set([...asked.keys()].filter((unit) => hasContainers(known.get(unit))).map(homeOf));
+  const spares = sparesIn(known);
+  planner.view.ask(
+    [...requested.keys(), ...spares, ...(networks.size > 0 ? known.keys() : linked)].map((unit) => unitNamed(unit)),
+  );
+  const running = (unit: string): boolean => isRunning(stateOf(unit, planner));
+  const free = (unit: string): boolean => !spares.has(unit) && !isHeld(stateOf(unit, planner));
+  const homes = new Set([...requested.keys()].filter((unit) => hasContainers(known.get(unit))).map(homeOf));
   planner.view.ask([...homes].map((home) => containersIn(home)));
-  pullImages([...asked.keys()], planner);
+  const asked = prepare(new Map([...requested].filter(([unit]) => free(unit))), known, planner);
+  if (asked.size + networks.size === 0) return;
   retireUnits(planner);
   const services = allServices(planner);
-  const running = (unit: string): boolean => isRunning(stateOf(unit, planner));
   const wanted: Reasons = new Map([...asked].filter(([unit]) => services.has(unit) || !known.has(unit)));
   for (const [network, reason] of networks) {
     wanted.set(network, reason);
@@ -39,7 +51,7 @@ export function bringUp(asked: Reasons, planner: Planner, networks: Reasons = ne
   }
   const { state } = planner;
   const { units, followers } = withDependents(wanted, services, state, running);
-  const ordered = [...units.keys()];
+  const ordered = [...units.keys()].filter((unit) => running(unit) || free(unit));
   const starting = pulledIn(ordered, services).filter((unit) => units.has(unit) || !running(unit));
   const managers = new Set(ordered.map(homeOf));
   const outdatedPods = new Map(
@@ -58,6 +70,8 @@ export function bringUp(asked: Reasons, planner: Planner, networks: Reasons = ne
   for (const home of managers) {
     const names = ordered.filter((unit) => homeOf(unit) === home);
     reloadIfDue(home, names, planner);
+    const handedOver = sparesFor(names.filter(running), services);
+    for (const [unit, spare] of handedOver) startSpare(unit, spare, services, planner);
     const remade = [...networks].filter(([network]) => homeOf(network) === home);
     for (const [network, reason] of remade) removeNetwork(services.get(network) as Service, reason, services, planner);
     // Removing a network has stopped all that needs it, so there is nothing for systemd to take along.
@@ -67,9 +81,18 @@ export function bringUp(asked: Reasons, planner: Planner, networks: Reasons = ne
     const restarts = names.filter((unit) => running(unit) && !followers.has(unit) && !stopped.has(unit));
     // A unit that systemd has never loaded has no failures to forget.
     const used = names.some((unit) => stateOf(unit, planner).LoadState !== "not-found");
+    const start = onPinnedImages(
+      home,
+      starting,
+      script(home, names, restarts, services, outdatedPods.get(home)),
+      planner,
+    );
+    const built = starting
+      .filter((unit) => homeOf(unit) === home)
+      .flatMap((unit) => services.get(unit)?.unit.all("Build", "ImageTag") ?? []);
     const together = lines(
       used && forgetFailures(home, names),
-      onPinnedImages(home, starting, script(home, names, restarts, services, outdatedPods.get(home)), planner),
+      built.length > 0 ? claimingImages(home, built, start) : start,
     );
     for (const [index, unit] of names.entries()) {
       const more = index === 0 ? { run: together, units: names } : { run: sh`:` };
@@ -79,8 +102,41 @@ export function bringUp(asked: Reasons, planner: Planner, networks: Reasons = ne
       operate(action, unit, { LoadState: "loaded", ActiveState: "active" }, { ...more, reason, opaque: true }, planner);
       state.services.started(unit, state.resources.clock, true);
     }
+    for (const [unit, spare] of sparesFor(names, services))
+      if (handedOver.has(unit) || running(spare)) stopSpare(unit, spare, planner);
   }
+  predictCaughtUp(starting, planner.view);
   for (const unit of starting) if (!units.has(unit)) state.services.started(unit, state.resources.clock, false);
+}
+
+/** Does all that can fail while nothing has been stopped: pulls, the check of the space, and migrations. It returns the units that are left to start. */
+function prepare(asked: Reasons, services: Services, planner: Planner): Reasons {
+  const running = (unit: string): boolean => isRunning(stateOf(unit, planner));
+  const affected = [...withDependents(asked, services, planner.state, running).units.keys()];
+  const migrations = migrationsBefore(affected, services, planner);
+  pullImages(
+    [...asked.keys(), ...migrations.keys(), ...sparesFor(affected.filter(running), services).values()],
+    planner,
+  );
+  requireSpace(
+    affected.filter((unit) => running(unit) && hasContainers(services.get(unit))),
+    planner,
+  );
+  const left = new Map([...asked].filter(([unit]) => !isMigration(services.get(unit))));
+  for (const [migration, reason] of migrations) {
+    // The database may have yet to start.
+    const needed = new Set(services.get(migration)?.after);
+    for (const unit of needed) for (const earlier of services.get(unit)?.after ?? []) needed.add(earlier);
+    const apps = [...migrations.keys()].flatMap((unit) => migratesFor(services.get(unit) as Service));
+    // A build would take along the containers that run its image. The migration's own start runs it.
+    const first = [...left].filter(
+      ([unit]) => needed.has(unit) && !running(unit) && !apps.includes(unit) && services.get(unit)?.type !== "build",
+    );
+    bringUp(new Map(first), planner);
+    for (const [unit] of first) left.delete(unit);
+    runMigration(migration, reason, planner);
+  }
+  return left;
 }
 
 /** Starts and restarts the units of one manager. systemd runs those of one command side by side, as far as their order allows. */

@@ -3,23 +3,12 @@ import { container, ownHost } from "../../support/host.js";
 import { asUser } from "../../support/images.js";
 import { kube } from "../../support/kube.js";
 import { ok, said, summary } from "../../support/project.js";
+import { REGISTRY, withRegistry } from "../../support/registry.js";
 
 const host = await ownHost("tags");
-const REGISTRY = "127.0.0.1:5000";
-await host.install("docker-registry");
-await host.sh(`printf 'version: 0.1\\nstorage: {filesystem: {rootdirectory: /var/lib/docker-registry}}\\nhttp: {addr: "${REGISTRY}"}\\n' > /etc/docker/registry/config.yml
-  printf '[[registry]]\\nlocation = "${REGISTRY}"\\ninsecure = true\\n' > /etc/containers/registries.conf.d/test.conf`);
-const registry = (verb) =>
-  host.sh(
-    `systemctl ${verb} docker-registry; [ ${verb} = stop ] || curl --silent --retry 20 --retry-delay 1 --retry-connrefused ${REGISTRY}`,
-  );
-await registry("restart");
+const { publish, registry } = await withRegistry(host);
 
-/** Pushes an image whose /version says which it is, and keeps no copy. The version "broken" exits at once. */
-function publish(name, version) {
-  return host.sh(`cd $(mktemp -d); cp /srv/sandbox/images/busybox.tar .; echo ${version} > version; tar -rf busybox.tar ./version
-    podman import --quiet busybox.tar localhost/staging; podman push --quiet localhost/staging ${REGISTRY}/${name}:latest; podman rmi localhost/staging`);
-}
+/** The version "broken" exits at once. */
 const SERVE = "! grep -q broken /version && exec sleep 1d";
 const app = (name, settings) =>
   container(

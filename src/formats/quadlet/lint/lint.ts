@@ -2,6 +2,7 @@ import { posix } from "node:path";
 import { type Definition, define, type SourceFile } from "../definitions.js";
 import { bareName } from "../names.js";
 import { references } from "../unit-set.js";
+import { deploySection } from "./deploy.js";
 import { ERROR_RULES, unknownKeys } from "./errors.js";
 import type { Finding, LintContext, ReadFile, Rule } from "./finding.js";
 import { WARNING_CODES, WARNING_RULES } from "./warnings.js";
@@ -80,7 +81,11 @@ export function lint(
     for (const definition of all) {
       const errors = definition.main.quadlet ? run(ERROR_RULES, "error", definition) : [];
       if (errors.length > 0) refused.add(definition.main.name);
-      findings.push(...errors, ...run(WARNING_RULES, "warning", definition));
+      findings.push(
+        ...errors,
+        ...run([deploySection], "error", definition),
+        ...run(WARNING_RULES, "warning", definition),
+      );
     }
     // A drop-in's unit may be on the host.
     const used = new Set(all.flatMap((each) => each.files.map(({ path }) => path)));

@@ -1,5 +1,6 @@
 import { type Setting, splitUnitWords } from "../../unit-file.js";
 import type { Definition } from "../definitions.js";
+import { migratesFor, spareOf } from "../deploy-section.js";
 import { isOlder } from "../keys.js";
 import { bareName, isTemplate, QUADLET_TYPES, sectionOf, stemOf, typeOf } from "../names.js";
 import { bindMounts, chowns, hostPath, references } from "../unit-set.js";
@@ -77,7 +78,9 @@ const WARNINGS: Record<string, Warning> = {
     if (!main.quadlet || !["container", "pod", "kube"].includes(main.type) || isTemplate(definition.name)) return;
     const withPod = unit.last("Container", "Pod") !== undefined && unit.flag("Container", "StartWithPod") !== false;
     const installed = ["WantedBy", "RequiredBy", "UpheldBy"].some((key) => unit.all("Install", key).length > 0);
-    if (installed || withPod) return;
+    const onDemand =
+      migratesFor(definition).length > 0 || context.all.some((other) => spareOf(other) === definition.name);
+    if (installed || withPod || onDemand) return;
     // A pod is pulled in by its containers, which is no help unless one of them is itself installed.
     const others =
       main.type === "pod"
