@@ -3,7 +3,7 @@ import { BaseSequencer } from "vitest/node";
 
 /** Vitest starts the largest files first. These are small and slow, and would end the run with one worker busy. */
 const SLOW =
-  /(roles\/.*|round-trips|faults|quadlet|unit|podman-secret|differential|leaks|hostile|rollout|import|install|pinned-images|moved-tags|other-system|control|health)\.host/;
+  /(roles\/.*|round-trips|faults|quadlet|unit|podman-secret|differential|leaks|hostile|rollout|import|install|pinned-images|moved-tags|other-system|control|health)\.host|\.vm\./;
 
 /** These install large packages, build images or take minutes. `npm test` leaves them to `npm run test:full`. */
 const FULL_ONLY = [
@@ -70,7 +70,11 @@ export default defineConfig({
       {
         test: {
           name: "vm",
-          include: process.env.TSDEPLOY_VM ? ["test/vm/*.vm.test.ts"] : [],
+          include: process.env.TSDEPLOY_VM
+            ? ["test/vm/*.vm.test.ts"]
+            : process.env.TSDEPLOY_TESTS === "full"
+              ? ["test/vm/boot.vm.test.ts"]
+              : [],
           setupFiles: ["test/support/setup.ts"],
           testTimeout: 1_800_000,
           hookTimeout: 400_000,

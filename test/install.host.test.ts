@@ -6,6 +6,7 @@ import { Sandbox } from "../src/sandbox/sandbox.js";
 import { blocksOf } from "./support/docs.js";
 import { install, nodeFolder, tarball } from "./support/install.js";
 import { exec } from "./support/project.js";
+import { followTutorial, TUTORIAL } from "./support/tutorial.js";
 
 const TSDEPLOY_SANDBOX = `install-${process.pid}`;
 afterAll(() => new Sandbox(TSDEPLOY_SANDBOX).down());
@@ -17,23 +18,8 @@ function shell(script, cwd, ...path) {
   return exec("sh", ["-c", `unset FORCE_COLOR; ${script}`], { cwd, env: { PATH, TSDEPLOY_SANDBOX } });
 }
 
-const tutorial = blocksOf("docs/tutorial.md");
-
-test("the tutorial works as it is written, with the package from a tarball", async () => {
-  let output = "";
-  // Its last block removes the host, which the next test still needs.
-  for (const [index, { language, code }] of tutorial.slice(0, -1).entries()) {
-    if (language === "text") {
-      for (const line of code.trimEnd().split("\n")) expect(output).toContain(line);
-    } else if (language === "sh") {
-      const result = await shell(code, index === 0 ? folder : project);
-      expect(result.status, result.output).toBe(0);
-      output = result.output;
-    } else {
-      writeFileSync(join(project, /^# (.*)/.exec(code)[1]), code);
-    }
-  }
-});
+test("the tutorial works as it is written, with the package from a tarball", () =>
+  followTutorial((script, first) => shell(script, first ? folder : project)));
 
 test("on Node 24 it deploys, and so does the library's example", async () => {
   writeFileSync(
@@ -41,7 +27,7 @@ test("on Node 24 it deploys, and so does the library's example", async () => {
     blocksOf("docs/commands.md").find(({ language }) => language === "js").code,
   );
   const script = `set -e; node --version; tsdeploy apply inventories/prod.yml --sandbox --settle 0 -e hello_greeting=New; node deploy.mjs
-    ${tutorial.at(-1).code}`;
+    ${TUTORIAL.at(-1).code}`;
   const { stdout, stderr } = await shell(script, project, node24);
   expect([stdout, stderr]).toEqual([
     expect.stringMatching(/^v24\..*1 restart.*^server1 changed 2\nremoved server1\n$/ms),

@@ -5,6 +5,7 @@ import { identify } from "../report/host-log.js";
 import { describeChange } from "../report/report.js";
 import { MASK } from "../template/secrets.js";
 import { type Action, ChangeFailed, execute, report } from "./execute.js";
+import { noteChecksDespiteHolds } from "./held-checks.js";
 import type { HostRun } from "./host-run.js";
 import { QuadletCheck, writesQuadlet } from "./quadlet-check.js";
 import type { SharedHost } from "./shared-host.js";
@@ -155,6 +156,7 @@ async function runBatch(host: HostRun, batch: readonly Step[], plan: Plan): Prom
   const pending = last.pending && last;
   host.update({ checkpoint: checkpointAfter(host.input(), host.state.checkpoint, plan, batch.length) });
   const actions = batch.flatMap((step): Action[] => step.changes.map((change) => ({ change, step })));
+  if (actions.length > 0) await noteChecksDespiteHolds(host);
   const preparation = await host.state.transaction?.prepare(batch, plan);
   const replies = await execute(host, { actions, preparation, unlisted: pending }).catch((error: unknown) => {
     if (error instanceof ChangeFailed && error.step === pending) return error;

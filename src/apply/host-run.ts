@@ -26,6 +26,8 @@ interface Standing {
   readonly committed?: boolean;
   readonly batchHosts?: BatchHosts;
   readonly verified: Verified;
+  /** The names of the checks that passed before the run, though a service of their role was held. */
+  readonly passedDespiteHolds?: ReadonlySet<string>;
 }
 
 /** One host during a run: how far it has got, and what the planner is given for it. */

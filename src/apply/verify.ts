@@ -1,13 +1,12 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { Problems } from "../common/diagnostic.js";
-import { isHeld } from "../host/holds.js";
-import type { Query } from "../host/probe.js";
-import { isRunning, type UnitState, unitNamed } from "../host/probes/units.js";
 import { lastLogLines } from "../host/unit-logs.js";
 import { checkKind } from "../modules/checks/index.js";
 import { type LocatedCheck, playChecks, playServices } from "../plan/checks.js";
+import { heldChecks } from "./held-checks.js";
 import type { HostRun } from "./host-run.js";
 import { type Findings, watchServices } from "./settle.js";
+import { tryChecks } from "./try-checks.js";
 
 const RETRY_MS = 250;
 
@@ -48,18 +47,12 @@ export async function runChecks(host: HostRun, checks: readonly LocatedCheck[]):
   let excused: LocatedCheck[] = [];
   for (let open = checks; open.length > 0; ) {
     host.log.doing(open === checks ? "running checks" : `waiting until ${open[0]?.name}`);
-    const jobs = open.map((check) => {
-      const seconds = Math.max(2, Math.ceil(left(check)));
-      return { script: checkKind(check.schema).script(check.args, seconds), user: check.user, seconds: seconds + 60 };
-    });
-    for (const [index, reply] of (await shell.request(jobs)).entries()) {
-      const check = open[index] as LocatedCheck;
-      details.set(check, checkKind(check.schema).judge(reply, check.args));
-    }
+    const found = await tryChecks(shell, open, (check) => Math.max(2, Math.ceil(left(check))));
+    for (const [index, check] of open.entries()) details.set(check, found[index]);
     if (open === checks)
       excused = await heldChecks(
         host,
-        open.filter((check) => details.get(check) !== undefined),
+        open.filter((check) => details.get(check) !== undefined && !host.state.passedDespiteHolds?.has(check.name)),
       );
     open = open.filter((check) => !excused.includes(check) && details.get(check) !== undefined && left(check) > 0);
     if (open.length > 0) await sleep(RETRY_MS);
@@ -87,16 +80,6 @@ export async function runChecks(host: HostRun, checks: readonly LocatedCheck[]):
     });
   }
   return found;
-}
-
-/** Those of some checks that are about a service which is down on purpose. */
-function heldChecks(host: HostRun, checks: readonly LocatedCheck[]): Promise<LocatedCheck[]> {
-  const queries = ({ schema, args, units = [] }: LocatedCheck): Query<UnitState>[] =>
-    [checkKind(schema).unit?.(args) ?? units].flat().map((unit) => unitNamed(unit));
-  return host.read((view) => {
-    view.ask(checks.flatMap(queries));
-    return checks.filter((check) => view.seeAll(queries(check)).some((state) => isHeld(state) && !isRunning(state)));
-  });
 }
 
 /** The units whose journals may explain why a role's check fails. */

@@ -80,6 +80,17 @@ fullTest("a start that fails puts the hold back, and a rollback leaves a held se
   expect(await host.sh("podman exec ct-app sh -c 'echo $MODE'")).toBe("a");
 });
 
+fullTest("a check that passes in spite of a hold still fails a deploy that breaks it", async () => {
+  const stack = host.project({
+    "roles/pair/tasks/main.yml": [container("ct-jobs"), { copy: { dest: "/srv/ct-page", content: "{{text}}" } }],
+    "roles/pair/checks/main.yml": [{ command: "grep -q good /srv/ct-page", timeout: 0 }],
+  });
+  await ok(stack.tasks([], { roles: ["pair"] }).apply({ vars: { text: "good" } }));
+  await ok(stack.control("stop", "ct-jobs"));
+  expect(errors(await stack.apply({ vars: { text: "bad" } }))).toMatchObject([{ code: "check-failed" }]);
+  await ok(stack.destroy());
+});
+
 test("a masked service is a hold, and takes no other deploy down with it", async () => {
   await host.sh("systemctl mask --now ct-other");
   const tasks = [

@@ -82,23 +82,27 @@ fullTest("a folder is installed whole, and a pod's only container restarts with 
   expect(await host.sh("podman exec systemd-q-web sh -c 'echo $WORD'")).toBe("b");
 });
 
-test("a key that is too new for the host keeps all of them out, and the error points at the key", async () => {
-  const project = host.project({
-    "templates/q-bad.container":
-      "# {{inventory_hostname}}\n[Container]\nImage=localhost/busybox\nMemory=1g\nGroupAdd={{gid 'q-later'}}\n",
-  });
-  project.tasks([
-    { quadlet: { name: "q-good.container", sections: sleeper() } },
-    { group: { name: "q-later" } },
-    { quadlet: { src: "q-bad.container" } },
-  ]);
-  for (const report of [await project.plan(), await project.apply()]) {
-    expect(errors(report)).toMatchObject([
-      { message: "q-bad.container: Memory needs Podman 5.5, and this is 5.4.2", line: 4, excerpt: "Memory=1g" },
+// No key is too new for the Podman of the second image.
+test.skipIf(process.env.TSDEPLOY_SANDBOX_SYSTEM === "forky")(
+  "a key that is too new for the host keeps all of them out, and the error points at the key",
+  async () => {
+    const project = host.project({
+      "templates/q-bad.container":
+        "# {{inventory_hostname}}\n[Container]\nImage=localhost/busybox\nMemory=1g\nGroupAdd={{gid 'q-later'}}\n",
+    });
+    project.tasks([
+      { quadlet: { name: "q-good.container", sections: sleeper() } },
+      { group: { name: "q-later" } },
+      { quadlet: { src: "q-bad.container" } },
     ]);
-  }
-  expect(await host.sh(`ls ${Q}; getent group q-later || true`)).not.toMatch(/q-good|q-bad|q-later/);
-});
+    for (const report of [await project.plan(), await project.apply()]) {
+      expect(errors(report)).toMatchObject([
+        { message: "q-bad.container: Memory needs Podman 5.5, and this is 5.4.2", line: 4, excerpt: "Memory=1g" },
+      ]);
+    }
+    expect(await host.sh(`ls ${Q}; getent group q-later || true`)).not.toMatch(/q-good|q-bad|q-later/);
+  },
+);
 
 test("a reference to a missing pod is refused, and so is a second file for one service", async () => {
   const tasks = (...containers) =>

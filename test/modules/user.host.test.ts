@@ -4,6 +4,7 @@ import { sharedHost } from "../support/host.js";
 
 const host = await sharedHost();
 
+const HASH = `$6$salt$${"a".repeat(85)}.`;
 const groups = { group: { name: "{{item}}" }, loop: ["u-a", "u-b"] };
 
 test("a user is created, changed and removed", async () => {
@@ -22,11 +23,9 @@ test("a user is created, changed and removed", async () => {
   expect(await host.sh("getent passwd u-one | cut -d: -f5")).toBe("$(id) 'x'");
 
   await converges(
-    project.tasks([
-      { user: { name: "u-one", groups: ["u-b"], append: true, shell: "/bin/bash", password: "$6$salt$hash" } },
-    ]),
+    project.tasks([{ user: { name: "u-one", groups: ["u-b"], append: true, shell: "/bin/bash", password: HASH } }]),
   );
-  expect(await host.sh("id -Gn u-one; getent shadow u-one | cut -d: -f2")).toBe("u-one u-a u-b\n$6$salt$hash");
+  expect(await host.sh("id -Gn u-one; getent shadow u-one | cut -d: -f2")).toBe(`u-one u-a u-b\n${HASH}`);
   await converges(project.tasks([{ user: { name: "u-one", groups: ["u-b"], group: "u-a" } }]));
   expect(await host.sh("id -Gn u-one")).toBe("u-a u-b");
 

@@ -42,6 +42,8 @@ cat >> tmp/sandbox.cil << 'END'
 (allow container_t hugetlbfs_t (file (map read write)))
 END
 chroot . semodule --noreload --install /tmp/sandbox.cil
+# A pipe gets its maker's whole range here, and a container may use only one that has no categories.
+sed -i s/:s0-s0:c0.c1023/:s0/ etc/selinux/default/seusers
 sed -i s/^SELINUX=.*/SELINUX=enforcing/ etc/selinux/config
 chroot . setfiles -F /etc/selinux/default/contexts/files/file_contexts /
 sh "$sandbox/make-disk.sh" "$root" "$out/selinux.qcow2" "security=selinux enforcing=1"

@@ -18,9 +18,14 @@ export function isMigration(service: Service | undefined): boolean {
 }
 
 /** Whether a service is about to run other files or another image than it last did. */
-function getsNewVersion(service: Service, { state, view, input }: Planner): boolean {
+function getsNewVersion(service: Service, { state, view, input, step }: Planner): boolean {
   if (changedInputs(service, state).length > 0) return true;
   if (state.services.startedAt.has(service.name)) return false;
+  // The applies during a hold have left the migration out.
+  const released = step.changes.some(
+    ({ kind, action, id }) => kind === "hold" && action === "delete" && id === service.name,
+  );
+  if (released && input.stack?.latest?.restores === undefined) return true;
   const store = view.see(imagesIn(homeOf(service.name)));
   const running = imagesOf(service.name, store.uses);
   const recorded = input.stack?.latest?.services.find(({ unit }) => unit === service.name)?.images ?? [];
@@ -45,6 +50,7 @@ export function migrationsBefore(units: readonly string[], services: Services, p
     });
     const hasRun = (state.services.startedAt.get(migration.name) ?? -2) >= Math.max(changedAt, imagesChangedAt);
     if (hasRun || (app === undefined && !units.includes(migration.name))) return [];
+    if (planner.play && migratesFor(migration).every((unit) => isHeld(stateOf(unit, planner)))) return [];
     if (isHeld(stateOf(migration.name, planner))) {
       if (app === undefined) return [];
       throw new Problem(

@@ -61,6 +61,13 @@ test("if it fails, the old app is untouched, and the old migration is not run", 
   expect([summary(await ok(apply("a"))), await log()]).toEqual([[], "migrate bad v2"]);
 });
 
+fullTest("while its app is held, it waits for the start", async () => {
+  await ok(project.control("stop", "mg-app"));
+  expect([operations(await ok(apply("held"))), await log()]).toEqual([[], ""]);
+  await ok(project.control("start", "mg-app"));
+  expect(await log()).toBe("migrate held v2\napp held v2");
+});
+
 test("a rollback runs no migration, and says that one stays", async () => {
   await ok(apply("b"));
   await log();
