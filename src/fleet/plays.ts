@@ -9,7 +9,7 @@ import type { BatchHosts } from "../variables/scope.js";
 import type { Fleet } from "./fleet.js";
 import { Moves } from "./moves.js";
 import { batchesOf, rolloutOf, stops } from "./rollout.js";
-import { rotatePasswords } from "./rotation.js";
+import { endRotation, isRotating, rotatePasswords } from "./rotation.js";
 
 // Takes each play's hosts through it. A host that fails is left out of later plays.
 
@@ -45,14 +45,14 @@ export async function previewPlays(fleet: Fleet, afterPlay?: (host: HostRun) => 
 export async function applyPlays(fleet: Fleet): Promise<void> {
   const moves = new Moves(fleet);
   await rotatePasswords(fleet);
+  let stopped: string | undefined;
   for (const play of fleet.run.project.plays) {
-    const stopped = await rollOut(fleet, play, moves);
-    if (stopped !== undefined) {
-      await keepSoFar(fleet, moves, stopped);
-      break;
-    }
+    stopped = await rollOut(fleet, play, moves);
+    if (stopped !== undefined) break;
     regroup(fleet, play);
   }
+  if (isRotating(fleet)) await endRotation(fleet, stopped, (host) => moves.finish(host));
+  else if (stopped !== undefined) await keepSoFar(fleet, moves, stopped);
   await moves.conclude();
 }
 
@@ -62,8 +62,6 @@ function keepSoFar(fleet: Fleet, moves: Moves, reason: string): Promise<void> {
     .survivors(fleet.names)
     .filter((name) => !fleet.host(name).state.committed && !moves.holds(name));
   return fleet.each(unfinished, async (host) => {
-    if (host.log.changes.some(({ kind, action }) => kind === "password" && action === "update"))
-      throw new Problem("rotate", `its new password has not reached all that use it, because ${reason}`);
     host.log.warn("stopped", `${host.state.play ? "its later plays were" : "it was"} left out, because ${reason}`);
     if (host.log.changes.length > 0) return moves.finish(host);
     await commit(host);
@@ -81,7 +79,7 @@ async function rollOut(fleet: Fleet, play: Play, moves: Moves): Promise<string |
   const finish = async (host: HostRun): Promise<void> => {
     if (play !== host.info.plays.at(-1)) return;
     warnOfGoingForward(host);
-    await moves.finish(host);
+    if (!isRotating(fleet)) await moves.finish(host);
   };
   for (const batch of batchesOf(hosts, rollout)) {
     const failures = (): string[] => batch.filter((name) => fleet.host(name).log.failure);

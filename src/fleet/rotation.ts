@@ -1,12 +1,17 @@
 import { runErrands } from "../apply/errands.js";
+import type { HostRun } from "../apply/host-run.js";
 import { Problem } from "../common/diagnostic.js";
 import { checkPasswordName, passwordNamed } from "../host/passwords.js";
 import type { Fleet } from "./fleet.js";
 
+export function isRotating({ settings }: Fleet): boolean {
+  return (settings.rotate?.length ?? 0) > 0;
+}
+
 /** Generates the passwords of `--rotate` anew before the first play, so that every play of every host gets the new ones. */
 export async function rotatePasswords(fleet: Fleet): Promise<void> {
   const { rotate = [], prune } = fleet.settings;
-  if (rotate.length === 0) return;
+  if (!isRotating(fleet)) return;
   const held = new Map<string, string[]>();
   await fleet.each(fleet.names, async (host) => {
     if (fleet.run.selection.partial)
@@ -27,4 +32,25 @@ export async function rotatePasswords(fleet: Fleet): Promise<void> {
     if (errands.length > 0)
       await runErrands(host, others, errands, fleet.settings, fleet.validation.expectations(host.info.name, prune));
   });
+}
+
+/** One host may sign in to another with a password, so all keep the new one, or none does. `stopped` is why the run ended early. */
+export async function endRotation(
+  fleet: Fleet,
+  stopped: string | undefined,
+  finish: (host: HostRun) => Promise<void>,
+): Promise<void> {
+  const open = fleet.survivors(fleet.names);
+  const failed = fleet.names.filter((name) => !open.includes(name));
+  const reason = failed.length > 0 ? `${failed.join(", ")} failed` : stopped;
+  if (reason === undefined) return fleet.each(open, finish);
+  // The hosts that keep a password go back first, since the checks of the others need it.
+  const keepers = open.filter((name) => fleet.host(name).log.changes.some(({ kind }) => kind === "password"));
+  for (const names of [keepers, open.filter((name) => !keepers.includes(name))])
+    await fleet.each(names, async (host) => {
+      if (host.log.changes.length > 0)
+        throw new Problem("rotate", `the old password stays on every host, because ${reason}`);
+      host.log.endAs("skipped");
+      fleet.end(host);
+    });
 }

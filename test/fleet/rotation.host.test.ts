@@ -1,12 +1,13 @@
 import { expect, test } from "vitest";
-import { container } from "../support/host.js";
+import { container, ownHost } from "../support/host.js";
 import { AS_POSTGRES, postgresqlHost } from "../support/postgresql.js";
-import { errors, ok, summary } from "../support/project.js";
+import { errors, ok, summary, TestProject } from "../support/project.js";
 
 const { host } = await postgresqlHost();
 await host.sh(
   `sed -i '1i local all rt_app scram-sha-256' /etc/postgresql/17/main/pg_hba.conf; systemctl reload postgresql@17-main`,
 );
+const client = await ownHost("client");
 const PASSWORD = '{{password "rt_db"}}';
 const project = host
   .project()
@@ -85,4 +86,31 @@ test("a name that no host has, tags, and another stack that uses the password ea
     ]);
   }
   for (const each of [project, other]) await ok(each.destroy());
+});
+
+test("a host that reads another's password gets the new one, and if it fails, both keep the old", async () => {
+  const write = (value) => ({ env_file: { dest: "/srv/rt-pair.env", vars: { KEY: value } } });
+  const plays = [
+    { hosts: host.name, tasks: [write("{{key}}")] },
+    {
+      hosts: "client",
+      tasks: [write(`{{hostvars.${host.name}.key}}`), { command: "false", when: "fails is defined" }],
+    },
+  ];
+  const files = {
+    "playbooks/site.yml": plays,
+    [`inventories/host_vars/${host.name}.yml`]: { key: '{{password "rt_pair"}}' },
+  };
+  const pair = new TestProject(files, [host.name, client.name]);
+  const both = () => Promise.all([host, client].map((each) => each.sh("cat /srv/rt-pair.env")));
+  await ok(pair.apply());
+  const [old] = await both();
+  const failed = await pair.apply({ rotate: ["rt_pair"], vars: { fails: true } });
+  expect([failed.hosts.map(({ status }) => status), await both()]).toEqual([
+    ["rolled_back", "rolled_back"],
+    [old, old],
+  ]);
+  await ok(pair.apply({ rotate: ["rt_pair"] }));
+  const [mine, theirs] = await both();
+  expect([mine === old, theirs]).toEqual([false, mine]);
 });

@@ -56,6 +56,9 @@ export function flushServices(roles: ReadonlySet<Role> | undefined, planner: Pla
     ...objects.missing,
   ]);
   bringUp(units, planner, objects.outdated);
+  // A pull for one service may have moved a tag that others run too.
+  if (planner.step.changes.some(({ action, undo }) => action === "pull" && undo))
+    state.agenda.next([{ kind: "services", roles }]);
   // A service that has just been restarted along with another has read its files.
   for (const [unit, reason] of reloads)
     if (changedInputs(services.get(unit) as Service, state).length > 0) reload(unit, reason, planner);
