@@ -68,48 +68,64 @@ export function bringUp(requested: Reasons, planner: Planner, networks: Reasons 
   warnOfEmptyVolumes(starting, services, planner);
   foreseeLosses(starting, true, services, planner);
   for (const home of managers) {
-    const names = ordered.filter((unit) => homeOf(unit) === home);
-    reloadIfDue(home, names, planner);
-    const handedOver = sparesFor(names.filter(running), services);
-    for (const [unit, spare] of handedOver) startSpare(unit, spare, services, planner);
-    const remade = [...networks].filter(([network]) => homeOf(network) === home);
-    for (const [network, reason] of remade) removeNetwork(services.get(network) as Service, reason, services, planner);
-    // Removing a network has stopped all that needs it, so there is nothing for systemd to take along.
-    const stopped = new Set(
-      remade.flatMap(([network]) => [network, ...usersOf(network, services).map(({ name }) => name)]),
-    );
-    const restarts = names.filter((unit) => running(unit) && !followers.has(unit) && !stopped.has(unit));
-    // A unit that systemd has never loaded has no failures to forget.
-    const used = names.some((unit) => stateOf(unit, planner).LoadState !== "not-found");
-    const start = onPinnedImages(
+    const here = (unit: string): boolean => homeOf(unit) === home;
+    const turn = {
       home,
-      starting,
-      script(home, names, restarts, services, outdatedPods.get(home)),
-      planner,
-    );
-    const built = starting
-      .filter((unit) => homeOf(unit) === home)
-      .flatMap((unit) => services.get(unit)?.unit.all("Build", "ImageTag") ?? []);
-    const together = lines(
-      used && forgetFailures(home, names),
-      built.length > 0 ? claimingImages(home, built, start) : start,
-    );
-    for (const [index, unit] of names.entries()) {
-      const more = index === 0 ? { run: together, units: names } : { run: sh`:` };
-      const [action, reason] = running(unit)
-        ? (["restart", units.get(unit)] as const)
-        : (["start", undefined] as const);
-      operate(action, unit, { LoadState: "loaded", ActiveState: "active" }, { ...more, reason, opaque: true }, planner);
-      state.services.started(unit, state.resources.clock, true);
-    }
-    for (const [unit, spare] of sparesFor(names, services))
-      if (handedOver.has(unit) || running(spare)) stopSpare(unit, spare, planner);
+      names: ordered.filter(here),
+      starting: starting.filter(here),
+      outdatedPods: outdatedPods.get(home),
+    };
+    operateManager({ ...turn, units, followers, networks }, services, planner);
   }
   predictCaughtUp(starting, planner.view);
   for (const unit of starting) if (!units.has(unit)) state.services.started(unit, state.resources.clock, false);
 }
 
-/** Does all that can fail while nothing has been stopped: pulls, the check of the space, and migrations. It returns the units that are left to start. */
+/** One manager's part of a start. `names` are started or restarted, and `starting` adds what systemd starts with them. */
+interface Turn extends ReturnType<typeof withDependents> {
+  readonly home: string;
+  readonly names: readonly string[];
+  readonly starting: readonly string[];
+  readonly networks: Reasons;
+  readonly outdatedPods: Script | undefined;
+}
+
+function operateManager(
+  { home, names, starting, units, followers, networks, outdatedPods }: Turn,
+  services: Services,
+  planner: Planner,
+): void {
+  const { state } = planner;
+  const running = (unit: string): boolean => isRunning(stateOf(unit, planner));
+  reloadIfDue(home, names, planner);
+  const handedOver = sparesFor(names.filter(running), services);
+  for (const [unit, spare] of handedOver) startSpare(unit, spare, services, planner);
+  const remade = [...networks].filter(([network]) => homeOf(network) === home);
+  for (const [network, reason] of remade) removeNetwork(services.get(network) as Service, reason, services, planner);
+  // Removing a network has stopped all that needs it, so there is nothing for systemd to take along.
+  const stopped = new Set(
+    remade.flatMap(([network]) => [network, ...usersOf(network, services).map(({ name }) => name)]),
+  );
+  const restarts = names.filter((unit) => running(unit) && !followers.has(unit) && !stopped.has(unit));
+  // A unit that systemd has never loaded has no failures to forget.
+  const used = names.some((unit) => stateOf(unit, planner).LoadState !== "not-found");
+  const start = onPinnedImages(home, starting, script(home, names, restarts, services, outdatedPods), planner);
+  const built = starting.flatMap((unit) => services.get(unit)?.unit.all("Build", "ImageTag") ?? []);
+  const together = lines(
+    used && forgetFailures(home, names),
+    built.length > 0 ? claimingImages(home, built, start) : start,
+  );
+  for (const [index, unit] of names.entries()) {
+    const more = index === 0 ? { run: together, units: names } : { run: sh`:` };
+    const [action, reason] = running(unit) ? (["restart", units.get(unit)] as const) : (["start", undefined] as const);
+    operate(action, unit, { LoadState: "loaded", ActiveState: "active" }, { ...more, reason, opaque: true }, planner);
+    state.services.started(unit, state.resources.clock, true);
+  }
+  for (const [unit, spare] of sparesFor(names, services))
+    if (handedOver.has(unit) || running(spare)) stopSpare(unit, spare, planner);
+}
+
+/** Does all that can fail while nothing has been stopped: pulls, the check of the space, and migrations. It returns what is left to start. */
 function prepare(asked: Reasons, services: Services, planner: Planner): Reasons {
   const running = (unit: string): boolean => isRunning(stateOf(unit, planner));
   const affected = [...withDependents(asked, services, planner.state, running).units.keys()];
