@@ -10,7 +10,7 @@ const FULL_ONLY = [
   /test\/(roles|ansible|compose|sandbox|template)\/.*\.host\./,
   /test\/(install|host\/other-system|cli\/terminal|report\/leaks|fleet\/(rollout|moves|rotation)|transport\/(sign-in|routes))\.host\./,
   /test\/(apply\/(faults|interruption|round-trips)|plan\/(fedora-layout|rootless|services\/(unit-types|pinned-images|moved-tags)))\.host\./,
-  /test\/modules\/(dnf|firewalld|hostile|nmcli|podman-login|postgresql-.*|reboot|sefcontext|virt)\.host\./,
+  /test\/modules\/(\w+\/)?(dnf|firewalld|ufw|git|cron|podman-image|hostile|nmcli|podman-login|postgresql-.*|reboot|sefcontext|virt)\.host\./,
 ];
 
 /** Loading such a file would boot its hosts, so one skipped test takes its place in the report. */

@@ -41,7 +41,7 @@ test("the planner loads nothing that does I/O", () => {
 });
 
 test("the planner loads no module, and no other layer imports one", async () => {
-  const isModule = (path) => /^src\/modules\/(?!(index|module|conventions)\.ts)[\w-]+\.ts$/.test(path);
+  const isModule = (path) => /^src\/modules\/(handover|(?!support|checks)\w+\/[\w-]+)\.ts$/.test(path);
   expect(Object.keys(planner).filter(isModule)).toEqual([]);
   const all = await loadedBy(["commands", "cli"]);
   const importers = Object.keys(all).filter((file) => all[file].imports.some(({ path }) => isModule(path)));

@@ -42,3 +42,11 @@ export function mapValues<T, U>(
 ): Record<string, U> {
   return mapOf(entriesOf(map).map(([key, value]) => [key, change(value, String(key))]));
 }
+
+/** A copy of a map with one entry set, or with undefined, left out. */
+export function withEntry<T>(map: ReadonlyMap<string, T>, key: string, value: T | undefined): ReadonlyMap<string, T> {
+  return new Map([
+    ...[...map].filter(([each]) => each !== key),
+    ...(value === undefined ? [] : [[key, value] as const]),
+  ]);
+}

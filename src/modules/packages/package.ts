@@ -1,0 +1,26 @@
+import { Problem } from "../../common/diagnostic.js";
+import type { Module } from "../module.js";
+import { apt, aptNeeds } from "./support/apt.js";
+import type { PackageArgs } from "./support/package-manager.js";
+import { ensurePackages } from "./support/package-manager.js";
+import { checkImage, dnfManager, managerName } from "./support/rpm.js";
+
+interface Args extends PackageArgs {
+  readonly use?: "auto" | "apt" | "dnf";
+}
+
+export const packages: Module<Args> = {
+  names: ["package", "apt"],
+  collection: "ansible.builtin",
+  needs: (args) => [managerName(), ...aptNeeds(args)],
+  check({ name, update_cache, cache_valid_time }) {
+    if (name === undefined && !update_cache && !cache_valid_time)
+      throw new Problem("arguments", "give the name of a package, or update_cache");
+  },
+  plan(args, host) {
+    const found = host.see(managerName()).pkg_mgr;
+    if (found === "atomic_container") return checkImage(args, host);
+    const chosen = args.use === undefined || args.use === "auto" ? found : args.use;
+    return ensurePackages(chosen === "dnf" ? dnfManager : apt, args, host);
+  },
+};

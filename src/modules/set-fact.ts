@@ -1,9 +1,0 @@
-import type { Module } from "./module.js";
-
-export const setFact: Module = {
-  names: ["set_fact"],
-  collection: "ansible.builtin",
-  acceptsUnknown: "all",
-  defines: Object.keys,
-  plan: (facts) => ({ facts, result: { ansible_facts: facts } }),
-};

@@ -1,0 +1,46 @@
+import { expect, test } from "vitest";
+import { converges } from "../../support/harness.js";
+import { container, sharedHost, sleeper } from "../../support/host.js";
+import { ok, summary } from "../../support/project.js";
+
+const host = await sharedHost();
+const inside = () =>
+  host.sh("podman exec systemd-ps base64 /run/secrets/ps-key").then((text) => Buffer.from(text, "base64").toString());
+
+test("a secret is stored as it is, never shown, rotated with its consumer, rolled back and removed", async () => {
+  const [first, second] = ["first\tsesame 'é' $x\n\n", "second-sesame"];
+  const project = host
+    .project()
+    .tasks([
+      { podman_secret: { name: "ps-key", data: "{{key}}" } },
+      { quadlet: { name: "ps.container", sections: sleeper({ Secret: "ps-key" }) } },
+    ]);
+  await converges(project, { vars: { key: first }, undo: false });
+  expect(await inside()).toBe(first);
+
+  const rotated = await converges(project, { vars: { key: second } });
+  expect(rotated.hosts[0].changes).toMatchObject([
+    { action: "update", kind: "secret", id: "ps-key" },
+    { action: "restart", reason: "the secret ps-key changed" },
+  ]);
+  expect([await inside(), JSON.stringify(rotated).includes("sesame")]).toEqual([second, false]);
+
+  expect((await project.cli("rollback", "--settle", "0")).status).toBe(0);
+  expect(await inside()).toBe(first);
+  expect(summary(await ok(project.tasks([]).apply())).at(-1)).toBe("delete secret ps-key");
+  expect(await host.sh("podman secret ls --quiet --filter name=ps-key; journalctl | grep sesame || true")).toBe("");
+});
+
+test("a Podman that is broken is not taken for one that has no secrets and no containers", async () => {
+  const broken = "/etc/containers/containers.conf.d/zz-broken.conf";
+  await host.sh(`echo 'not toml' > ${broken}`);
+  const reports = await Promise.all(
+    [{ podman_secret: { name: "ps-unseen", data: "x" } }, container("ps-unseen", { Pull: "never" })].map((task) =>
+      host.project().tasks([task]).plan(),
+    ),
+  ).finally(() => host.sh(`rm ${broken}`));
+  expect(reports.map(({ hosts }) => hosts[0].error)).toEqual([
+    expect.stringContaining("cannot read Podman's secrets"),
+    expect.stringContaining("cannot list Podman's containers"),
+  ]);
+});
