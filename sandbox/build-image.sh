@@ -18,7 +18,7 @@ installed='systemd systemd-sysv dbus dbus-user-session libpam-systemd openssh-se
   ca-certificates busybox-static polkitd'
 installable='postgresql valkey-server caddy docker-registry libnss-extrausers hello tree ansible-core ansible-mitogen dnf rpm
   createrepo-c firewalld network-manager policycoreutils-python-utils fish zsh strace ignition libvirt-daemon-system
-  libvirt-clients qemu-system-x86 qemu-utils dnsmasq-base ipxe bind9-dnsutils systemd-resolved'
+  libvirt-clients qemu-system-x86 qemu-utils dnsmasq-base ipxe bind9-dnsutils systemd-resolved cron git ufw unzip zip xz-utils'
 installed="$installed ${MORE_PACKAGES-}" installable=${INSTALLABLE:-$installable}
 
 mkdir -p "$share/packages" "$share/images"

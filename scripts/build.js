@@ -22,7 +22,19 @@ for (const name of readdirSync(join(root, "schemas"), { recursive: true }).filte
     verbose: true,
     allowUnionTypes: true,
     strictTypes: false,
-    keywords: ["expected", "aliasOf", "freeForm", "expressions", "hostPath", "json", "secret", "since", "fcosOnly"],
+    keywords: [
+      "expected",
+      "aliasOf",
+      "freeForm",
+      "expressions",
+      "hostPath",
+      "json",
+      "secret",
+      "commas",
+      "partial",
+      "since",
+      "fcosOnly",
+    ],
     code: { source: true },
   });
   const code = standalone(ajv, ajv.compile(schema));

@@ -20,7 +20,7 @@ export async function withOracle(others, work) {
       { online: true, progress: console.error },
     );
     for (const { name } of hosts) {
-      const packages = name === "judge" ? PACKAGES : "python3 python3-apt";
+      const packages = name === "judge" ? PACKAGES : "python3 python3-apt python3-debian gpg";
       on(
         name,
         `dpkg -s ${packages} > /dev/null 2>&1 || { apt-get update; DEBIAN_FRONTEND=noninteractive apt-get install --yes --no-install-recommends ${packages}; } 2>&1

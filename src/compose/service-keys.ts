@@ -2,6 +2,7 @@ import { resolve } from "node:path";
 import { Problem } from "../common/diagnostic.js";
 import { suggest } from "../common/nearest.js";
 import { isMap, toBoolean } from "../common/value.js";
+import { CONTAINER_KEYS as KEYS } from "../formats/quadlet/container-keys.js";
 import { splitWords } from "../formats/shell.js";
 import { kindOf, readText } from "../project/text-file.js";
 import type { YamlNode } from "../project/yaml.js";
@@ -81,27 +82,27 @@ export const TRANSLATORS: Record<string, Translator> = {
   image(node, { draft, Container }) {
     Container.Image = qualified(draft.plain(node));
   },
-  container_name: single("ContainerName"),
+  container_name: single(KEYS.name),
   command(node, unit) {
     unit.Container.Exec = words(node, unit);
   },
   entrypoint(node, unit) {
     unit.Container.Entrypoint = unit.draft.plain(node, JSON.stringify(words(node, unit, String)));
   },
-  working_dir: single("WorkingDir"),
-  user: single("User"),
-  read_only: single("ReadOnly"),
-  init: single("RunInit"),
-  shm_size: single("ShmSize"),
-  stop_signal: single("StopSignal"),
-  pids_limit: single("PidsLimit"),
-  cap_add: repeated("AddCapability"),
-  cap_drop: repeated("DropCapability"),
-  devices: repeated("AddDevice"),
-  group_add: repeated("GroupAdd"),
-  tmpfs: repeated("Tmpfs"),
-  dns: repeated("DNS", true),
-  dns_search: repeated("DNSSearch", true),
+  working_dir: single(KEYS.workdir),
+  user: single(KEYS.user),
+  read_only: single(KEYS.read_only),
+  init: single(KEYS.init),
+  shm_size: single(KEYS.shm_size),
+  stop_signal: single(KEYS.stop_signal),
+  pids_limit: single(KEYS.pids_limit),
+  cap_add: repeated(KEYS.cap_add),
+  cap_drop: repeated(KEYS.cap_drop),
+  devices: repeated(KEYS.device),
+  group_add: repeated(KEYS.group_add),
+  tmpfs: repeated(KEYS.tmpfs),
+  dns: repeated(KEYS.dns, true),
+  dns_search: repeated(KEYS.dns_search, true),
   privileged: option("privileged"),
   tty: option("tty"),
   mem_limit: option("memory"),
@@ -109,7 +110,7 @@ export const TRANSLATORS: Record<string, Translator> = {
   platform: option("platform"),
   expose(node, unit) {
     // In a pod, every port is open to the other containers already.
-    if (!unit.draft.pod) repeated("ExposeHostPort")(node, unit);
+    if (!unit.draft.pod) repeated(KEYS.expose)(node, unit);
   },
   hostname(node, { draft, Container, name }) {
     if (draft.pod) draft.leaveOut(node, `services.${name}.hostname`, "a pod's containers share one host name");

@@ -8,6 +8,7 @@ import { asUserFunction } from "./manager.js";
 export const closeJournal: Script = sh`
   discard() { rm -rf --one-file-system -- "$1" || true; }
   for litter in "$state"/journal/*.litter; do [ ! -L "$litter" ] || discard "$(readlink -- "$litter")"; done
+  for ending in "$state"/journal/*.end; do [ ! -f "$ending" ] || sh "$ending" < /dev/null > /dev/null 2>&1 || true; done
   discard "$state/journal.closed"
   mv -T --backup=numbered "$state/journal" "$state/journal.closed"
   sync "$state"

@@ -17,7 +17,7 @@ import { sh } from "../formats/shell.js";
 import { defineProbe } from "../host/probe.js";
 import type { Reply } from "../host/shell.js";
 import { SETTING_NAMES } from "../template/jinja/settings.js";
-import type { HandoverContext, HostContext, Module, Outcome } from "./module.js";
+import type { ControllerContext, HandoverContext, HostContext, Module, Outcome } from "./module.js";
 import { tidy } from "./support/attributes.js";
 import { jinjaSettings } from "./support/put-file.js";
 
@@ -63,7 +63,7 @@ export const handover: Module = {
     const context = host.handover as HandoverContext;
     const short = withoutCollection(context.module);
     const writesHere = short === "fetch" || (short === "synchronize" && args.mode === "pull" && !context.selfDelegated);
-    if (writesHere && context.sandbox)
+    if (writesHere && host.controller?.sandbox)
       return {
         result: { skipped: true },
         warning: `${short} is left out, since it would put a sandbox host's files in place of real ones`,
@@ -143,7 +143,7 @@ function describe(
       JSON.stringify(host.find(a ?? b ?? c, "files")),
     );
   } else if (short === "fetch" || (short === "synchronize" && args.mode === "pull" && !onHost)) {
-    args.dest = context.controllerPath(toText(args.dest ?? null));
+    args.dest = (host.controller as ControllerContext).path(toText(args.dest ?? null));
   } else if (typeof args.src === "string" && !onHost && isOnController(short, args)) {
     args.src = host.find(args.src, "files") + (args.src.endsWith("/") ? "/" : "");
   }

@@ -87,6 +87,8 @@ export type Effects<Result = Outcome> = Generator<Change | ServiceRequest, Resul
 export interface TaskContext {
   /** Who the task runs as. */
   readonly user: string;
+  /** The shell is root's, so a change can be `privileged`. */
+  readonly privileged: boolean;
   /** A user's home folder. With no connection, it is taken to be /home/USER. */
   home(user: string): string;
   readonly scope: Scope;
@@ -106,6 +108,8 @@ export interface TaskContext {
   readonly asAnsible: boolean;
   /** The task has `async` and `poll: 0`, and may go on in the background for this many seconds. */
   readonly background?: number;
+  /** It is there for a module that `writesOnController`. */
+  readonly controller?: ControllerContext;
   /** It is there for a task that Ansible runs. */
   readonly handover?: HandoverContext;
   /** `locals` are more variables for the template. */
@@ -115,6 +119,16 @@ export interface TaskContext {
     settings?: Partial<JinjaSettings>,
   ): { content: Maybe<string>; origin: Span; secret?: boolean };
   read(path: string): { content: Buffer | Bulk; mode: number; secret: boolean };
+}
+
+/** What a module needs in order to write a file on the controller. */
+export interface ControllerContext {
+  /** The name of the task's host. */
+  readonly host: string;
+  /** The host is a sandbox's, so its files must not take the place of real ones. */
+  readonly sandbox: boolean;
+  /** The whole path on the controller that the task may write to. */
+  path(written: string): string;
 }
 
 /** What it takes to hand a task to the user's Ansible. */
@@ -136,18 +150,13 @@ export interface HandoverContext {
   readonly pending: boolean;
   /** The task has `no_log`. */
   readonly hidden: boolean;
-  readonly sandbox: boolean;
   /** The task's `delegate_to` names its own host. */
   readonly selfDelegated: boolean;
-  /** The whole path on the controller that the task may write to. */
-  controllerPath(path: string): string;
   /** The variables with which Ansible's own ssh reaches the host. */
   directConnection(): ValueMap;
 }
 
 export interface HostContext extends TaskContext {
-  /** The shell is root's, so a change can be `privileged`. */
-  readonly privileged: boolean;
   /** Has queries answered together, before `see` comes to each. */
   ask(...queries: Query[]): void;
   /** What `files` gave. */
@@ -164,6 +173,8 @@ export interface HostContext extends TaskContext {
   ownedByContainer(path: string): boolean;
   /** An opaque change comes before this task and has not run yet. */
   readonly uncertain: boolean;
+  /** Some change comes before this task and has not run yet. A program that a probe runs does not see it. */
+  readonly changesAhead: boolean;
   /** Something that the task needs is not there. That is an error, unless an opaque change may yet make it. */
   missing(message: string, hint?: string): Unknown;
 }
@@ -215,6 +226,8 @@ export interface Change {
   readonly predicts?: readonly Prediction[];
   /** It changes a part of a file, and the rest is not the project's. */
   readonly edits?: boolean;
+  /** It is a change to a folder, and any file in that may differ afterwards. */
+  readonly contents?: boolean;
   /** What it has to warn of, given its reply after a success. */
   warns?(reply: Reply): { readonly code: string; readonly message: string } | undefined;
   /** It may do more than it predicts, so what was seen before it is stale after it. */
@@ -235,7 +248,7 @@ export interface Change {
 
 /**
  * The scripts run as the shell's user, with `$kept` naming a private path of this change's own.
- * If `keep` makes `$kept.litter` a symbolic link, its target is removed when the run is over.
+ * When the run is over, whichever way, the target of a link `$kept.litter` is removed, and a script `$kept.end` is run.
  */
 export interface Undo {
   /** Runs before the change. */
@@ -276,7 +289,15 @@ export function isText(content: Content | null | undefined): content is Maybe<st
   return typeof content === "string" || content instanceof Unknown;
 }
 
-export interface Ownership {
+/** The parts of an SELinux context. They are ignored where SELinux is off. */
+export interface SecurityContext {
+  readonly seuser?: string;
+  readonly serole?: string;
+  readonly setype?: string;
+  readonly selevel?: string;
+}
+
+export interface Ownership extends SecurityContext {
   readonly owner?: Maybe<string>;
   readonly group?: Maybe<string>;
   readonly mode?: string;
@@ -297,6 +318,8 @@ export interface ManagedFile extends Ownership {
   readonly origin?: Span;
   /** It is removed once no task declares it. Any other file is only listed as an orphan. */
   readonly declared?: boolean;
+  /** For a secret: its labels. Without them, it keeps those that it has. */
+  readonly labels?: Readonly<Record<string, string>>;
   /** For a unit: more paths whose change restarts it. */
   readonly restartOn?: readonly string[];
 }
@@ -310,4 +333,6 @@ export type ServiceRequest =
       readonly unit: string;
       /** A start that waits for the next flush, when all that the service reads is in place. */
       readonly deferred?: boolean;
+      /** Enabling or masking it replaces a link that is in the way. */
+      readonly force?: boolean;
     };

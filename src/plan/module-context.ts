@@ -2,11 +2,12 @@ import { isJinja } from "../common/source.js";
 import type { Value, ValueMap } from "../common/value.js";
 import { sh } from "../formats/shell.js";
 import { namedUser } from "../modules/conventions.js";
-import type { HostContext, ManagedFile, TaskContext } from "../modules/module.js";
+import type { ControllerContext, HostContext, ManagedFile, TaskContext } from "../modules/module.js";
 import { START_FOLDER } from "../project/arguments.js";
 import type { Action } from "../project/model.js";
 import { validator } from "../project/schema.js";
 import { filesFolderOf, templateVariables } from "../variables/lookups.js";
+import { vetControllerPath } from "../variables/trust.js";
 import type { Variables } from "../variables/variables.js";
 import type { Planner } from "./planner.js";
 import { isBelow } from "./resources/resource.js";
@@ -18,6 +19,7 @@ export function taskContext(action: Action | undefined, user: string, scope: Var
   return {
     user,
     scope,
+    privileged: (planner.input.shellUser ?? "root") === "root",
     home: (name) => planner.home(name),
     expressions: (argument) => action?.expressions.get(argument) ?? [],
     find: (src, kind) => scope.findFile(src, kind),
@@ -36,13 +38,24 @@ export function taskContext(action: Action | undefined, user: string, scope: Var
   };
 }
 
+export function controllerContext(scope: Variables, { input: { run, play, host } }: Planner): ControllerContext {
+  return {
+    host: host.name,
+    sandbox: run.project.sandbox,
+    path(written) {
+      vetControllerPath(written, scope);
+      return run.controller.path(written, play) + (written.endsWith("/") ? "/" : "");
+    },
+  };
+}
+
 export function hostContext(task: TaskContext, files: readonly ManagedFile[], planner: Planner): HostContext {
   const { view, input, state, step } = planner;
   return {
     ...task,
     files,
-    privileged: (input.shellUser ?? "root") === "root",
     uncertain: state.uncertain,
+    changesAhead: state.uncertain || !view.predictions.empty,
     ownedByContainer: (path) => !step.info.delegate && input.chowned?.some((source) => isBelow(path, source)) === true,
     ask: (...queries) => view.ask(queries),
     see: (query) => view.see(query),

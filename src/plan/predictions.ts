@@ -6,6 +6,10 @@ export class Predictions {
   private readonly subtrees: Prediction[] = [];
   private readonly adjustments: Prediction[] = [];
 
+  get empty(): boolean {
+    return this.exact.size === 0;
+  }
+
   add(prediction: Prediction): void {
     if (prediction.below) {
       for (const id of this.exact.keys()) if (id.startsWith(`${prediction.query.id}/`)) this.exact.delete(id);

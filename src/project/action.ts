@@ -85,17 +85,18 @@ export function readAction(
   );
   const asWritten = handover && YamlNode.map(entries, written.span, written.keySpan);
   const action = { schema, subject, args, asWritten, spreads, handover, expressions: new Map() };
-  if (handover && isBeyondUs(faults)) return handedOver(action, handover, faults);
+  if (handover && isBeyondUs(faults, schema)) return handedOver(action, handover, faults);
   loader.diagnostics.add(...faults.filter(({ message }) => !loader.ansible || !/^the name ".*\{\{/.test(message)));
   const expressions = [...args.entries].filter(([key]) => validate.schema.properties?.[key]?.expressions);
   return { ...action, expressions: new Map(expressions.map(([key, each]) => [key, loader.conditions(each)])) };
 }
 
 /** Whether a module's arguments have faults only of the kinds that Ansible's module of that name may not find. */
-export function isBeyondUs(faults: readonly Diagnostic[]): boolean {
+export function isBeyondUs(faults: readonly Diagnostic[], schema: string): boolean {
   const mayDiffer = ({ keyword = "", message }: Diagnostic): boolean =>
     ["additionalProperties", "enum", "required"].includes(keyword) || (keyword === "pattern" && !/mode"/.test(message));
-  return faults.length > 0 && faults.every(mayDiffer);
+  const { partial } = validator(schema).schema;
+  return faults.length > 0 && faults.every((fault) => (partial ? fault.keyword !== undefined : mayDiffer(fault)));
 }
 
 /** The same action, for Ansible to run. */

@@ -29,6 +29,10 @@ export interface JsonSchema {
   /** A list or a map is written out as JSON. */
   readonly json?: boolean;
   readonly secret?: boolean;
+  /** As in Ansible, one text stands for the list of its parts between commas. */
+  readonly commas?: boolean;
+  /** Ansible's module of this name takes more, so in Ansible mode it gets any task that does not pass this schema. */
+  readonly partial?: boolean;
 }
 
 export interface Validator {
@@ -72,7 +76,10 @@ export function coerce<T extends Templated>(data: T, schema: JsonSchema | undefi
     ) as T;
   }
   if (types.length === 0) return data;
-  if (types.includes("array") && schema.items) return [coerce(data, schema.items)] as T;
+  if (types.includes("array") && schema.items) {
+    const items = schema.commas && typeof data === "string" ? data.split(",") : [data];
+    return items.map((each) => coerce(each, schema.items)) as T;
+  }
   if (data instanceof Numeral) return types.includes("string") ? data.text : coerce(data.value, schema);
   if (types.includes(typeof data) || (types.includes("integer") && Number.isInteger(data))) return data;
   if (types.includes("integer") && /^-?\d+$/.test(String(data))) return Number(data);

@@ -164,7 +164,7 @@ test("under --sandbox, nothing is fetched over real files, and the controller is
 test("what is beyond our package modules goes to Ansible's, under the task's own names", () => {
   const tasks = [
     { dnf: { name: "@group", exclude: "one", install_weak_deps: false } },
-    { yum: { name: "@group" } },
+    { yum: { name: "@nodejs:22" } },
     { package: { name: "one>=1" } },
   ];
   expect(project(tasks).validate()).toMatchObject({ diagnostics: [], ansible_modules: ["dnf", "package", "yum"] });
@@ -178,14 +178,10 @@ test("a key that is a URL is left to Ansible", () => {
 });
 
 test("validate names the modules in one line, and those that nobody has", async () => {
-  const handing = project([
-    { keep: { path: "a" } },
-    { cron: { name: "a", job: "true" } },
-    { cron: { name: "b", job: "true" } },
-  ]);
-  expect((await handing.cli("validate")).output).toMatch(/^.*Ansible.*: cron, keep$/m);
+  const handing = project([{ keep: { path: "a" } }, { known_hosts: { name: "a" } }, { known_hosts: { name: "b" } }]);
+  expect((await handing.cli("validate")).output).toMatch(/^.*Ansible.*: keep, known_hosts$/m);
   const bare = await tsdeploy(["validate", handing.inventory], { env: { PATH: "/nonexistent" } });
-  expect(bare.output).toContain("these modules are run by Ansible, which is not installed: cron, keep");
+  expect(bare.output).toContain("these modules are run by Ansible, which is not installed: keep, known_hosts");
 
   const found = errors(handing.tasks([{ "no.such.thing": {} }, { "no.such.other": {} }, { coppy: {} }]).validate());
   expect(found.map(({ hint }) => hint)).toEqual([

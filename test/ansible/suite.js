@@ -12,7 +12,7 @@ export const expectedPath = (name) => fileURLToPath(new URL(`expected/${name}.tx
 /**
  * A case is a whole Ansible project in one file, where a line `-- PATH --` starts each file. `args` has more
  * arguments for the command line, and `observe` is a script that prints more of the first host's state. A case whose
- * name starts with `mode-` uses what only Ansible mode has.
+ * name starts with `mode-` runs in Ansible mode alone, and so does one with `vm-`, which also needs a virtual machine.
  */
 export function readCases() {
   const folder = new URL("cases/", import.meta.url);

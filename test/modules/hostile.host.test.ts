@@ -21,6 +21,27 @@ const SOUND = {
     path: "/srv/h/keys",
     manage_dir: false,
   },
+  apt_repository: { repo: "deb file:/srv/h ./", filename: "h", update_cache: false },
+  cron: { name: "n", job: "j", minute: "1", user: "root" },
+  deb822_repository: { name: "h", uris: "file:/srv/h", suites: "./", signed_by: "/srv/h/key", enabled: false },
+  fetch: { src: "/srv/h/line", dest: "d" },
+  find: { paths: "/srv/h", patterns: "p", excludes: "e" },
+  get_url: { url: "file:///srv/h/line", dest: "/srv/h/got", headers: { A: "a" }, url_username: "u" },
+  git: { repo: "/srv/h/repo", dest: "/srv/h/clone", version: "v", key_file: "/srv/h/key" },
+  ini_file: { path: "/srv/h/ini", section: "s", option: "o", value: "v" },
+  podman_container: { name: "hc", state: "quadlet", quadlet_dir: "/srv/h", image: "i", env: { A: "a" } },
+  podman_image: { name: "localhost/h", path: "/srv/h/context", arch: "a" },
+  podman_network: { name: "hn", driver: "d", label: { a: "b" } },
+  podman_pod: { name: "hp", state: "absent" },
+  podman_volume: { name: "hv", label: { a: "b" }, options: "o" },
+  ...Object.fromEntries(
+    ["container", "image", "network", "pod", "secret", "volume"].map((type) => [`podman_${type}_info`, { name: "n" }]),
+  ),
+  raw: { cmd: "true" },
+  tempfile: { path: "/srv/h", prefix: "p", suffix: "s" },
+  ufw: { rule: "allow", name: "n", from_ip: "any", comment: "c" },
+  unarchive: { src: "/srv/h/a.tar", dest: "/srv/h", remote_src: true, exclude: "e" },
+  yum_repository: { name: "h", description: "d", baseurl: "b", reposdir: "/srv/h", file: "f" },
   blockinfile: { path: "/srv/h/block", block: "b", marker: "# {mark}", create: true },
   butane: { src: "b", dest: "/srv/h/ignition" },
   virt: { name: "v", uri: "test:///default", xml: "<name>v</name>" },
@@ -58,7 +79,20 @@ const SOUND = {
   wait_for: { path: "/srv/h", search_regex: "r", timeout: 0 },
 };
 /** These run nothing on a host with their text, or cannot be run many times. */
-const EXEMPT = ["assert", "debug", "fail", "pause", "reboot", "set_fact", "setup"];
+const EXEMPT = [
+  "assert",
+  "debug",
+  "fail",
+  "package_facts",
+  "pause",
+  "reboot",
+  "service_facts",
+  "set_fact",
+  "setup",
+  "validate_argument_spec",
+];
+/** These may run only on a virtual machine, and their schemas take nothing but names and numbers. */
+const KERNEL = ["modprobe", "seboolean"];
 /** Only Ansible mode has these, and their own tests give them hostile text. */
 const ELSEWHERE = ["async_status"];
 /** These are a program or a host to reach, and so are not meant to be data. */
@@ -67,7 +101,7 @@ const CODE = ["cmd", "url"];
 const BREAKOUTS = ["$(>RAN)", "`>RAN`", "';>RAN;'", '";>RAN;"', "\n>RAN\n"];
 
 test("every module is covered", () => {
-  expect([...Object.keys(SOUND), ...EXEMPT, ...ELSEWHERE].sort()).toEqual(
+  expect([...Object.keys(SOUND), ...EXEMPT, ...KERNEL, ...ELSEWHERE].sort()).toEqual(
     [...modules.keys()].map((name) => name.slice("modules/".length)).sort(),
   );
 });
@@ -106,7 +140,8 @@ test("hostile text is refused or stays data, in every argument of every module",
   });
   expect(tasks.length).toBeGreaterThan(80);
 
-  await host.sh("mkdir /srv/h; echo l > /srv/h/line");
+  await host.install("cron git");
+  await host.sh("mkdir /srv/h; echo l > /srv/h/line; tar -C /srv/h -cf /srv/h/a.tar line");
   const report = await write(tasks).apply();
   expect(errors(report)).toEqual([]);
   expect(report.diagnostics.map(({ message, output }) => `${message} ${output}`).join("\n")).not.toMatch(

@@ -10,7 +10,7 @@ export function applyAndUndo(project, options = {}) {
 }
 
 const undoable = ({ action, kind }) =>
-  /^(file|link|directory|service|secret|network|kernel parameter|hostname|time zone|file context|\w+ firewall rule)$/.test(
+  /^(file|link|directory|service|secret|network|kernel parameter|hostname|time zone|file context|firewall|crontab of|volume|kernel module|SELinux boolean|\w+ firewall rule)$/.test(
     kind,
   ) ||
   (["mount", "connection"].includes(kind) && action !== "delete");

@@ -15,6 +15,7 @@ export interface LiveNetwork {
   readonly network_dns_servers?: readonly string[];
   readonly labels?: Readonly<Record<string, string>>;
   readonly options?: Readonly<Record<string, string>>;
+  readonly routes?: readonly { readonly destination: string; readonly gateway: string; readonly metric?: number }[];
   readonly ipam_options?: { readonly driver?: string };
 }
 
@@ -63,10 +64,10 @@ function bounds(cidr: string): [string, string] {
   return [text(first), text(first + size - 1)];
 }
 
-/** How a network differs from its unit. With PodmanArgs or a specifier, only what the unit plainly says is compared. */
-export function networkDifferences(unit: UnitFile, live: LiveNetwork): string[] {
+/** How a network differs from its unit. With `partly`, PodmanArgs or a specifier, only what the unit plainly says is compared. */
+export function networkDifferences(unit: UnitFile, live: LiveNetwork, partly = false): string[] {
   const all = (key: string): string[] => unit.all("Network", key);
-  const exact = all("PodmanArgs").length === 0;
+  const exact = !partly && all("PodmanArgs").length === 0;
   const orElse = <T>(value: T | undefined, fallback: T): T | undefined => value ?? (exact ? fallback : undefined);
   const list = (values: string[]): string[] | undefined =>
     values.some((each) => /[%$]/.test(each)) ? undefined : orElse(values.length > 0 ? values : undefined, []);

@@ -1,7 +1,7 @@
 import { Problem } from "../../common/diagnostic.js";
 import type { Maybe } from "../../common/value.js";
 import { sh } from "../../formats/shell.js";
-import { defineProbe, MANY, records, succeeded } from "../probe.js";
+import { defineProbe, MANY, type Query, records, succeeded } from "../probe.js";
 
 /** An owner or a group. Of one that does not exist yet, only the name is known. */
 export interface Identity {
@@ -81,6 +81,26 @@ export const hashOf = defineProbe<Maybe<string> | null>({
     return paths.map((path) => hashes.get(path) ?? null);
   },
 });
+
+const digests = defineProbe<string | null>({
+  name: "checksums of other kinds",
+  batch: MANY,
+  partition: (key) => key.slice(0, key.indexOf(" ")),
+  script(keys) {
+    const [algorithm] = (keys[0] ?? "").split(" ");
+    return sh`${`${algorithm}sum`} -z -- ${keys.map((key) => key.slice(key.indexOf(" ") + 1))} || [ $? = 1 ]`;
+  },
+  parse(reply, keys) {
+    const rows = records(succeeded(reply, "checksums"), 1).map(([line = ""]) => line.split(/ {2}(.*)/s));
+    const found = new Map(rows.map(([digest = "", path]) => [path, digest]));
+    return keys.map((key) => found.get(key.slice(key.indexOf(" ") + 1)) ?? null);
+  },
+});
+
+/** The checksum of a regular file by one of the coreutils' algorithms. Only changes to a SHA-256 are predicted. */
+export function digestOf(algorithm: string, path: string): Query<Maybe<string> | null> {
+  return algorithm === "sha256" ? hashOf(path) : digests(`${algorithm} ${path}`);
+}
 
 /** The device and inode of what is at a path, without following a link there. */
 export const inodeOf = defineProbe<string | null>({

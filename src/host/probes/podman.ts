@@ -20,7 +20,7 @@ export function ifUsed(home: string, script: Script): Script {
 const NOT_THERE = /no such|not found|not known|unable to find|no secret with|--showsecret/i;
 
 /** What Podman has printed about some names. It fails for those that it lacks too, so only its other errors count. */
-function found({ status, stdout, stderr }: Reply, what: string): string {
+export function found({ status, stdout, stderr }: Reply, what: string): string {
   const errors = stderr
     .split("\n")
     .filter((line) => /^(Error:|Failed to obtain podman configuration)/.test(line) && !NOT_THERE.test(line));
@@ -78,4 +78,13 @@ export const secretValue = defineProbe<Maybe<Buffer> | null>({
     );
     return paths.map((path) => values.get(bareName(path)) ?? null);
   },
+});
+
+/** A secret's labels. The key is its `secretPath`. */
+export const secretLabels = defineProbe<Readonly<Record<string, string>>>({
+  name: "a secret's labels",
+  batch: 1,
+  script: ([path = ""]) =>
+    ifUsed(secretAt(path)?.home ?? "", sh`podman secret inspect --format '{{json .Spec.Labels}}' -- ${bareName(path)}`),
+  parse: (reply) => [JSON.parse(found(reply, "a secret's labels").trim() || "{}") ?? {}],
 });

@@ -10,8 +10,9 @@ import type { Effects, HostContext, Module } from "../module.js";
 import { commaList } from "../support/arguments.js";
 import { differences } from "../support/differences.js";
 import { readBack } from "../support/read-back.js";
+import { ensureSshKey, type KeyArgs } from "./support/ssh-key.js";
 
-interface Args {
+interface Args extends KeyArgs {
   readonly name: string;
   readonly uid?: number;
   readonly group?: string;
@@ -24,6 +25,7 @@ interface Args {
   readonly comment?: string;
   readonly password?: string;
   readonly update_password?: "always" | "on_create";
+  readonly password_lock?: boolean;
   readonly state?: "present" | "absent";
   readonly remove?: boolean;
 }
@@ -40,13 +42,15 @@ const defaults = defineProbe<Record<string, string>>({
 export const user: Module<Args> = {
   names: ["user"],
   collection: "ansible.builtin",
-  needs: ({ name, group, groups, password }) => [
+  needs: ({ name, group, groups, password, password_lock }) => [
     ...(name === undefined ? [] : [userNamed(name), groupNamed(name), groupsOf(name)]),
-    ...(name === undefined || password === undefined ? [] : [passwordHashOf(name)]),
+    ...(name === undefined || (password ?? password_lock) === undefined ? [] : [passwordHashOf(name)]),
     ...commaList([group ?? "", ...(groups ?? [])]).map((each) => groupNamed(each)),
   ],
   plan: (args, host) => readBack((each) => converge(args, each), host),
-  firstBoot({ name, uid, group, groups, system, create_home, home, shell, comment, password, state }, image, task) {
+  firstBoot(args, image, task) {
+    const { name, uid, group, groups, system, create_home, home, shell, comment, password, state } = args;
+    if (args.generate_ssh_key) image.leave("its key is made on the host");
     if (state === "absent") image.leave("whether there is such a user is known only on the host");
     image.addUser({
       ...{
@@ -58,7 +62,7 @@ export const user: Module<Args> = {
         groups: commaList(groups),
         home_dir: home,
         gecos: comment,
-        password_hash: password,
+        password_hash: password && locked(password, args.password_lock),
       },
       no_create_home: create_home === false || undefined,
     });
@@ -93,7 +97,16 @@ function* converge(args: Args, host: HostContext): Effects {
     ? yield* modify(args, current, primary, listed, host)
     : yield* create(args, primary, listed, host);
   const { uid, gid, home, shell, comment } = account;
-  return { result: { name, state, system, uid, group: gid, home, shell, comment, groups: listed?.join(",") ?? "" } };
+  const key = args.generate_ssh_key ? yield* ensureSshKey(account, args, host) : {};
+  return {
+    result: { name, state, system, uid, group: gid, home, shell, comment, groups: listed?.join(",") ?? "", ...key },
+  };
+}
+
+/** A "!" in front locks a password. One that is only that stays, since without it the user would need no password at all. */
+function locked(hash: string, lock: boolean | undefined): string {
+  if (lock) return hash.startsWith("!") ? hash : `!${hash}`;
+  return lock === false ? hash.replace(/^!(?=[^!])/, "") : hash;
 }
 
 function options(values: Record<string, string | number | undefined>): Part {
@@ -139,7 +152,8 @@ function* create(
   groups: string[] | undefined,
   host: HostContext,
 ): Effects<User> {
-  const { name, uid, shell, comment, password, create_home = true } = args;
+  const { name, uid, shell, comment, create_home = true } = args;
+  const password = args.password === undefined ? undefined : locked(args.password, args.password_lock);
   const { HOME = "/home", SHELL = "" } = host.see(defaults());
   const home = args.home ?? posix.join(HOME, name);
   const ownGroup = !primary && !host.see(groupNamed(name));
@@ -192,8 +206,13 @@ function* modify(
   const { name, uid = current.uid, home = current.home, shell = current.shell, comment = current.comment } = args;
   const member = host.see(groupsOf(name));
   const groups = [...new Set([...(args.append || !listed ? member : []), ...(listed ?? [])])].sort();
-  const mayChange = args.password !== undefined && args.update_password !== "on_create";
-  const password = mayChange && host.see(passwordHashOf(name)) !== args.password ? args.password : undefined;
+  const given = args.update_password === "on_create" ? undefined : args.password;
+  const hash = (given ?? args.password_lock) === undefined ? undefined : host.see(passwordHashOf(name));
+  if (hash === null && given === undefined)
+    throw new Problem("denied", `${host.user} may not read the password of ${name}`, { hint: "set become: true" });
+  const wanted = hash === undefined ? undefined : locked(given ?? hash ?? "", args.password_lock);
+  const password = wanted === hash ? undefined : wanted;
+  const lock = (each: string | null | undefined): string => (each?.startsWith("!") ? `${MASK}, locked` : MASK);
   const account: User = { name, uid, gid: primary?.gid ?? current.gid, home, shell, comment };
   const changed = differences(
     { ...current, groups: member.toSorted().join(",") },
@@ -207,7 +226,21 @@ function* modify(
     action: "update",
     kind: "user",
     id: name,
-    diff: { attributes: [...changed, ...(password === undefined ? [] : [["password", MASK, MASK] as const])] },
+    diff: {
+      attributes: [
+        ...changed,
+        ...(password === undefined
+          ? []
+          : [
+              [
+                "password",
+                ...(args.password_lock === undefined
+                  ? ([MASK, MASK] as const)
+                  : ([lock(hash), lock(password)] as const)),
+              ] as const,
+            ]),
+      ],
+    },
     run: lines(changed.length > 0 && sh`usermod ${options(values)} -- ${name}`, setPassword(name, password)),
     predicts: [
       predict(userNamed(name), account),

@@ -6,7 +6,7 @@ import { hasUnknown, toText, Unknown, unknownFrom } from "../../common/value.js"
 import { formatMode } from "../../formats/mode.js";
 import { hashOf, pathAt } from "../../host/probes/paths.js";
 import type { Effects, HostContext, ManagedFile, Module } from "../module.js";
-import { follow, ownershipNeeds, tidy } from "../support/attributes.js";
+import { follow, ownershipIn, ownershipNeeds, tidy } from "../support/attributes.js";
 import { BeyondUs } from "../support/beyond-us.js";
 import { ensureDirectory, pathNeeds } from "../support/paths.js";
 import type { PutArgs } from "../support/put-file.js";
@@ -23,8 +23,8 @@ export const copy: Module<Args> = {
   sourceArgument: "src",
   acceptsUnknown: ["content", "owner", "group"],
   files(args, task) {
-    const { src, content, owner, group, mode } = args;
-    const common = { owner, group, mode, onChange: args.on_change };
+    const { src, content, mode } = args;
+    const common = { ...ownershipIn(args), onChange: args.on_change };
     if (src === undefined && content !== undefined) {
       if (mode === "preserve") throw new Problem("arguments", "mode: preserve needs a src to take the mode from");
       return [
@@ -81,12 +81,15 @@ function top({ src = "", dest }: Args): string {
 }
 
 function* copyFolder(inside: readonly string[], args: Args, host: HostContext): Effects {
-  const { owner, group, directory_mode: mode } = args;
   const folders = ["", ...inside].map((name) => tidy(posix.join(top(args), name)));
   host.ask(...folders.flatMap(pathNeeds), ...ownershipNeeds(args));
   // A folder that exists keeps its owner and mode: it may be /etc.
   for (const folder of folders)
-    yield* ensureDirectory(folder, follow(folder, host).entry ? {} : { owner, group, mode }, host);
+    yield* ensureDirectory(
+      folder,
+      follow(folder, host).entry ? {} : { ...ownershipIn(args), mode: args.directory_mode },
+      host,
+    );
   const files: ManagedFile[] = [];
   for (const file of host.files) files.push(...(yield* put(file, false, args, host)));
   return { files, result: { dest: tidy(args.dest) } };
@@ -103,7 +106,7 @@ function* copyOnHost(src: string, args: Args, host: HostContext): Effects {
   if (hash === null) throw new Problem("denied", `${host.user} may not read ${path}`, { hint: "set become: true" });
   const content = hash instanceof Unknown ? hash : new Bulk("host", path, entry?.size ?? 0, hash);
   const mode = args.mode === "preserve" ? formatMode(entry?.mode ?? 0o600) : args.mode;
-  const file = { path: destination(args), content, owner: args.owner, group: args.group, mode };
+  const file = { path: destination(args), content, ...ownershipIn(args), mode };
   // What it holds is not the project's, so the stack does not own it.
   return { ...(yield* putFile(args, host, file)), files: [] };
 }

@@ -1,13 +1,12 @@
 import type { Value, ValueMap } from "../../common/value.js";
 import { UNKNOWN } from "../../common/value.js";
-import { formatMode } from "../../formats/mode.js";
 import { lines, sh } from "../../formats/shell.js";
 import type { Query } from "../../host/probe.js";
 import { defineProbe, properties, succeededOrAbsent } from "../../host/probe.js";
-import type { Entry } from "../../host/probes/paths.js";
 import { pathAt } from "../../host/probes/paths.js";
 import type { Module } from "../module.js";
 import { entryAt, follow, tidy } from "../support/attributes.js";
+import { describeStatus } from "./support/status.js";
 
 interface Args {
   readonly path: string;
@@ -63,7 +62,8 @@ export const stat: Module<Args> = {
     const hashed = entry.type === "file" && args.get_checksum !== false && (!found || found.checksum);
     const stat = {
       path: written,
-      ...describe(entry),
+      exists: true,
+      ...describeStatus(entry),
       ...each(NUMBERS, (key, seen) => Number(seen[key])),
       ...each(ACCESS, (key, seen) => seen[key] === "yes"),
       ...Object.fromEntries(Object.entries(TYPES).map(([key, type]) => [key, found?.type === type])),
@@ -72,22 +72,3 @@ export const stat: Module<Args> = {
     return { result: { stat } };
   },
 };
-
-function describe({ type, mode, owner, group, size, link }: Entry): ValueMap {
-  const bits = ["isuid", "isgid", "", "rusr", "wusr", "xusr", "rgrp", "wgrp", "xgrp", "roth", "woth", "xoth"];
-  return {
-    exists: true,
-    isreg: type === "file",
-    isdir: type === "directory",
-    islnk: type === "link",
-    issock: type === "socket",
-    mode: formatMode(mode),
-    uid: owner.id,
-    gid: group.id,
-    pw_name: owner.name,
-    gr_name: group.name,
-    size,
-    ...Object.fromEntries(bits.flatMap((name, index) => (name ? [[name, (mode & (0o4000 >> index)) !== 0]] : []))),
-    ...(link && { lnk_target: link.target, lnk_source: link.resolved }),
-  };
-}

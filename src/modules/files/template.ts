@@ -1,5 +1,6 @@
 import { formatMode } from "../../formats/mode.js";
 import type { Module } from "../module.js";
+import { ownershipIn } from "../support/attributes.js";
 import { destination, jinjaSettings, type PutArgs, putFile, putNeeds } from "../support/put-file.js";
 
 interface Args extends PutArgs {
@@ -12,13 +13,12 @@ export const template: Module<Args> = {
   sourceArgument: "src",
   acceptsUnknown: ["owner", "group"],
   files(args, task) {
-    const { src, owner, group } = args;
+    const { src } = args;
     const mode = args.mode === "preserve" ? formatMode(task.read(task.find(src, "templates")).mode) : args.mode;
     return [
       {
         path: destination(args),
-        owner,
-        group,
+        ...ownershipIn(args),
         mode,
         onChange: args.on_change,
         ...task.render(

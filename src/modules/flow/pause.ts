@@ -13,7 +13,6 @@ interface Args {
 export const pause: Module<Args> = {
   names: ["pause"],
   collection: "ansible.builtin",
-  ansibleOnly: true,
   check({ seconds, minutes }) {
     if (seconds !== undefined && minutes !== undefined)
       throw new Problem("arguments", "pause takes seconds or minutes, not both");

@@ -1,13 +1,13 @@
 import type { Module } from "../module.js";
-import { commaList } from "../support/arguments.js";
-import type { PackageArgs } from "./support/package-manager.js";
-import { ensurePackages } from "./support/package-manager.js";
+import { ensurePackages } from "./support/ensure-packages.js";
+import { checkPackageArguments, namedIn, type PackageArgs } from "./support/package-manager.js";
 import { checkImage, dnfManager, managerName } from "./support/rpm.js";
 
 export const dnf: Module<PackageArgs> = {
   names: ["dnf", "dnf5", "yum"],
   collection: "ansible.builtin",
-  needs: ({ name }) => [managerName(), ...commaList(name).map((each) => dnfManager.statusOf(each))],
+  needs: (args) => [managerName(), ...namedIn(args).map((each) => dnfManager.statusOf(each))],
+  check: checkPackageArguments,
   plan: (args, host) =>
     host.see(managerName()).pkg_mgr === "atomic_container"
       ? checkImage(args, host)

@@ -1,16 +1,44 @@
 import { Problem } from "../../common/diagnostic.js";
-import { isMap, type Maybe, parseJson, UNKNOWN, Unknown, type ValueMap } from "../../common/value.js";
+import { isMap, type Maybe, parseJson, UNKNOWN, UNKNOWN_TEXT, Unknown, type ValueMap } from "../../common/value.js";
+import { sh } from "../../formats/shell.js";
+import { defineProbe, succeeded } from "../../host/probe.js";
 import { contentOf } from "../../host/probes/paths.js";
-import type { Module } from "../module.js";
+import type { HostContext, Module } from "../module.js";
 import { entryAt } from "../support/attributes.js";
 import { managerUser, ownedBy, type Scoped } from "../support/rootless.js";
 import { ensureFile } from "../support/write-file.js";
 
 interface Args extends Scoped {
-  readonly registry: string;
+  readonly registry?: string;
   readonly username: string;
   readonly password: Maybe<string>;
   readonly authfile?: string;
+}
+
+/** Podman's settings for registries, in the order in which it reads them. The key is a user's home. */
+const registrySettings = defineProbe<string>({
+  name: "registries.conf",
+  batch: 1,
+  script: ([home = ""]) => sh`own=${home}/.config/containers/registries.conf; first=/etc/containers/registries.conf
+    if [ -f "$own" ]; then set -- "$own"; else set -- "$first" "$first".d/*.conf; fi
+    for file in "$@" "$own".d/*.conf; do [ ! -f "$file" ] || { cat -- "$file"; echo; }; done`,
+  parse: (reply) => [succeeded(reply, "registries.conf")],
+});
+
+/** The first of the registries in which Podman looks for a short name. */
+function defaultRegistry(home: string, host: HostContext): string {
+  if (host.changesAhead) host.later();
+  const settings = host.see(registrySettings(home)).replace(/#.*/g, "");
+  const list = [...settings.matchAll(/^\s*unqualified-search-registries\s*=\s*\[([^\]]*)\]/gm)].at(-1)?.[1];
+  const first = /["']([^"']+)/.exec(list ?? "")?.[1];
+  if (first !== undefined || host.changesAhead) return first ?? UNKNOWN_TEXT;
+  throw new Problem(
+    "missing",
+    "the task names no registry, and neither does unqualified-search-registries on the host",
+    {
+      hint: "give registry",
+    },
+  );
 }
 
 /** It writes the file itself, where Podman looks after a reboot too; `podman login` would keep it under /run. */
@@ -19,8 +47,9 @@ export const podmanLogin: Module<Args> = {
   collection: "containers.podman",
   acceptsUnknown: ["password"],
   *plan(args, host) {
-    const { registry, username, password } = args;
+    const { username, password } = args;
     const user = managerUser(args, host) ?? host.user;
+    const registry = args.registry ?? defaultRegistry(host.home(user), host);
     const path = args.authfile ?? `${host.home(user)}/.config/containers/auth.json`;
     const stored = entryAt(path, host) && host.see(contentOf(path));
     const owner = ownedBy(user, host);

@@ -6,6 +6,7 @@ import { type RunArgs, runCommand, runNeeds } from "../support/run-command.js";
 interface Args extends RunArgs {
   readonly cmd?: string;
   readonly argv?: string[];
+  readonly executable?: string;
 }
 
 /** A word in which, as in Ansible, a leading `~` and each `$NAME` that is set are filled in. Nothing else is. */
@@ -37,7 +38,8 @@ export const command: Module<Args> = {
       ...outcome,
       warning: exposed
         ? "this command has a secret among its arguments, which every user can see; pass it in stdin or environment"
-        : undefined,
+        : args.executable &&
+          "command starts no shell, so executable has no effect, as in Ansible; use the module shell",
     };
   },
 };

@@ -7,6 +7,7 @@ import type { Query } from "../../host/probe.js";
 import { type Group, groupNamed, type User, userNamed } from "../../host/probes/accounts.js";
 import { type Entry, type Identity, pathAt } from "../../host/probes/paths.js";
 import type { Diff, HostContext, Ownership } from "../module.js";
+import { contextIn } from "./security-context.js";
 
 export type Attributes = Pick<Entry, "owner" | "group" | "mode">;
 
@@ -44,6 +45,11 @@ function identify(kind: "user" | "group", written: Maybe<string>, host: HostCont
     id: host.missing(`the ${kind} "${written}" does not exist`, `create it first, with the ${kind} module`),
     name: written,
   };
+}
+
+/** The owner, mode and SELinux context among a task's arguments. */
+export function ownershipIn(args: Ownership): Ownership {
+  return { owner: args.owner, group: args.group, mode: args.mode, ...contextIn(args) };
 }
 
 /** What a task may set on a path that exists. */

@@ -8,7 +8,7 @@ import type { Query } from "../../host/probe.js";
 import type { Entry } from "../../host/probes/paths.js";
 import { contentOf, DIFF_LIMIT, READ_LIMIT, wholeContentOf } from "../../host/probes/paths.js";
 import type { Effects, HostContext, Ownership } from "../module.js";
-import { follow, tidy } from "./attributes.js";
+import { follow, ownershipIn, tidy } from "./attributes.js";
 import { wrongType } from "./paths.js";
 import type { Precautions } from "./write-file.js";
 import { ensureFile, fileNeeds, sha256, withBackup } from "./write-file.js";
@@ -55,7 +55,7 @@ export function insertLines(all: readonly string[], at: number, added: readonly 
 /** Rewrites a file through `edit`, following a link. The file stays its owner's: no stack records or removes it. */
 export function* editFile(args: EditArgs, edit: (text: string) => string, host: HostContext): Effects {
   const { path, entry } = follow(tidy(args.path), host);
-  const { owner, group, mode, validate, backup, create } = args;
+  const { mode, validate, backup, create } = args;
   if (!entry && args.state === "absent") return {};
   if (!entry && !create) host.missing(`${path} does not exist`, "create: true makes it");
   const before = entry ? readFile(path, entry, host) : Buffer.alloc(0);
@@ -75,7 +75,7 @@ export function* editFile(args: EditArgs, edit: (text: string) => string, host: 
 
   // Text is what can be seen to hold a secret, which closes a new file and masks the old side of a diff.
   const content = Buffer.isBuffer(after) && !entry && isUtf8(after) ? after.toString() : after;
-  const file = { path, content, owner, group, mode };
+  const file = { path, content, ...ownershipIn(args) };
   const madeFrom = entry && Buffer.isBuffer(before) ? toText(sha256(before)) : undefined;
   yield* ensureFile(file, create === true && {}, host, { validate, backup, madeFrom, edits: true });
   // The generator has to see a Quadlet before it is written.

@@ -6,8 +6,9 @@ import type { FileRecord } from "../../host/generations.js";
 import { inManager } from "../../host/manager.js";
 import { predict, type Query } from "../../host/probe.js";
 import { hashOf, pathAt } from "../../host/probes/paths.js";
-import { secretValue } from "../../host/probes/podman.js";
+import { secretLabels, secretValue } from "../../host/probes/podman.js";
 import type { Effects, HostContext, ManagedFile } from "../module.js";
+import { differences } from "./differences.js";
 import { ensureFile, fileNeeds, sha256 } from "./write-file.js";
 
 // A stack manages files, and Podman secrets under paths of their own. These functions take either.
@@ -24,28 +25,39 @@ export function* ensureManaged(file: ManagedFile, host: HostContext): Effects<vo
   const current = host.see(secretValue(path));
   const wanted = content === null || content instanceof Unknown ? content : Buffer.from(content as string | Buffer);
   if (Buffer.isBuffer(current)) host.scope.secrets.add(current.toString());
-  if (
-    Buffer.isBuffer(current) && Buffer.isBuffer(wanted) ? current.equals(wanted) : current === null && wanted === null
-  )
-    return;
+  const sameValue = Buffer.isBuffer(current) && Buffer.isBuffer(wanted) ? current.equals(wanted) : current === wanted;
+  const { labels } = file;
+  const had = current !== null && (labels || wanted === null) ? host.see(secretLabels(path)) : undefined;
+  const relabelled = wanted === null ? [] : differences({ ...had }, { ...labels });
+  if (sameValue && !(wanted instanceof Unknown) && relabelled.length === 0) return;
 
   const { home, name } = secret;
+  const keepLabels = sh`labels=$(podman secret inspect --format '{{range $key, $value := .Spec.Labels}}{{$key}}={{$value}}{{println}}{{end}}' -- ${name})
+    set -f; IFS=${"\n"}; for label in $labels; do set -- "$@" "--label=$label"; done`;
   // Some releases refuse --replace for a secret that does not exist.
-  const become = (value: typeof current): Script =>
+  const become = (value: typeof current, given: ManagedFile["labels"]): Script =>
     inManager(
       home,
       Buffer.isBuffer(value)
-        ? sh`replace=; ! podman secret exists -- ${name} || replace=--replace
-          ${emit(value)} | podman secret create $replace -- ${name} - > /dev/null`
+        ? sh`set -- ${Object.entries(given ?? {}).map(([key, each]) => `--label=${key}=${each}`)}
+          if podman secret exists -- ${name}; then set -- "$@" --replace; ${!given && keepLabels}
+          fi
+          ${emit(value)} | podman secret create "$@" -- ${name} - > /dev/null`
         : sh`podman secret rm --ignore -- ${name} > /dev/null`,
     );
   yield {
     action: wanted === null ? "delete" : current === null ? "create" : "update",
     kind: "secret",
     id: path,
-    run: become(wanted),
-    undo: { restore: lines(Buffer.isBuffer(wanted) && sh`${emit(wanted)} | rescue_input ${path}`, become(current)) },
-    predicts: [predict(secretValue(path), wanted)],
+    diff: relabelled.length > 0 ? { attributes: relabelled } : undefined,
+    run: become(wanted, labels),
+    undo: {
+      restore: lines(Buffer.isBuffer(wanted) && sh`${emit(wanted)} | rescue_input ${path}`, become(current, had)),
+    },
+    predicts: [
+      predict(secretValue(path), wanted),
+      ...(labels || current === null ? [predict(secretLabels(path), labels ?? {})] : []),
+    ],
     privileged: true,
   };
 }

@@ -15,6 +15,7 @@ import {
 } from "./attributes.js";
 import { removeFolder } from "./remove-folder.js";
 import { undoReplace, withLabel } from "./replace.js";
+import { relabelling } from "./security-context.js";
 
 /** A path and every folder above it. */
 export function pathNeeds(path: string): Query[] {
@@ -51,16 +52,17 @@ export function contentDiff(
 
 export function* ensureAttributes(path: string, entry: Entry, ownership: Ownership, host: HostContext): Effects<void> {
   const wanted = wantedAttributes(ownershipAt(path, ownership, host), entry, entry.type === "directory", host);
-  const attributes = attributeDiff(entry, wanted);
+  const label = relabelling(path, ownership, host);
+  const attributes = [...attributeDiff(entry, wanted), ...label.attributes];
   if (attributes.length === 0) return;
   yield {
     action: "update",
     kind: entry.type === "directory" ? "directory" : "file",
     id: path,
     diff: { attributes },
-    run: setAttributes(path, wanted),
-    undo: { restore: sh`if [ -e ${path} ]; then ${setAttributes(path, entry)}; fi` },
-    predicts: [predict(pathAt(path), { ...entry, ...wanted })],
+    run: lines(setAttributes(path, wanted), label.run),
+    undo: { restore: lines(sh`if [ -e ${path} ]; then ${setAttributes(path, entry)}; fi`, label.restore) },
+    predicts: [predict(pathAt(path), { ...entry, ...wanted }), ...label.predicts],
   };
 }
 
@@ -79,18 +81,19 @@ export function* ensureDirectory(written: string, ownership: Ownership, host: Ho
     true,
     host,
   );
+  const label = relabelling(path, ownership, host);
   yield {
     action: "create",
     kind: "directory",
     id: path,
-    diff: { attributes: attributeDiff(undefined, wanted) },
-    run: lines(sh`mkdir -m 0700 -- ${path}`, setAttributes(path, wanted), withLabel(path, path)),
+    diff: { attributes: [...attributeDiff(undefined, wanted), ...label.attributes] },
+    run: lines(sh`mkdir -m 0700 -- ${path}`, setAttributes(path, wanted), withLabel(path, path), label.run),
     // Whatever a service has put there by then is data.
     undo: {
       restore: sh`[ ! -d ${path} ] || rmdir --ignore-fail-on-non-empty -- ${path}
         [ ! -d ${path} ] || printf '%s\n' ${`stays create directory ${path.replace(/\s/g, " ")} (it is no longer empty)`}`,
     },
-    predicts: [predict(pathAt(path), { type: "directory", size: 0, ...wanted })],
+    predicts: [predict(pathAt(path), { type: "directory", size: 0, ...wanted }), ...label.predicts],
   };
 }
 

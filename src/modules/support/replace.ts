@@ -46,7 +46,7 @@ export function replace(path: string, build: (temporary: string) => Script): Scr
  * Where the journal is on another file system, the link goes beside the file.
  * `written` is the hash of the file that the change puts there. Any other content is somebody's data, and is rescued.
  */
-export function undoReplace(path: string, existed: boolean, written = ""): Undo {
+export function undoReplace(path: string, existed: boolean, written: string | Script = ""): Undo {
   const temp = temporary(path);
   if (!existed) return { restore: sh`rescue ${path} ${written}; rm -f -- ${temp} ${path}` };
   return {
@@ -61,6 +61,29 @@ export function undoReplace(path: string, existed: boolean, written = ""): Undo 
         ln -PT -- "$kept" ${temp} 2> /dev/null || cp -aT -- "$kept" ${temp}
         rescue ${path} ${written}
         ${withLabel(temp, path, rename(temp, path))}
+      fi`,
+  };
+}
+
+/** The same for a file whose hash is known only once it is written. */
+export function undoUnknownWrite(path: string, existed: boolean): Undo {
+  const { keep, restore } = undoReplace(path, existed, sh`"$written"`);
+  return {
+    keep,
+    afterwards: sh`sha256sum < ${path} > "$kept.sum"`,
+    restore: lines(sh`written=; [ ! -s "$kept.sum" ] || read -r written _ < "$kept.sum"`, restore),
+  };
+}
+
+/** For a folder that a change has made whole. If anything in it may be somebody's data by then, it is only renamed. */
+export function undoNewFolder(path: string): Undo {
+  const listing = sh`find ${path} -type d -printf '%P\0' -o -printf '%P %s %T@\0' | sort -z | sha256sum`;
+  return {
+    afterwards: sh`${listing} > "$kept"`,
+    restore: sh`[ -e ${path} ] || exit 0
+      if [ ! -e "$journal/lasting" ] && [ "$(${listing})" = "$(cat "$kept" 2> /dev/null)" ]
+      then chmod -R u+w -- ${path}; rm -rf --one-file-system -- ${path}
+      else rescue_beside ${path}
       fi`,
   };
 }

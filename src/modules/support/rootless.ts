@@ -61,6 +61,10 @@ function startManager(user: string): Script {
   return sh`[ "$(id -u)" != 0 ] || systemctl start "user@$(id -u -- ${user}).service"`;
 }
 
+export function hasSession(host: HostContext): boolean {
+  return host.see(readinessOf(host.user)).running;
+}
+
 /** Gets the manager of the task's user running, as a session of machinectl's does. It is no change that lasts. */
 export function* ensureSession(host: HostContext): Effects<void> {
   const { user } = host;

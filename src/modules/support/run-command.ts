@@ -43,8 +43,19 @@ export function guardPredictions(args: RunArgs): Prediction[] {
   return guards(args).flatMap((path, index) => (path === undefined ? [] : predict(globMatches(path), index === 0)));
 }
 
-/** `invoke` runs the user's command; `cmd` is that command as written. */
-export function* runCommand(cmd: string | string[], invoke: Script, args: RunArgs, host: HostContext): Effects {
+/** The script may hold a secret, so it arrives on a descriptor and not after -c. */
+export function inShell(script: string, shell: string | Script): Script {
+  return sh`{ printf '%s\n' ${script} | ${shell} /dev/fd/3 3<&0 <&4 4<&-; } 4<&0`;
+}
+
+/** `invoke` runs the user's command; `cmd` is that command as written. With `whole`, its output keeps its last line break. */
+export function* runCommand(
+  cmd: string | string[],
+  invoke: Script,
+  args: RunArgs,
+  host: HostContext,
+  whole = false,
+): Effects {
   const { chdir, stdin } = args;
   const skipped = whySkipped(args, host);
   if (skipped !== undefined) return { result: describeRun(cmd, 0, skipped, "") };
@@ -86,7 +97,7 @@ export function* runCommand(cmd: string | string[], invoke: Script, args: RunArg
     afterwards(_, replies) {
       const { stdout, stderr } = replies[0] as Reply;
       const [, status, output = ""] = /^(\d+)\n(.*)$/s.exec(stdout.toString()) ?? [];
-      return describeRun(cmd, Number(status), output, stderr);
+      return { ...describeRun(cmd, Number(status), output, stderr), ...(whole && { stdout: output, stderr }) };
     },
   };
 }

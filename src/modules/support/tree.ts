@@ -1,5 +1,5 @@
 import { applyMode, formatMode } from "../../formats/mode.js";
-import { lines, sh } from "../../formats/shell.js";
+import { lines, type Script, sh } from "../../formats/shell.js";
 import { defineProbe, predict, succeeded } from "../../host/probe.js";
 import type { Entry } from "../../host/probes/paths.js";
 import { pathAt } from "../../host/probes/paths.js";
@@ -8,6 +8,7 @@ import type { Attributes } from "./attributes.js";
 import { attributeDiff, follow, ownerSpec, ownershipAt, wantedAttributes } from "./attributes.js";
 import { differences } from "./differences.js";
 import { ensureDirectory } from "./paths.js";
+import { chcon, contextDiff, contextIn } from "./security-context.js";
 
 type Kind = Pick<Entry, "type" | "mode" | "owner" | "group">;
 
@@ -27,6 +28,30 @@ const kindsIn = defineProbe<Kind[]>({
     ),
   ],
 });
+
+/** Each SELinux context inside a folder, once. There is none where SELinux is off. */
+const contextsIn = defineProbe<string[]>({
+  name: "the SELinux contexts in a folder",
+  batch: 1,
+  script: (paths) =>
+    sh`[ ! -e /sys/fs/selinux/enforce ] || [ ! -d ${paths} ] || find ${paths}/ -mindepth 1 -printf '%Z\n' | sort -u`,
+  parse: (reply) => [succeeded(reply, "the SELinux contexts in a folder").split("\n").filter(Boolean)],
+});
+
+/** Gives a path, and all below it, the parts of `attributes` that `ownership` names. */
+export function setTreeAttributes(path: string, { owner, group, mode }: Ownership, attributes: Attributes): Script {
+  const [user, members] = ownerSpec(attributes).split(":");
+  // Left to itself, chmod would keep a folder's setgid bit.
+  const exact = (written: string): string =>
+    /^(0o)?\d+$/.test(written)
+      ? `0${formatMode(applyMode(written, 0, false))}`
+      : written.replace(/(?<=^|,)([ugoa]*)=/g, "$1-s,$1=");
+  return lines(
+    (owner ?? group) !== undefined &&
+      sh`chown -hR -- ${`${owner === undefined ? "" : user}${group === undefined ? "" : `:${members}`}`} ${path}`,
+    mode !== undefined && sh`umask 0; chmod -R -- ${exact(mode)} ${path}`,
+  );
+}
 
 /** A folder, and the owner and mode of all that is inside it. No link inside is followed. */
 export function* ensureTree(written: string, asked: Ownership, host: HostContext): Effects<void> {
@@ -48,25 +73,19 @@ export function* ensureTree(written: string, asked: Ownership, host: HostContext
       host,
     );
   const differing = new Set(kinds.flatMap((kind) => attributeDiff(kind, wanted(kind)).map(([name]) => name)));
+  const context = contextIn(ownership);
+  const labelled = Object.keys(context).length > 0;
+  const labels = labelled ? host.see(contextsIn(written)).flatMap((each) => contextDiff(each, context)) : [];
+  for (const [name] of labels) differing.add(name);
   if (!entry || differing.size === 0) return;
 
   const { owner, group, mode } = ownership;
-  const [user, members] = ownerSpec(entry).split(":");
-  // Left to itself, chmod would keep a folder's setgid bit.
-  const exact = (written: string): string =>
-    /^(0o)?\d+$/.test(written)
-      ? `0${formatMode(applyMode(written, 0, false))}`
-      : written.replace(/(?<=^|,)([ugoa]*)=/g, "$1-s,$1=");
   yield {
     action: "update",
     kind: "contents of",
     id: path,
-    diff: { attributes: differences({}, { owner, group, mode }).filter(([name]) => differing.has(name)) },
-    run: lines(
-      (owner ?? group) !== undefined &&
-        sh`chown -hR -- ${`${owner === undefined ? "" : user}${group === undefined ? "" : `:${members}`}`} ${path}`,
-      mode !== undefined && sh`umask 0; chmod -R -- ${exact(mode)} ${path}`,
-    ),
+    diff: { attributes: differences({}, { owner, group, mode, ...context }).filter(([name]) => differing.has(name)) },
+    run: lines(setTreeAttributes(path, ownership, entry), labels.length > 0 && chcon(path, context, true)),
     predicts: [
       {
         ...predict(pathAt(path), entry),

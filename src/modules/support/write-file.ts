@@ -30,7 +30,8 @@ import {
   pathNeeds,
   wrongType,
 } from "./paths.js";
-import { replace, undoReplace } from "./replace.js";
+import { replace, undoReplace, undoUnknownWrite } from "./replace.js";
+import { relabelling } from "./security-context.js";
 
 const hashes = new WeakMap<Buffer, string>();
 
@@ -57,6 +58,10 @@ export interface Precautions {
   readonly madeFrom?: string;
   /** Only a part of the file is the project's. */
   readonly edits?: boolean;
+  /** For content that is unknown: a script that writes it to descriptor 3, and fails unless all is well. */
+  readonly source?: Script;
+  /** For content that is on the host: the file gets its source's time. */
+  readonly keepsTime?: boolean;
 }
 
 /** Makes a file what it should be. With `parents`, missing folders above it are made too, with that owner. */
@@ -86,13 +91,15 @@ export function* ensureFile(
     host,
   );
   const bytes = typeof content === "string" ? Buffer.from(content) : content;
-  const { validate, backup, madeFrom } = precautions;
+  const { validate, backup, madeFrom, source, keepsTime } = precautions;
+  const label = relabelling(path, file, host);
+  const undo = source ? undoUnknownWrite(path, entry !== null) : undoReplace(path, entry !== null, toText(hash));
   yield {
     action: entry ? "update" : "create",
     kind: "file",
     id: path,
     diff: {
-      attributes: attributeDiff(existing, wanted),
+      attributes: [...attributeDiff(existing, wanted), ...label.attributes],
       content: change && {
         ...change,
         edited: madeFrom !== undefined,
@@ -101,22 +108,27 @@ export function* ensureFile(
       },
     },
     // All goes through one descriptor, so the folder's owner cannot swap in a link halfway.
-    run: replace(path, (temp) =>
-      lines(
-        sh`umask 077; set -C; exec 3> ${temp}`,
-        fill(bytes),
-        sh`sync --data /dev/fd/3`,
-        setAttributes(sh`/dev/fd/3`, wanted),
-        sh`exec 3>&-`,
-        validate !== undefined && validation(validate, temp, host),
-        madeFrom !== undefined && hasHash(path, madeFrom, "it was changed on the host during the run"),
-        backup === true &&
-          existing &&
-          sh`copy=${path}.$$.$(date +%Y-%m-%d@%H:%M:%S~); cp -p --backup=numbered -- ${path} "$copy"; printf %s "$copy"`,
+    run: lines(
+      replace(path, (temp) =>
+        lines(
+          sh`umask 077; set -C; exec 3> ${temp}`,
+          source ?? fill(bytes),
+          keepsTime && bytes instanceof Bulk && sh`touch -r ${bytes.path} /dev/fd/3`,
+          sh`sync --data /dev/fd/3`,
+          setAttributes(sh`/dev/fd/3`, wanted),
+          sh`exec 3>&-`,
+          validate !== undefined && validation(validate, temp, host),
+          madeFrom !== undefined && hasHash(path, madeFrom, "it was changed on the host during the run"),
+          backup === true &&
+            existing &&
+            sh`copy=${path}.$$.$(date +%Y-%m-%d@%H:%M:%S~); cp -p --backup=numbered -- ${path} "$copy"; printf %s "$copy"`,
+        ),
       ),
+      label.run,
     ),
     input: bytes instanceof Bulk && bytes.on === "controller" ? bytes.path : undefined,
-    undo: undoReplace(path, entry !== null, toText(hash)),
+    undo: { ...undo, restore: lines(undo.restore, label.restore) },
+    opaque: source !== undefined,
     edits: precautions.edits,
     predicts: [
       predict(pathAt(path), {
@@ -126,6 +138,7 @@ export function* ensureFile(
       }),
       predict(hashOf(path), hash),
       predict(contentOf(path), bytes instanceof Bulk ? UNKNOWN : bytes),
+      ...label.predicts,
     ],
   };
 }

@@ -19,6 +19,7 @@ interface Args extends Scoped {
   readonly enabled?: boolean;
   readonly masked?: boolean;
   readonly daemon_reload?: boolean;
+  readonly force?: boolean;
 }
 
 export const systemd: Module<Args> = {
@@ -40,7 +41,7 @@ export const systemd: Module<Args> = {
     return { status: UNKNOWN };
   },
   *plan(args, host) {
-    const { name, state, enabled, masked, daemon_reload } = args;
+    const { name, state, enabled, masked, daemon_reload, force } = args;
     const aboutUnit = [state, enabled, masked].some((each) => each !== undefined);
     if (aboutUnit && name === undefined)
       throw new Problem("arguments", "state, enabled and masked need the name of a unit");
@@ -54,9 +55,9 @@ export const systemd: Module<Args> = {
     if (name === undefined || unit === undefined) return { warning };
     const { age: _, ...status } = host.see(unitNamed(unit));
     if (masked === false) yield { want: "unmasked", unit };
-    if (enabled !== undefined) yield { want: enabled ? "enabled" : "disabled", unit };
+    if (enabled !== undefined) yield { want: enabled ? "enabled" : "disabled", unit, force };
     if (state !== undefined) yield { want: state, unit };
-    if (masked === true) yield { want: "masked", unit };
+    if (masked === true) yield { want: "masked", unit, force };
     return {
       warning,
       result: {

@@ -22,8 +22,8 @@ export class ResourceLedger {
   clock = 0;
   declared = new Map<string, DeclaredResource>();
   retained: Retention[] = [];
-  /** The paths whose content has changed. */
-  changed = new Map<string, { readonly at: number; readonly role: Role | undefined }>();
+  /** The paths whose content has changed. With `contents`, that goes for all below the path. */
+  changed = new Map<string, { readonly at: number; readonly role: Role | undefined; readonly contents?: boolean }>();
   created = new Set<string>();
   /** What was at the changed paths that the stack did not manage, by path. */
   replaced = new Map<string, ReplacedRecord>();
@@ -83,7 +83,7 @@ export class ResourceLedger {
     if (byHandler) this.handledAt = at;
     if (!changesContent(change)) return;
 
-    this.changed.set(id, { at, role });
+    this.changed.set(id, { at, role, contents: change.contents });
     if (change.previous) this.replaced.set(id, { path: id, before: change.previous.state, edit: change.edits });
     if (action === "create") this.created.add(id);
     if (unitSourceAt(id) || (kind === "directory" && inUnitFolder(id))) this.unitsChangedAt.set(homeAround(id), at);

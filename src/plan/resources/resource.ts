@@ -78,9 +78,9 @@ export function inUnitFolder(path: string): boolean {
 }
 
 /** Whether a service could read something else after this change. A new owner or mode alone does not count. */
-export function changesContent({ kind, action, diff }: Change): boolean {
+export function changesContent({ kind, action, diff, contents }: Change): boolean {
   if (kind === "file") return diff?.content !== undefined;
-  return kind === "link" || kind === "secret" || (kind === "directory" && action === "delete");
+  return kind === "link" || kind === "secret" || (kind === "directory" && (action === "delete" || contents === true));
 }
 
 export function textOf(content: Content): string {

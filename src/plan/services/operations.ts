@@ -1,4 +1,4 @@
-import { bareName, homeAround, homeOf, unitSourceAt } from "../../formats/quadlet/names.js";
+import { bareName, foldersOf, homeAround, homeOf, unitSourceAt } from "../../formats/quadlet/names.js";
 import { lines, type Script, sh } from "../../formats/shell.js";
 import { removePods } from "../../host/container-scripts.js";
 import { holdsOn } from "../../host/holds.js";
@@ -146,4 +146,26 @@ export function setEnabled(unit: string, enabled: boolean, planner: Planner): vo
   const restore = command(sh`${enabled ? "disable" : "enable"} --no-reload --quiet`, unit);
   const UnitFileState = enabled ? "enabled" : "disabled";
   operate(enabled ? "enable" : "disable", unit, { UnitFileState }, { undo: { restore } }, planner);
+}
+
+/** Enables or masks a unit with `--force`, which replaces the links in its way. The undo puts those back. */
+export function forceLinks(
+  action: "enable" | "mask",
+  unit: string,
+  becomes: Partial<UnitState>,
+  planner: Planner,
+): void {
+  const folder = foldersOf(homeOf(unit)).unit;
+  const undo = {
+    keep: sh`mkdir "$kept"; [ ! -d ${folder} ] || find ${folder} -maxdepth 1 -type l -exec cp -a -t "$kept" -- {} +`,
+    restore: lines(
+      command(sh`${action === "mask" ? "unmask" : "disable"} --no-reload --quiet`, unit),
+      sh`for link in "$kept"/*; do
+        path=${folder}/\${link##*/}
+        [ ! -L "$link" ] || [ -e "$path" ] || [ -L "$path" ] || cp -aT -- "$link" "$path"
+      done`,
+    ),
+  };
+  const run = command(sh`${action} --force`, unit);
+  operate(action, unit, becomes, { run, undo, opaque: true }, planner);
 }

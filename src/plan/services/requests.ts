@@ -10,7 +10,17 @@ import type { Enclosing } from "../agenda.js";
 import type { Planner } from "../planner.js";
 import { allServices, futureUnitFiles, hostUnitFiles, ownServices } from "./catalogue.js";
 import { needsStart } from "./flush.js";
-import { command, daemonReload, operate, reload, reloadIfDue, setEnabled, stateOf, stop } from "./operations.js";
+import {
+  command,
+  daemonReload,
+  forceLinks,
+  operate,
+  reload,
+  reloadIfDue,
+  setEnabled,
+  stateOf,
+  stop,
+} from "./operations.js";
 import { retireUnits } from "./remove.js";
 import { changedInputs, describeInputs } from "./restarts.js";
 import { bringUp } from "./start.js";
@@ -27,7 +37,7 @@ export function serve(request: ServiceRequest, { role, passive, notified }: Requ
       daemonReload(request.home, planner);
     return;
   }
-  const { want, deferred = false } = request;
+  const { want, deferred = false, force = false } = request;
   const state = stateOf(request.unit, planner);
   // An alias such as sshd.service goes by the name of the unit behind it.
   const unit = state.Id || request.unit;
@@ -60,10 +70,10 @@ export function serve(request: ServiceRequest, { role, passive, notified }: Requ
       break;
     case "enabled":
     case "disabled":
-      enable(unit, state, want === "enabled", planner);
+      enable(unit, state, { wanted: want === "enabled", force }, planner);
       break;
     default:
-      mask(unit, state, want === "masked", planner);
+      mask(unit, state, { wanted: want === "masked", force }, planner);
   }
 }
 
@@ -91,7 +101,13 @@ function sketchStart(unit: string, planner: Planner): void {
   planner.state.services.started(unit, planner.state.resources.clock, false);
 }
 
-function enable(unit: string, state: UnitState, wanted: boolean, planner: Planner): void {
+/** Whether a unit is to be enabled or masked, and whether that may replace a link. */
+interface Switch {
+  readonly wanted: boolean;
+  readonly force: boolean;
+}
+
+function enable(unit: string, state: UnitState, { wanted, force }: Switch, planner: Planner): void {
   const absent = state.LoadState === "not-found";
   const service = (absent ? allServices(planner) : ownServices(planner)).get(unit);
   if (service?.path !== undefined && QUADLET_TYPES.includes(service.type)) {
@@ -113,14 +129,16 @@ function enable(unit: string, state: UnitState, wanted: boolean, planner: Planne
   }
   requireUnit(unit, state, planner);
   reloadIfDue(homeOf(unit), [], planner);
-  setEnabled(unit, wanted, planner);
+  if (wanted && force) forceLinks("enable", unit, { UnitFileState: "enabled" }, planner);
+  else setEnabled(unit, wanted, planner);
 }
 
-function mask(unit: string, state: UnitState, wanted: boolean, planner: Planner): void {
+function mask(unit: string, state: UnitState, { wanted, force }: Switch, planner: Planner): void {
   if ((state.LoadState === "masked") === wanted) return;
   const restore = command(sh`${wanted ? "unmask" : "mask"} --no-reload --quiet`, unit);
   const becomes = wanted
     ? { LoadState: "masked", UnitFileState: "masked" }
     : { LoadState: "loaded", UnitFileState: "disabled" };
-  operate(wanted ? "mask" : "unmask", unit, becomes, { undo: { restore }, opaque: true }, planner);
+  if (wanted && force) forceLinks("mask", unit, becomes, planner);
+  else operate(wanted ? "mask" : "unmask", unit, becomes, { undo: { restore }, opaque: true }, planner);
 }

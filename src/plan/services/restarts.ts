@@ -26,7 +26,7 @@ export function changedInputs(service: Service, { resources: { declared, changed
   const dropInFolders = [`${service.path}.d`, `${foldersOf(homeOf(service.name)).unit}/${bareName(service.name)}.d`];
   const reads = (path: string): boolean =>
     service.sources.includes(path) ||
-    inputs.some((input) => isBelow(path, input)) ||
+    inputs.some((input) => isBelow(path, input) || (changed.get(path)?.contents && isBelow(input, path))) ||
     // A drop-in that was removed is no longer among the service's sources.
     (declared.get(path)?.content === null && dropInFolders.some((folder) => isBelow(path, folder)));
   const handled = (path: string, at: number): boolean => {

@@ -28,7 +28,7 @@ export function resolveAction(action: Action, scope: Variables): { action: Actio
   try {
     return { action, args: evaluateArguments(action, scope) };
   } catch (error) {
-    if (!action.handover || !(error instanceof Problem) || !isBeyondUs(error.diagnostics)) throw error;
+    if (!action.handover || !(error instanceof Problem) || !isBeyondUs(error.diagnostics, action.schema)) throw error;
     return forAnsible(handedOver(action, action.handover, error.diagnostics));
   }
 }

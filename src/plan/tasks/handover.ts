@@ -4,7 +4,6 @@ import { type Action, HANDOVER, type Task } from "../../project/model.js";
 import { evaluate } from "../../template/template.js";
 import { timeLimit } from "../../variables/keywords.js";
 import type { RunContext } from "../../variables/run-context.js";
-import { vetControllerPath } from "../../variables/trust.js";
 import type { Variables } from "../../variables/variables.js";
 import type { Planner } from "../planner.js";
 import type { TaskTarget } from "./target.js";
@@ -28,7 +27,7 @@ export function handoverContext(
 ): HandoverContext | undefined {
   const { handover, schema } = task.action;
   if (schema !== HANDOVER || !handover) return undefined;
-  const { run, play, login } = input;
+  const { run, login } = input;
   const delegated = target.input.host !== input.host;
   const interpreter = delegated ? undefined : scope.given("ansible_python_interpreter");
   return {
@@ -44,12 +43,7 @@ export function handoverContext(
     checking: checking || input.dryRun === true,
     pending: state.resources.changedAt > 0,
     hidden: step.info.hides === "all",
-    sandbox: run.project.sandbox,
     selfDelegated: !delegated && task.settings.has("delegate_to"),
-    controllerPath(path) {
-      vetControllerPath(path, scope);
-      return run.controller.path(path, play) + (path.endsWith("/") ? "/" : "");
-    },
     directConnection() {
       const hint = "run rsync with command";
       if (delegated)

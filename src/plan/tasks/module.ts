@@ -16,7 +16,7 @@ import type { Variables } from "../../variables/variables.js";
 import type { TaskWork } from "../agenda.js";
 import { unknownAtBoot } from "../first-boot/image.js";
 import { planBeforeBoot } from "../first-boot/task.js";
-import { hostContext, taskContext, withHomes } from "../module-context.js";
+import { controllerContext, hostContext, taskContext, withHomes } from "../module-context.js";
 import type { Planner } from "../planner.js";
 import { unitNeeds } from "../services/objects.js";
 import type { PendingTask } from "../step.js";
@@ -108,6 +108,7 @@ function prepareCall(
     ...taskContext(action, user, scope, target),
     environment,
     background: backgroundSeconds(task, scope),
+    controller: module.writesOnController && controllerContext(scope, planner),
     handover: handoverContext(task, found, checkMode === true || work.passive === true, scope, planner),
   };
   const args = withHomes(written, action, context, target);

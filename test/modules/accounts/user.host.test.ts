@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { converges, refusal } from "../../support/harness.js";
 import { sharedHost } from "../../support/host.js";
+import { printed } from "../../support/project.js";
 
 const host = await sharedHost();
 
@@ -48,4 +49,20 @@ test("a usermod that exits with 0 and adds nothing is a failure", async () => {
     .tasks([{ user: { name: "u-three", groups: "u-elsewhere", append: true } }])
     .apply();
   expect(report.hosts[0].error).toBe("the command succeeded, but the user u-three is still not as asked (groups)");
+});
+
+test("a password is locked and unlocked, a user with none stays locked, and a key is made once", async () => {
+  const project = host.project();
+  const account = (more) =>
+    project.tasks([
+      { user: { name: "us-lock", ...more }, register: "u" },
+      { debug: { msg: "{{default u.ssh_public_key ''}}" } },
+    ]);
+  const hash = () => host.sh("getent shadow us-lock | cut -d : -f 2");
+  const made = await converges(account({ password_lock: false, generate_ssh_key: true, ssh_key_type: "ed25519" }));
+  expect([await hash(), ...printed(made)]).toEqual(["!", await host.sh("cat /home/us-lock/.ssh/id_ed25519.pub")]);
+  await converges(account({ password: "$6$salt$hash", password_lock: true }));
+  expect(await hash()).toBe("!$6$salt$hash");
+  await converges(account({ password_lock: false }));
+  expect(await hash()).toBe("$6$salt$hash");
 });

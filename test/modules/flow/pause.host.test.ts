@@ -3,7 +3,7 @@ import { sharedHost } from "../../support/host.js";
 import { ok, printed, summary } from "../../support/project.js";
 
 const host = await sharedHost();
-const project = (tasks) => host.project({ "tsdeploy.yml": { ansible: true } }).tasks(tasks);
+const project = (tasks) => host.project().tasks(tasks);
 
 test("the next task comes after the wait, and the wait is no change", async () => {
   const now = (register) => ({ command: "date +%s", register, changed_when: false });
@@ -12,7 +12,7 @@ test("the next task comes after the wait, and the wait is no change", async () =
       now("a"),
       { pause: { seconds: 2 } },
       now("b"),
-      { debug: { msg: "{{ b.stdout | int - a.stdout | int }}" } },
+      { debug: { msg: "{{sub (int b.stdout) (int a.stdout)}}" } },
     ]).apply(),
   );
   expect(printed(report)[0]).toBeGreaterThanOrEqual(2);

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { converges, refusal } from "../../support/harness.js";
 import { ownHost } from "../../support/host.js";
-import { ok, summary } from "../../support/project.js";
+import { ok, printed, summary } from "../../support/project.js";
 
 const host = (await ownHost("dnf")).steady();
 
@@ -25,6 +25,32 @@ test("a package is installed and upgraded", async () => {
   expect(summary(await ok(latest.apply()))).toEqual(["update package Some_tool"]);
   expect(await installed()).toBe("Some_tool-2-1.noarch");
   expect(summary(await ok(latest.apply()))).toEqual([]);
+});
+
+test("all is upgraded, and a file and a group are installed", async () => {
+  await publish(3);
+  await ok(project.tasks([{ dnf: { name: "*", state: "latest", update_cache: true } }]).apply());
+  expect(await installed()).toBe("Some_tool-3-1.noarch");
+  const older = { dnf: { name: "file:///srv/repo/noarch/Some_tool-2-1.noarch.rpm", disable_gpg_check: true } };
+  expect(summary(await ok(project.tasks([older]).plan()))).toEqual([]);
+  await host.sh("rpm -e Some_tool");
+  await converges(project);
+  expect(await installed()).toBe("Some_tool-2-1.noarch");
+
+  await host.sh(`rpm -e Some_tool; cd /srv/repo
+    echo '<comps><group><id>tools</id><name>Some Tools</name><packagelist><packagereq type="mandatory">Some_tool</packagereq></packagelist></group></comps>' > comps.xml
+    createrepo_c --quiet --groupfile comps.xml .; dnf --quiet makecache --refresh`);
+  await converges(project.tasks([{ dnf: { name: "@Some Tools" } }]));
+  const facts = [
+    { dnf: { name: "@tools" } },
+    { package_facts: { manager: "rpm" } },
+    { debug: { msg: "{{packages.Some_tool}}" } },
+  ];
+  const report = await ok(project.tasks(facts).plan());
+  expect([summary(report), printed(report)]).toMatchObject([
+    [],
+    [[{ version: "3", release: "1", arch: "noarch", epoch: null }]],
+  ]);
 });
 
 // The file by which such a host is known stands in for rpm-ostree. rpm is real.

@@ -60,3 +60,15 @@ test("a changed .image unit pulls first, and restarts its container", async () =
   ]);
   expect(await host.sh("podman inspect -f '{{.ImageName}}' systemd-pl")).toBe(`${REGISTRY}/web:2`);
 });
+
+test("with no registry, the login is for the first that Podman searches", async () => {
+  const conf = "/etc/containers/registries.conf.d/zz-search.conf";
+  const project = host
+    .project()
+    .tasks([
+      { copy: { dest: conf, content: "unqualified-search-registries = [\n  'first.example', 'second.example']\n" } },
+      { podman_login: { username: "u", password: "long-enough", authfile: "/srv/login-default" } },
+    ]);
+  await ok(project.apply());
+  expect(await host.sh(`rm ${conf}; podman login --authfile /srv/login-default --get-login first.example`)).toBe("u");
+});

@@ -44,3 +44,31 @@ test("a Podman that is broken is not taken for one that has no secrets and no co
     expect.stringContaining("cannot list Podman's containers"),
   ]);
 });
+
+test("a value comes from a file, labels outlive a new value, and skip_existing keeps what is there", async () => {
+  await host.sh("printf from-a-file > /srv/ps-value");
+  const project = host.project();
+  const secret = (more) => project.tasks([{ podman_secret: { name: "ps-more", ...more } }]);
+  const stored = () =>
+    host.sh("podman secret inspect --showsecret --format '{{.SecretData}} {{.Spec.Labels}}' ps-more");
+  await converges(secret({ path: "/srv/ps-value", labels: { a: "b *" }, force: true }));
+  expect(summary(await ok(secret({ data: "not-this-one", skip_existing: true }).apply()))).toEqual([]);
+  await converges(secret({ data: "another-value" }));
+  expect(await stored()).toBe("another-value map[a:b *]");
+  await ok(project.rollback());
+  expect(await stored()).toBe("from-a-file map[a:b *]");
+  await ok(project.tasks([]).apply());
+});
+
+test("in Ansible mode, a secret is that of the user whom the task runs as", async () => {
+  await host.sh("useradd --create-home ps-user");
+  const project = host.project({ "tsdeploy.yml": { ansible: true } });
+  await ok(
+    project.tasks([{ podman_secret: { name: "ps-own", data: "x" }, become: true, become_user: "ps-user" }]).apply(),
+  );
+  expect(
+    await host.sh(
+      "podman secret ls --quiet --filter name=ps-own; grep -c ps-own /home/ps-user/.local/share/containers/storage/secrets/secrets.json",
+    ),
+  ).toMatch(/^[1-9]$/);
+});

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { converges, refusal } from "../../support/harness.js";
+import { applyAndUndo, converges, refusal } from "../../support/harness.js";
 import { sharedHost, sleeper } from "../../support/host.js";
 import { ok } from "../../support/project.js";
 
@@ -57,4 +57,17 @@ test("a unit that does not exist is refused in the plan", async () => {
   expect(await refusal(host.project().tasks([{ systemd: { name: "sd-onf", state: "started" } }]))).toContain(
     'did you mean "sd-one.service"?',
   );
+});
+
+test("force replaces a link that is in the way, and an undo puts it back", async () => {
+  await host.sh(`cd /etc/systemd/system
+    for name in old new; do printf '[Service]\\nExecStart=/bin/true\\n[Install]\\nAlias=sf-alias.service\\nWantedBy=multi-user.target\\n' > sf-$name.service; done
+    systemctl enable sf-old`);
+  const project = host.project().tasks([{ systemd: { name: "sf-new", enabled: true, force: true } }]);
+  await applyAndUndo(project);
+  expect(await host.sh("readlink /etc/systemd/system/sf-alias.service")).toContain("sf-old");
+  await ok(project.apply());
+  expect(
+    await host.sh("readlink /etc/systemd/system/sf-alias.service; systemctl disable --quiet sf-old sf-new"),
+  ).toContain("sf-new");
 });

@@ -1,8 +1,7 @@
-import { lines, sh } from "../../../formats/shell.js";
+import { lines, type Part, type Script, sh } from "../../../formats/shell.js";
 import type { Query } from "../../../host/probe.js";
 import { defineProbe, MANY, succeeded } from "../../../host/probe.js";
-import { commaList } from "../../support/arguments.js";
-import type { PackageArgs, PackageManager, Status } from "./package-manager.js";
+import { listsAge, namedIn, type PackageArgs, type PackageManager, type Status, withFile } from "./package-manager.js";
 
 /** A key is `name`, `name:architecture` or `name=version`, where the version may end in `*`. */
 const statusOf = defineProbe<Status>({
@@ -30,46 +29,52 @@ const statusOf = defineProbe<Status>({
   },
 });
 
-/** Seconds since the package lists were last refreshed. */
-const listsAge = defineProbe<number>({
-  name: "the age of the package lists",
-  batch: 1,
-  script: () => sh`echo $(( $(date +%s) - $(stat -c %Y /var/lib/apt/lists 2> /dev/null || echo 0) ))`,
-  parse: ({ stdout }) => [Number(stdout)],
-});
-
 const APT = sh`DEBIAN_FRONTEND=noninteractive apt-get --quiet --yes -o DPkg::Lock::Timeout=300 -o APT::Cmd::Pattern-Only=true \
   -o Dpkg::Options::=--force-confdef -o Dpkg::Options::=--force-confold`;
 // apt leaves the folder's time alone when nothing was new.
 const UPDATE = sh`${APT} update; touch /var/lib/apt/lists`;
 
+/** Left to itself, apt only warns of a repository that it cannot reach. */
+export const STRICT_UPDATE: Script = sh`${APT} -o APT::Update::Error-Mode=any update; touch /var/lib/apt/lists`;
+
+function options({ install_recommends, default_release }: PackageArgs): Part {
+  return [
+    install_recommends !== undefined && ["-o", `APT::Install-Recommends=${install_recommends}`],
+    default_release !== undefined && `--target-release=${default_release}`,
+  ];
+}
+
+/** The key is the release that the task prefers, a space and the name. */
 const outdated = defineProbe<boolean>({
   name: "package upgrades",
   batch: MANY,
-  script: (names) => sh`apt-cache policy -o APT::Cmd::Pattern-Only=true -- ${names}`,
-  parse(reply, names) {
+  partition: (key) => key.split(" ")[0] ?? "",
+  script(keys) {
+    const release = keys[0]?.split(" ")[0];
+    return sh`apt-cache policy -o APT::Cmd::Pattern-Only=true ${options({ default_release: release || undefined })} -- ${keys.map((key) => key.split(" ")[1])}`;
+  },
+  parse(reply, keys) {
     const rows = [
       ...succeeded(reply, "package upgrades").matchAll(/^([^\s:]+)\S*:\n +Installed: (.*)\n +Candidate: (.*)/gm),
     ];
-    return names.map((name) =>
-      rows.some(([, its, have, best]) => its === name.replace(/:.*/, "") && have !== best && best !== "(none)"),
+    return keys.map((key) =>
+      rows.some(([, its, have, best]) => its === key.replace(/^\S* |:.*/g, "") && have !== best && best !== "(none)"),
     );
   },
 });
 
 export function aptNeeds({ name, cache_valid_time }: PackageArgs): Query[] {
-  return [...commaList(name).map((each) => statusOf(each)), ...(cache_valid_time ? [listsAge()] : [])];
+  return [...namedIn({ name }).map((each) => statusOf(each)), ...(cache_valid_time ? [listsAge()] : [])];
 }
 
 export const apt: PackageManager = {
   name: "apt",
   statusOf,
-  outdated: (name) => outdated(name),
+  outdated: (name, { default_release = "" }) => outdated(`${default_release} ${name}`),
   refresh: ({ update_cache, cache_valid_time }, host) =>
     (cache_valid_time ? host.see(listsAge()) >= cache_valid_time : update_cache) ? UPDATE : undefined,
-  install(names, { install_recommends }, refreshed) {
-    const recommends = install_recommends !== undefined && ["-o", `APT::Install-Recommends=${install_recommends}`];
-    const install = sh`install --no-remove ${recommends} -- ${names}`;
+  install(names, args, refreshed) {
+    const install = sh`install --no-remove ${options(args)} -- ${names}`;
     // A host that has never fetched its lists knows of no package at all.
     return lines(
       !refreshed && sh`${APT} --simulate ${install} > /dev/null 2>&1 || { ${UPDATE}; }`,
@@ -78,4 +83,27 @@ export const apt: PackageManager = {
   },
   remove: (names, { purge }) => sh`${APT} ${purge ? "purge" : "remove"} -- ${names}`,
   inventory: sh`dpkg-query --show`,
+  sweep(kind, args) {
+    const { upgrade, purge } = args;
+    const verb =
+      kind === "autoremove"
+        ? ["autoremove", purge === true && "--purge"]
+        : upgrade === "dist" || upgrade === "full"
+          ? "dist-upgrade"
+          : ["upgrade", "--with-new-pkgs"];
+    return {
+      list: sh`said=$(${APT} --simulate ${verb} ${options(args)}); printf '%s\n' "$said" | sed -nE 's/^(Inst|Remv|Purg) ([^ ]+).*/\2/p'`,
+      run: sh`${APT} ${verb} ${options(args)}`,
+    };
+  },
+  file: (location, args) => ({
+    list: withFile(
+      location,
+      "deb",
+      sh`name=$(dpkg-deb --field "$file" Package); version=$(dpkg-deb --field "$file" Version)
+      has=$(dpkg-query --show --showformat='\${db:Status-Status} \${Version}' -- "$name" 2> /dev/null) || has=
+      [ "\${has%% *}" = installed ] && dpkg --compare-versions "\${has#* }" ge "$version" || echo "$name"`,
+    ),
+    run: withFile(location, "deb", sh`${APT} install --no-remove ${options(args)} "$file"`),
+  }),
 };

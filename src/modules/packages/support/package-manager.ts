@@ -1,10 +1,9 @@
-import type { Script } from "../../../formats/shell.js";
-import { lines, sh } from "../../../formats/shell.js";
-import type { Query } from "../../../host/probe.js";
-import { predict } from "../../../host/probe.js";
-import type { Effects, HostContext } from "../../module.js";
+import { type Script, sh } from "../../../formats/shell.js";
+import { defineProbe, type Query } from "../../../host/probe.js";
+import type { HostContext } from "../../module.js";
 import { commaList } from "../../support/arguments.js";
-import { readBack } from "../../support/read-back.js";
+import { BeyondUs } from "../../support/beyond-us.js";
+import { download } from "../../support/curl.js";
 
 /** "provided" is a virtual package that an installed one stands for. Null is a host without that manager's database. */
 export type Status = "installed" | "provided" | "config-files" | "absent" | null;
@@ -19,6 +18,16 @@ export interface PackageArgs {
   readonly enablerepo?: readonly string[];
   readonly disablerepo?: readonly string[];
   readonly disable_gpg_check?: boolean;
+  readonly deb?: string;
+  readonly upgrade?: "no" | "yes" | "safe" | "full" | "dist" | boolean;
+  readonly autoremove?: boolean;
+  readonly default_release?: string;
+}
+
+/** Work whose packages only the manager can name. `list` prints them, a line each, and nothing if there is nothing to do. */
+export interface Operation {
+  readonly list: Script;
+  readonly run: Script;
 }
 
 export interface PackageManager {
@@ -32,64 +41,43 @@ export interface PackageManager {
   remove(names: readonly string[], args: PackageArgs): Script;
   /** Prints what is installed, with versions. */
   readonly inventory: Script;
+  /** Upgrades all packages, or removes those that nothing needs. */
+  sweep(kind: "upgrade" | "autoremove", args: PackageArgs): Operation;
+  /** Installs the package in a file or at a URL, unless the host has that version or a later one. */
+  file(location: string, args: PackageArgs): Operation;
+  /** Installs or removes a group, whose name starts with "@". */
+  group?(name: string, args: PackageArgs): Operation;
 }
 
-export function* ensurePackages(manager: PackageManager, args: PackageArgs, host: HostContext): Effects {
-  const refresh = manager.refresh(args, host);
-  const withEnvironment = (...scripts: (Script | undefined)[]): Script => lines(host.environment, ...scripts);
-  if (args.name === undefined) {
-    if (refresh)
-      yield { action: "update", kind: "package lists", id: manager.name, run: withEnvironment(refresh), quiet: true };
-    return {};
-  }
-  const outcome = yield* readBack((each) => converge(manager, args, each), host);
+export function isRemoval({ state }: PackageArgs): boolean {
+  return state === "absent" || state === "removed";
+}
+
+const isFile = (name: string): boolean => name.includes("://") || /^\/.*\.(rpm|deb)$/.test(name);
+
+/** The packages that a task gives by their own names. */
+export function namedIn({ name }: PackageArgs): string[] {
+  return [...new Set(commaList(name))].filter((each) => !/^[*@]/.test(each) && !isFile(each));
+}
+
+/** Runs a script with a package's file at `$file`, in a folder that the manager's own user can read. */
+export function withFile(location: string, ending: string, script: Script): Script {
+  return sh`work=$(mktemp -d -p /var/tmp); trap 'rm -rf "$work"' EXIT; chmod 755 "$work"; file=$work/package.${ending}
+    ${location.includes("://") ? download(location, {}) : sh`cat -- ${location}`} > "$file"; chmod 644 "$file"
+    ${script}`;
+}
+
+export function checkPackageArguments(args: PackageArgs): void {
   const names = commaList(args.name);
-  if (
-    args.state !== "latest" ||
-    !refresh ||
-    names.length === 0 ||
-    names.some((name) => host.predicted(manager.statusOf(name)))
-  )
-    return outcome;
-
-  // All is the newest by the present lists. Only refreshing them can tell whether that still holds.
-  const run = sh`before=$(${manager.inventory}); { ${withEnvironment(refresh, manager.install(names, args, true))}; } >&2
-    [ "$before" = "$(${manager.inventory})" ] || echo changed`;
-  yield { action: "update", kind: "package", id: names.join(" "), run, opaque: true };
-  return {
-    result: { changed: false },
-    afterwards: (_, [reply]) => ({ changed: reply?.stdout.includes("changed") === true }),
-  };
+  if (names.includes("*") && args.state !== "latest") throw new BeyondUs("arguments", 'name: "*" needs state: latest');
+  if (isRemoval(args) && (args.deb !== undefined || names.some(isFile)))
+    throw new BeyondUs("arguments", "a package is removed by its name, and not by its file");
 }
 
-function* converge(manager: PackageManager, args: PackageArgs, host: HostContext): Effects {
-  const all = [...new Set(commaList(args.name))];
-  const [removing, latest] = [args.state === "absent" || args.state === "removed", args.state === "latest"];
-  host.ask(...all.flatMap((name) => [manager.statusOf(name), ...(latest ? [manager.outdated(name, args)] : [])]));
-  const status = (name: string): Status => host.see(manager.statusOf(name));
-  if (all.some((name) => status(name) === null))
-    host.missing(`this host has no ${manager.name}`, "the module package chooses between apt and dnf");
-  const due: readonly Status[] = removing
-    ? ["installed", ...(args.purge ? (["config-files"] as const) : [])]
-    : ["absent", "config-files", null];
-  const names = all.filter((name) => due.includes(status(name)) || (latest && host.see(manager.outdated(name, args))));
-  if (names.length === 0) return {};
-
-  const refresh = removing ? undefined : manager.refresh(args, host);
-  yield {
-    action: removing ? "delete" : names.some((name) => due.includes(status(name))) ? "create" : "update",
-    kind: "package",
-    id: names.join(" "),
-    run: lines(
-      host.environment,
-      refresh,
-      removing ? manager.remove(names, args) : manager.install(names, args, refresh !== undefined),
-    ),
-    predicts: names.flatMap((name) => [
-      predict(manager.statusOf(name), removing ? "absent" : "installed"),
-      predict(manager.outdated(name, args), false),
-    ]),
-    opaque: true,
-  };
-  return {};
-}
+/** Seconds since apt's lists were last refreshed. A refresh by either manager predicts it. */
+export const listsAge = defineProbe<number>({
+  name: "the age of the package lists",
+  batch: 1,
+  script: () => sh`echo $(( $(date +%s) - $(stat -c %Y /var/lib/apt/lists 2> /dev/null || echo 0) ))`,
+  parse: ({ stdout }) => [Number(stdout)],
+});

@@ -5,7 +5,8 @@ import { defineProbe, MANY, succeeded } from "../../../host/probe.js";
 import { factQuery } from "../../../host/probes/facts.js";
 import type { HostContext, Outcome } from "../../module.js";
 import { commaList } from "../../support/arguments.js";
-import type { PackageArgs, PackageManager, Status } from "./package-manager.js";
+import { BeyondUs } from "../../support/beyond-us.js";
+import { isRemoval, namedIn, type PackageArgs, type PackageManager, type Status, withFile } from "./package-manager.js";
 
 /** A key is a name, a name with its version, or something that a package provides. */
 const statusOf = defineProbe<Status>({
@@ -56,12 +57,44 @@ export const dnfManager: PackageManager = {
   remove: (names, args) =>
     sh`dnf --assumeyes remove --setopt=clean_requirements_on_remove=false ${options(args)} ${names}`,
   inventory: sh`rpm --query --all | sort`,
+  sweep: (kind, args) => ({
+    list: sh`dnf --quiet repoquery ${kind === "upgrade" ? "--upgrades" : "--unneeded"} --queryformat '%{name}\n' ${options(args)}`,
+    run: sh`dnf --assumeyes ${kind} ${options(args)}`,
+  }),
+  file: (location, args) => ({
+    list: withFile(
+      location,
+      "rpm",
+      sh`format='%{EPOCHNUM}:%{VERSION}-%{RELEASE}\n'
+      name=$(rpm --query --nosignature --queryformat '%{NAME}' --package "$file"); version=$(rpm --query --nosignature --queryformat "$format" --package "$file")
+      has=$(rpm --query --queryformat "$format" -- "$name") || has=
+      [ -n "$has" ] && [ "$(printf '%s\n' "$has" "$version" | sort -V | head -n 1)" = "$version" ] || echo "$name"`,
+    ),
+    run: withFile(
+      location,
+      "rpm",
+      sh`dnf --assumeyes install ${args.disable_gpg_check !== true && "--setopt=localpkg_gpgcheck=1"} ${options(args)} "$file"`,
+    ),
+  }),
+  group(name, args) {
+    const removing = isRemoval(args);
+    return {
+      // dnf 4 prints "Name (id)", and dnf 5 a table with both.
+      list: sh`said=$(dnf --quiet group list --installed --hidden $(dnf --version | grep -q dnf5 || echo --ids) ${options(args)})
+        if printf '%s\n' "$said" | sed -E 's/ +yes$//; s/ \(([^()]*)\)$/\n\1/; s/^([^ ]+) +/\1\n/' | sed -E 's/^ +| +$//g' | grep -qixF -- ${name.slice(1)}
+        then ${removing ? sh`printf '%s\n' ${name}` : sh`:`}; else ${removing ? sh`:` : sh`printf '%s\n' ${name}`}; fi`,
+      run: sh`dnf --assumeyes ${removing ? "remove" : "install"} ${options(args)} ${name}`,
+    };
+  },
 };
 
 /** On an rpm-ostree host the packages are part of a read-only image, so they can only be checked. */
-export function checkImage({ name, state = "present" }: PackageArgs, host: HostContext): Outcome {
-  const names = commaList(name);
-  const removing = state === "absent" || state === "removed";
+export function checkImage(args: PackageArgs, host: HostContext): Outcome {
+  const [names, removing] = [commaList(args.name), isRemoval(args)];
+  if (names.length > namedIn(args).length || args.autoremove)
+    throw new BeyondUs("unsupported", "this is an rpm-ostree host, whose packages come with its image", {
+      hint: "name each package that it needs, and upgrade it with rpm-ostree",
+    });
   host.ask(...names.map((each) => statusOf(each)));
   const wrong = names.filter((each) =>
     removing ? host.see(statusOf(each)) === "installed" : host.see(statusOf(each)) === "absent",
