@@ -2,9 +2,10 @@
 //
 //   node test/ansible/conformance.js validate LIST CHECKOUTS    validates each, and prints its errors
 //   node test/ansible/conformance.js templates LIST CHECKOUTS   compares their templates with the real Ansible's results
+//   node test/ansible/conformance.js modules LIST CHECKOUTS     counts their tasks that need no Ansible
 //
-// LIST has the columns repository, commit, root, playbook and inventory, with tabs between them. CHECKOUTS has a folder
-// OWNER+NAME for each.
+// LIST has the columns repository, commit, root, playbook, inventory and note, with tabs between them. `modules` leaves out
+// those whose note speaks of "Python plugins". CHECKOUTS has a folder OWNER+NAME for each.
 import { cpSync, existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
@@ -12,6 +13,12 @@ import { fileURLToPath } from "node:url";
 import { validate } from "../../dist/commands/validate.js";
 import { Validation } from "../../dist/fleet/validation.js";
 import { load } from "../../dist/index.js";
+import { parseDocument } from "yaml";
+import { moduleFor } from "../../dist/modules/index.js";
+import { BeyondUs } from "../../dist/modules/support/beyond-us.js";
+import { tasksOf } from "../../dist/project/all-tasks.js";
+import { HANDOVER } from "../../dist/project/model.js";
+import { readSchema } from "../../scripts/editor-schemas.js";
 import { withOracle } from "../../scripts/oracle.js";
 
 const [what, list, checkouts] = process.argv.slice(2);
@@ -23,9 +30,9 @@ const repositories = readFileSync(list, "utf8")
   .split("\n")
   .slice(1)
   .map((line) => line.split("\t"))
-  .map(([name, , root, playbook, inventory]) => {
+  .map(([name, , root, playbook, inventory, note]) => {
     const folder = resolve(checkouts, name.replace("/", "+"));
-    return { name, folder, root: join(folder, root), playbook, inventory };
+    return { name, folder, root: join(folder, root), playbook, inventory, note };
   });
 
 /** Puts plain stand-ins in the place of a checkout's vaults, and copies each example of a file that is not committed. */
@@ -182,4 +189,50 @@ async function compareTemplates() {
   process.exitCode = counts.different > 0.01 * counts.same ? 1 : 0;
 }
 
-await (what === "validate" ? validateAll : compareTemplates)();
+/** The tasks in a list of tasks or of plays, out of their blocks. */
+function tasksIn(list) {
+  const parts = ["pre_tasks", "tasks", "post_tasks", "handlers", "block", "rescue", "always"];
+  return [list ?? []].flat().flatMap((entry) => {
+    if (typeof entry !== "object" || entry === null) return [];
+    return entry.hosts || entry.block ? parts.flatMap((part) => tasksIn(entry[part])) : [entry];
+  });
+}
+
+/** The name of a task's module if Ansible would run it, as far as the arguments that are written out tell. */
+function handedModule(task, playbook) {
+  const name = Object.keys(task).find((key) => !(key in readSchema("task").properties) && !key.startsWith("with_"));
+  if (!name || /(^|\.)(include|import)_|(^|\.)meta$/.test(name)) return undefined;
+  writeFileSync(playbook, JSON.stringify([{ hosts: "all", tasks: [{ [name]: task[name], args: task.args }] }]));
+  const [{ action } = {}] = load({ inventory: "web1,", playbook, ansible: true }).plays.flatMap(tasksOf);
+  if (!action || action.schema === HANDOVER) return name;
+  try {
+    moduleFor(action.schema)?.check?.(action.args.value);
+  } catch (error) {
+    if (error instanceof BeyondUs) return name;
+  }
+  return undefined;
+}
+
+function countModules() {
+  const scratch = mkdtempSync(join(tmpdir(), "tsdeploy-conformance-"));
+  const [handed, totals] = [new Map(), { all: 0, native: 0 }];
+  for (const { name, root } of repositories.filter(({ note }) => !note?.includes("Python plugins"))) {
+    const tasks = filesBelow(root)
+      .filter((path) => /\.ya?ml$/.test(path) && !/\/(molecule|\.git\w*)\//.test(path))
+      .flatMap((path) => {
+        const data = parseDocument(readFileSync(path, "utf8"), { version: "1.1", uniqueKeys: false }).toJS();
+        return /\/(tasks|handlers)\//.test(path) || data?.[0]?.hosts ? tasksIn(data) : [];
+      });
+    const modules = tasks.flatMap((task) => handedModule(task, join(scratch, "site.json")) ?? []);
+    for (const each of modules.map((module) => module.split(".").at(-1))) handed.set(each, (handed.get(each) ?? 0) + 1);
+    totals.all += tasks.length;
+    totals.native += tasks.length - modules.length;
+    console.log(`${tasks.length - modules.length} of ${tasks.length}\t${name}`);
+  }
+  rmSync(scratch, { recursive: true });
+  console.log(`by Ansible: ${[...handed].map((entry) => entry.join(" ")).join(", ")}`);
+  console.log(`${totals.native} of ${totals.all} tasks (${((100 * totals.native) / totals.all).toFixed(1)}%) need no Ansible`);
+  process.exitCode = totals.native >= 0.95 * totals.all ? 0 : 1;
+}
+
+await { validate: validateAll, templates: compareTemplates, modules: countModules }[what]();
