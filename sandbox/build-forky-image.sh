@@ -9,7 +9,7 @@ here=$(dirname "$(readlink -f "$0")")
 
 # Testing's index expires after a week, so a mirror that lags has an expired one. Its signature is checked all the same.
 set -- "$@" --aptopt='Acquire::Check-Valid-Until "false"'
-SUITE=forky MORE_PACKAGES='rust-coreutils sudo-rs fish tcsh' INSTALLABLE='hello tree docker-registry libnss-extrausers ignition strace' \
+SUITE=forky MORE_PACKAGES='rust-coreutils sudo-rs fish tcsh' INSTALLABLE='hello tree docker-registry libnss-extrausers ignition strace dnf dnf5 rpm createrepo-c' \
   sh "$here/build-image.sh" "$@"
 
 echo "step: replacing sh, coreutils and sudo"

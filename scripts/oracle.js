@@ -14,7 +14,7 @@ export async function withOracle(others, work) {
   const on = (host, script, input) =>
     execFileSync("ssh", [...sandbox.sshArguments(host), script], { input, encoding: "utf8", maxBuffer: 1 << 28 });
   try {
-    // Ansible's collections are in no image, so the hosts need Debian's mirror. They lose their route out before any work.
+    // Ansible's collections are in no image, so the hosts need Debian's mirror. They lose it, and their route out, before any work.
     const hosts = await sandbox.up(
       ["judge", ...others].map((name) => ({ name })),
       { online: true, progress: console.error },
@@ -24,7 +24,7 @@ export async function withOracle(others, work) {
       on(
         name,
         `dpkg -s ${packages} > /dev/null 2>&1 || { apt-get update; DEBIAN_FRONTEND=noninteractive apt-get install --yes --no-install-recommends ${packages}; } 2>&1
-        ip route flush default`,
+        ip route flush default; rm -f /etc/apt/sources.list; apt-get update`,
       );
     }
     on("judge", "umask 077; mkdir -p .ssh; cat > .ssh/id_ed25519", readFileSync(sandbox.privateKey));

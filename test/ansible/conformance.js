@@ -10,10 +10,10 @@ import { cpSync, existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, sta
 import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
+import { parseDocument } from "yaml";
 import { validate } from "../../dist/commands/validate.js";
 import { Validation } from "../../dist/fleet/validation.js";
 import { load } from "../../dist/index.js";
-import { parseDocument } from "yaml";
 import { moduleFor } from "../../dist/modules/index.js";
 import { BeyondUs } from "../../dist/modules/support/beyond-us.js";
 import { tasksOf } from "../../dist/project/all-tasks.js";
@@ -231,7 +231,9 @@ function countModules() {
   }
   rmSync(scratch, { recursive: true });
   console.log(`by Ansible: ${[...handed].map((entry) => entry.join(" ")).join(", ")}`);
-  console.log(`${totals.native} of ${totals.all} tasks (${((100 * totals.native) / totals.all).toFixed(1)}%) need no Ansible`);
+  console.log(
+    `${totals.native} of ${totals.all} tasks (${((100 * totals.native) / totals.all).toFixed(1)}%) need no Ansible`,
+  );
   process.exitCode = totals.native >= 0.95 * totals.all ? 0 : 1;
 }
 

@@ -44,7 +44,7 @@ test("status shows each host's services, and fails where one is down", async () 
   await hosts[1].sh("systemctl start ro");
   expect(status).toBe(1);
   expect(stdout).toMatch(
-    /^r1 .*\/test\/site, generation 1\n {2}ro.service {2}active \(running\) for \d+ (s|min)\nr2 .*generation 2\n {2}ro.service {2}(inactive|failed)/,
+    /^r1 .*\/test\/site, generation 1\n {2}ro.service {2}active \(running\) for \d+ (s|min) {2}localhost\/busybox:latest \w{12}\nr2 .*generation 2\n {2}ro.service {2}(inactive|failed)/,
   );
 });
 

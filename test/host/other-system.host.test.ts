@@ -2,10 +2,12 @@ import { randomBytes } from "node:crypto";
 import { expect, test, vi } from "vitest";
 import { sha256 } from "../../src/modules/support/write-file.js";
 import { client, WHO } from "../support/client.js";
+import { converges } from "../support/harness.js";
 import { container, ownHost } from "../support/host.js";
 import { loadImage } from "../support/images.js";
 import { kube } from "../support/kube.js";
 import { errors, ok, summary } from "../support/project.js";
+import { publishRpm } from "../support/rpm.js";
 
 vi.stubEnv("TSDEPLOY_SANDBOX_SYSTEM", "forky");
 const host = (await ownHost("forky", "deploy").finally(() => vi.unstubAllEnvs())).steady();
@@ -105,4 +107,21 @@ test("sudo-rs takes a password and refuses a wrong one, under tcsh and under fis
   }
   expect((await as("wrong")).error).toContain("sudo refused the password");
   expect((await as(undefined)).error).toContain("-K or ansible_become_password");
+});
+
+// The dnf of Debian 13 crashes on any repository that has groups.
+test("a group of packages is installed and removed, with dnf 4 and with dnf 5", async () => {
+  await host.install("dnf dnf5 rpm createrepo-c");
+  await publishRpm(host, 1, true);
+  const project = host.project();
+  for (const program of ["dnf", "dnf5"]) {
+    await host.sh(`ln -sf /usr/bin/${program} /usr/local/bin/dnf`);
+    await converges(project.tasks([{ dnf: { name: program === "dnf" ? "@Some Tools" : "@tools" } }]));
+    await host.sh("rpm -q Some_tool");
+    expect(
+      summary(await ok(project.tasks([{ dnf: { name: "@tools, *", state: "latest", autoremove: true } }]).apply())),
+    ).toEqual([]);
+    await ok(project.tasks([{ dnf: { name: "@tools", state: "absent" } }]).apply());
+    expect((await host.try("rpm -q Some_tool")).status).toBe(1);
+  }
 });

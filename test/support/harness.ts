@@ -30,7 +30,9 @@ function expectAsPlanned(made, planned) {
  */
 export async function converges(project, { undo = true, ...options } = {}) {
   const planned = await ok(project.plan(options));
-  expect(planned.diagnostics.filter(({ code }) => code !== "orphans" && code !== "no-install")).toEqual([]);
+  expect(planned.diagnostics.filter(({ code }) => !["orphans", "no-install", "after-rollback"].includes(code))).toEqual(
+    [],
+  );
   const { changes } = planned.hosts[0];
   let [remaining, first] = [changes, undefined];
   if (undo && changes.some(undoable)) {

@@ -47,14 +47,15 @@ const settings = defineProbe<Record<string, string>>({
 const isDone = defineProbe<boolean | string>({
   name: "ufw's rules",
   batch: 1,
-  script: ([key = "[]"]) => sh`LC_ALL=C ufw --dry-run ${JSON.parse(key) as string[]}`,
+  script: ([key = "[]"]) =>
+    sh`LC_ALL=C ufw --dry-run ${JSON.parse(key) as string[]}; for file in ${FILES.slice(2)}; do printf '\0'; cat "$file"; done`,
   parse(reply) {
-    const said = reply.stdout.toString().split("\n").filter(Boolean);
-    return [
-      reply.status === 0
-        ? said.every((line) => /^(Skipping|Could not delete non-existent)/.test(line))
-        : complaint(reply),
-    ];
+    if (reply.status !== 0) return [complaint(reply)];
+    // ufw prints each file as the command would leave it, unless it has the very rule that it is to add.
+    const [said = "", v4 = "", v6 = ""] = reply.stdout.toString().split("\0");
+    const rules = (text: string): string => text.match(/^### tuple .*/gm)?.join("\n") ?? "";
+    const files = said.split(/^\*filter$/m).slice(1);
+    return [files.every((file) => rules(file) === rules(file.includes("ufw6-") ? v6 : v4))];
   },
 });
 

@@ -119,7 +119,8 @@ function* ensure(image: string, home: string, args: Args, host: HostContext): Ef
     reason: args.path === undefined ? undefined : `built from ${args.path}`,
     run: claimingImages(home, [image], inManager(home, command)),
     undo: retag ? { restore: inManager(home, retag) } : undefined,
-    predicts: [predict(named, UNKNOWN)],
+    // A unit may leave out the tag "latest".
+    predicts: [image, image.replace(/:latest$/, "")].map((name) => predict(imageNamed(home, name), UNKNOWN)),
     privileged: true,
     opaque: true,
   };

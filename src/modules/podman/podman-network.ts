@@ -1,4 +1,4 @@
-import { isMap, UNKNOWN, type Value, type ValueMap } from "../../common/value.js";
+import { isMap, truthy, UNKNOWN, type Value, type ValueMap } from "../../common/value.js";
 import { parseUnit } from "../../formats/quadlet/definitions.js";
 import { unitKey } from "../../formats/quadlet/names.js";
 import { type LiveNetwork, networkDifferences } from "../../formats/quadlet/objects.js";
@@ -10,7 +10,7 @@ import type { Module } from "../module.js";
 import { BeyondUs } from "../support/beyond-us.js";
 import { type ObjectArgs, objectModule } from "./support/object-module.js";
 import { inPodman, reachableHome } from "./support/podman-user.js";
-import { items, type QuadletTable, quadletText } from "./support/quadlet-text.js";
+import { items, type QuadletTable, quadletText, quotedPairs } from "./support/quadlet-text.js";
 
 const inLowerCase = (option: string): string => option.replace(/=(True|False)$/, (flag) => flag.toLowerCase());
 
@@ -31,6 +31,7 @@ const table: QuadletTable = {
     label: "Label",
     interface_name: "InterfaceName",
   },
+  spellings: { label: (value, name) => (truthy(value) ? quotedPairs(value, name) : []) },
   derive: ({ opt = [] }, newer): ValueMap => (newer ? { opt: items(opt).map(inLowerCase) } : { interface_name: null }),
 };
 

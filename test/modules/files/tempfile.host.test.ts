@@ -7,16 +7,14 @@ const host = await sharedHost();
 
 test("each is private and has a name of its own, and an undo removes it", async () => {
   await host.sh("mkdir /srv/tf");
-  const project = host
-    .project()
-    .tasks([
-      {
-        tempfile: { path: "/srv/tf", prefix: "a b", state: "{{item}}" },
-        loop: ["file", "directory", "directory"],
-        register: "made",
-      },
-      { copy: { dest: "{{made.results.[1].path}}/inside", content: "x" } },
-    ]);
+  const project = host.project().tasks([
+    {
+      tempfile: { path: "/srv/tf", prefix: "a b", state: "{{item}}" },
+      loop: ["file", "directory", "directory"],
+      register: "made",
+    },
+    { copy: { dest: "{{made.results.[1].path}}/inside", content: "x" } },
+  ]);
   await ok(project.plan());
   await applyAndUndo(project);
   expect(await host.sh("ls -A /srv/tf")).toBe("");

@@ -59,14 +59,12 @@ test("an archive of the project's is unpacked for a user, into a folder that the
   const bytes = Buffer.from(await host.sh("base64 /srv/ua-served/2.tgz"), "base64");
   const dest = "/srv/ua-own";
   await converges(
-    host
-      .project({ "playbooks/files/app.tgz": bytes })
-      .tasks([
-        { file: { path: dest, state: "directory" } },
-        {
-          unarchive: { src: "app.tgz", dest, owner: "deploy", mode: "u=rwX,go=", extra_opts: ["--strip-components=1"] },
-        },
-      ]),
+    host.project({ "playbooks/files/app.tgz": bytes }).tasks([
+      { file: { path: dest, state: "directory" } },
+      {
+        unarchive: { src: "app.tgz", dest, owner: "deploy", mode: "u=rwX,go=", extra_opts: ["--strip-components=1"] },
+      },
+    ]),
   );
   expect(await host.sh(`cd ${dest}; stat -c '%n %U %a' bin bin/run it*`)).toBe(
     "bin deploy 700\nbin/run deploy 600\nit's $here deploy 600",

@@ -22,7 +22,7 @@ test("the Quadlet is checked, restarted, verified and rolled back", async () => 
   await converges(deploying({ env: { A: "it's one", GID: '{{gid "deploy"}}' }, restart_policy: "always" }), {
     undo: false,
   });
-  expect(await host.sh(`podman exec pc printenv A; stat -c %a ${path}; systemctl show -P Restart pc`)).toBe(
+  expect(await host.sh(`podman exec pc sh -c 'echo $A'; stat -c %a ${path}; systemctl show -P Restart pc`)).toBe(
     "it's one\n640\nalways",
   );
   expect(summary(await converges(deploying({ env: { A: "two" } })))).toEqual([
@@ -31,7 +31,7 @@ test("the Quadlet is checked, restarted, verified and rolled back", async () => 
   ]);
   expect(await refusal(deploying({ quadlet_options: ["NoSuchKey=1"] }))).toContain("NoSuchKey");
   expect((await deploying({ command: "false" }).apply({ settle: 2 })).hosts[0].status).toBe("rolled_back");
-  expect(await host.sh("podman exec pc printenv A")).toBe("two");
+  expect(await host.sh("podman exec pc sh -c 'echo $A'")).toBe("two");
 });
 
 test("a file from a later version of the collection is taken over as it is", async () => {
@@ -48,7 +48,11 @@ test("a file from a later version of the collection is taken over as it is", asy
 test("a container is removed, and the report says that this stays", async () => {
   await host.sh("podman create --name pc-old --network none localhost/busybox true");
   const report = await project
-    .tasks([{ podman_container: { name: "pc-old", state: "absent" } }, { command: "false" }])
+    .tasks([
+      { copy: { dest: "/srv/pc", content: "x" } },
+      { podman_container: { name: "pc-old", state: "absent" } },
+      { command: "false" },
+    ])
     .apply();
   expect(JSON.stringify(report.hosts[0].rollback.not_undone)).toContain("pc-old");
   expect(summary(await ok(project.tasks([{ podman_container: { name: "pc-old", state: "absent" } }]).plan()))).toEqual(

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { applyAndUndo, converges, refusal } from "../../support/harness.js";
 import { sharedHost, sleeper } from "../../support/host.js";
-import { ok } from "../../support/project.js";
+import { ok, said, summary } from "../../support/project.js";
 
 const host = await sharedHost();
 
@@ -19,7 +19,8 @@ test("a unit is enabled, started, stopped, disabled and masked", async () => {
   );
   expect(await state()).toBe("inactive\ndisabled");
   await converges(project.tasks([{ systemd: { name: "sd-masked", masked: true } }]));
-  expect(await refusal(project.tasks([{ systemd: { name: "sd-masked", state: "started" } }]))).toContain("is masked");
+  const held = await ok(project.tasks([{ systemd: { name: "sd-masked", state: "started" } }]).apply());
+  expect([summary(held), said(held, "held")]).toEqual([[], [expect.stringContaining("masked")]]);
 });
 
 test("restarted and reloaded act at each run", async () => {

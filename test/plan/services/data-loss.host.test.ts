@@ -13,6 +13,13 @@ const store = (name, mode, more = {}) =>
 const run = (name, more = "") =>
   `podman run --detach --init --network none --name ${name} ${more} localhost/busybox:latest sleep 1d`;
 
+/** Each volume that an undo has kept, and where. After a command, it also keeps the files that it takes away. */
+const keptVolumes = ({ hosts: [{ rollback }] }) =>
+  rollback.kept
+    .filter((line) => !line.startsWith("/"))
+    .map((line) => line.split(" as "))
+    .sort();
+
 /** Expects a plan to warn, and an apply to stop before its first change. */
 async function refuses(project, what) {
   expect(said(await ok(project.plan()), "data-loss")).toEqual([expect.stringMatching(what)]);
@@ -69,7 +76,7 @@ fullTest(
         { command: "false" },
       ])
       .apply({ allowDataLoss: true });
-    const kept = report.hosts[0].rollback.kept.map((line) => line.split(" as ")).sort();
+    const kept = keptVolumes(report);
     expect(kept.map(([what]) => what)).toEqual(["dl-back:/db", "dl-new:/db"]);
     expect(await host.sh(`cat ${kept.map(([, copy]) => `${copy}/rows`).join(" ")}`)).toBe("dl-back\ndl-new");
     await ok(project.tasks([]).apply());
@@ -204,5 +211,5 @@ fullTest("a rootless container's data is found, though its owner is a subordinat
     shell: `${asUser("dl-keeper")} podman exec dl-user sh -c 'echo new > /db/rows; chown -R 70 /db'; false`,
   };
   const failed = await project.tasks([task("c"), { meta: "flush_handlers" }, write]).apply({ allowDataLoss: true });
-  expect(await host.sh(`cat ${failed.hosts[0].rollback.kept[0].split(" as ")[1]}/rows`)).toBe("new");
+  expect(await host.sh(`cat ${keptVolumes(failed)[0][1]}/rows`)).toBe("new");
 });

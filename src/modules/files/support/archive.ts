@@ -29,8 +29,8 @@ export interface Member {
   readonly hash: string;
 }
 
-/** tar and unzip leave out the part of a name that leads outside their folder, and say so in these words. */
-const ESCAPES = "Removing leading|contains '\\.\\.'|skipped \"\\.\\./\"|stripped absolute path";
+/** tar leaves out the part of a name that leads outside its folder, and says so in these words. unzip does that in silence. */
+const ESCAPES = "Removing leading|contains '\\.\\.'|^outside: ";
 
 /** Unpacks an archive into `$work/tree`, where `$work` is an empty folder, and leaves the archive's hash in `$hash`. */
 export function unpack({ source, options, include, exclude }: Archive): Script {
@@ -38,7 +38,7 @@ export function unpack({ source, options, include, exclude }: Archive): Script {
   return sh`{ ${source}; } > "$work/archive"
     cd "$work"; umask 022; mkdir tree; hash=$(sha256sum < archive); status=0
     if [ "$(head -c 2 archive | tr -d '\0')" = PK ]
-    then unzip -q -o ${options} archive ${include} ${trimmed.length > 0 && ["-x", ...trimmed]} -d tree
+    then unzip -Z1 archive | sed -nE 's,^/|(^|.*/)\.\.(/|$),outside: &,p'; unzip -q -o ${options} archive ${include} ${trimmed.length > 0 && ["-x", ...trimmed]} -d tree
     else [ -s archive ] && tar --extract -C tree ${options} ${trimmed.map((each) => `--exclude=${each}`)} -f archive -- ${include}
     fi < /dev/null > said 2>&1 || status=$?
     if grep -E ${ESCAPES} said >&2; then echo "the archive holds a path outside its folder" >&2; exit 1; fi

@@ -80,7 +80,7 @@ export const dnfManager: PackageManager = {
     const removing = isRemoval(args);
     return {
       // dnf 4 prints "Name (id)", and dnf 5 a table with both.
-      list: sh`said=$(dnf --quiet group list --installed --hidden $(dnf --version | grep -q dnf5 || echo --ids) ${options(args)})
+      list: sh`said=$(dnf --quiet group list $(dnf --version | grep -q dnf5 && echo --installed --hidden || echo installed hidden ids) ${options(args)})
         if printf '%s\n' "$said" | sed -E 's/ +yes$//; s/ \(([^()]*)\)$/\n\1/; s/^([^ ]+) +/\1\n/' | sed -E 's/^ +| +$//g' | grep -qixF -- ${name.slice(1)}
         then ${removing ? sh`printf '%s\n' ${name}` : sh`:`}; else ${removing ? sh`:` : sh`printf '%s\n' ${name}`}; fi`,
       run: sh`dnf --assumeyes ${removing ? "remove" : "install"} ${options(args)} ${name}`,
