@@ -19,11 +19,9 @@ async function bootMachine(onJudge) {
     stdio: "inherit",
   });
   const login = sandbox.sshArguments("node1");
-  const on = (_, script) => execFileSync("ssh", [...login, script], { encoding: "utf8" });
-  on(
-    "node1",
-    "DEBIAN_FRONTEND=noninteractive apt-get install --yes --no-install-recommends python3-selinux python3-semanage",
-  );
+  const on = (_, script, input) => execFileSync("ssh", [...login, script], { input, encoding: "utf8" });
+  const bindings = onJudge("cd /srv/sandbox/packages; tar -c python3-selinux_* python3-semanage_* | base64");
+  on("node1", "cd $(mktemp -d); base64 -d | tar -x; dpkg --install *.deb", bindings);
   const port = /^port (\d+)/m.exec(execFileSync("ssh", ["-G", ...login], { encoding: "utf8" }))[1];
   onJudge("umask 077; cat > .ssh/machine", readFileSync(sandbox.privateKey));
   onJudge("cat >> .ssh/known_hosts", `[127.0.0.1]:2222 ${on("node1", "cat /etc/ssh/ssh_host_ed25519_key.pub")}`);

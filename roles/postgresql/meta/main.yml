@@ -4,6 +4,7 @@ exports:
   postgresql_socket_dir: "{{postgresql_unix_socket_directories}}"
   postgresql_port: "{{postgresql_port}}"
   postgresql_server_container: '{{ternary (eq postgresql_mode "container") "postgresql" ""}}'
+  postgresql_selinux_level: '{{ternary (eq postgresql_mode "container") "s0:c1000,c1001" ""}}'
 
 schema:
   properties:

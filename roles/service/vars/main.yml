@@ -2,6 +2,9 @@ service_groups:
   - "{{ternary service_database postgresql_client_group omit}}"
   - "{{ternary (defined service_valkey_db) valkey_client_group omit}}"
 service_postgresql_container: '{{default postgresql_server_container ""}}'
+service_postgresql_level: '{{ternary service_database (default postgresql_selinux_level "") ""}}'
+service_valkey_level: '{{ternary (defined service_valkey_db) (default valkey_selinux_level "") ""}}'
+service_selinux_level: "{{#if service_postgresql_level}}{{service_postgresql_level}}{{else}}{{service_valkey_level}}{{/if}}"
 service_containers: '{{combine (dict "app" service_command) service_workers}}'
 service_overlaps: '{{eq service_strategy "overlap"}}'
 # These are empty where there is no such unit, since a worker may then have the name.

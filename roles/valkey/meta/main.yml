@@ -2,6 +2,7 @@ exports:
   valkey_client_group: "{{valkey_client_group}}"
   valkey_client_group_gid: "{{gid valkey_client_group}}"
   valkey_socket_path: "{{valkey_socket_dir}}/valkey.sock"
+  valkey_selinux_level: '{{ternary (eq valkey_mode "container") "s0:c1000,c1001" ""}}'
 
 schema:
   required: [valkey_password]

@@ -5,7 +5,7 @@ import { type Maybe, UNKNOWN, Unknown } from "../../common/value.js";
 import { unitSourceAt } from "../../formats/quadlet/names.js";
 import { lines, type Script, sh } from "../../formats/shell.js";
 import { digestOf, hashOf } from "../../host/probes/paths.js";
-import type { Effects, HostContext, Module, Ownership } from "../module.js";
+import type { Diff, Effects, HostContext, Module, Ownership } from "../module.js";
 import { describeEntry, entryAt, follow, ownershipIn, tidy } from "../support/attributes.js";
 import { bodyOf, checkHeaders, download, type RequestArgs, shownUrl } from "../support/curl.js";
 import { ensureAttributes } from "../support/paths.js";
@@ -40,6 +40,8 @@ export const getUrl: Module<Args> = {
     const checksum = args.checksum ? expectedChecksum(args.checksum, args, host) : undefined;
     const dest = tidy(args.dest);
     const intoFolder = follow(dest, host).entry?.type === "directory";
+    if (!intoFolder && args.dest.endsWith("/"))
+      host.missing(`the folder ${dest} does not exist`, "create it first, with file and state: directory");
     const path = intoFolder ? posix.join(dest, nameOnServer(args, host)) : dest;
     const file = { path, ...ownershipIn(args) };
     const { path: real, entry } = follow(path, host);
@@ -53,7 +55,9 @@ export const getUrl: Module<Args> = {
       requireProgram("curl", host);
       const source = lines(host.environment, sh`${download(url, args)} >&3`, checksum && verification(checksum));
       for (const change of ensureFile({ ...file, content: UNKNOWN }, false, host, { source, backup }))
-        yield { ...change, reason: `from ${shownUrl(url)}` };
+        yield "diff" in change
+          ? { ...change, reason: `from ${shownUrl(url)}`, diff: withoutOldText(change.diff) }
+          : change;
     }
     const describe = (at: HostContext) => ({
       ...describeEntry(entryAt(path, at)),
@@ -65,6 +69,11 @@ export const getUrl: Module<Args> = {
     return { ...withBackup(path, describe, args, host), files: unit && [unit] };
   },
 };
+
+/** With the new text unknown, a diff would show all of the old one as removed. */
+function withoutOldText(diff: Diff | undefined): Diff | undefined {
+  return diff?.content?.before ? { ...diff, content: { ...diff.content, before: undefined } } : diff;
+}
 
 function baseName(url: string): string {
   return /^[^?#]*\/\/[^?#]*\/([^/?#]+)(?:[?#]|$)/.exec(url)?.[1] ?? "index.html";

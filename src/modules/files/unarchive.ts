@@ -65,8 +65,7 @@ export const unarchive: Module<Args> = {
     if (!entry) host.missing(`the folder ${dest} does not exist`, "create it first, with file and state: directory");
     else if (entry.type !== "directory") throw wrongType(dest, entry, "directory");
     const [archive, name] = [findArchive(args, host), shownUrl(args.src)];
-    const early = archive?.hash === undefined && host.changesAhead;
-    const output = archive && outputOf(listing(archive, host.user, early), `cannot unpack ${name}`, host);
+    const output = archive && outputOf(listing(archive, host), `cannot unpack ${name}`, host);
     const result = { dest, src: args.src };
     if (!archive || !output) {
       host.later();

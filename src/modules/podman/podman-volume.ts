@@ -122,9 +122,9 @@ function* remove(
   const run = sh`podman volume rm -- ${name} > /dev/null`;
   const restore = sh`podman volume exists -- ${name} || ${create(name, settingsOf(live))}`;
   const keepsData = {
-    keep: sh`${emit(inManager(home, sh`${as} rm -rf --one-file-system -- ${aside}`).text)} > "$kept.end"`,
-    instead: () =>
-      inManager(home, sh`${as} mv -T --backup=numbered -- ${data} ${aside}; ${as} mkdir -- ${data}; ${run}`),
+    keep: sh`[ ! -e ${aside} ] || { echo ${`${aside} has the data of an earlier removal; move it away`} >&2; exit 1; }
+      ${emit(inManager(home, sh`${as} rm -rf --one-file-system -- ${aside}`).text)} > "$kept.end"`,
+    instead: () => inManager(home, sh`${as} mv -T -- ${data} ${aside}; ${as} mkdir -- ${data}; ${run}`),
     restore: sh`${restore}; [ ! -e ${aside} ] || ${as} mv -T -- ${aside} ${data}`,
   };
   const undo = holdsData ? keepsData : { restore };

@@ -82,3 +82,14 @@ test("an undo keeps what has been written into a new folder since", async () => 
   expect((await project.apply()).hosts[0].status).toBe("rolled_back");
   expect(await host.sh("test ! -e /srv/ua-data/app; cat /srv/ua-data/app.tsdeploy-*/db")).toBe("precious");
 });
+
+test("an archive is read once an earlier task has installed what reads it", async () => {
+  await host.install("xz-utils");
+  await host.sh("cd /srv/ua-served; tar -cJf late.txz in; mkdir /srv/ua-late; dpkg --remove --force-depends xz-utils");
+  await ok(
+    project
+      .tasks([{ package: { name: "xz-utils" } }, unpacking("/srv/ua-served/late.txz", { dest: "/srv/ua-late" })])
+      .apply(),
+  );
+  await host.sh("test -f /srv/ua-late/in/out/file");
+});

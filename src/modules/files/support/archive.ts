@@ -1,7 +1,8 @@
 import { isUtf8 } from "node:buffer";
 import { lines, type Script, sh } from "../../../formats/shell.js";
 import { defineProbe, type Query, records } from "../../../host/probe.js";
-import { LONG_SECONDS, type Reply } from "../../../host/shell.js";
+import { LONG_SECONDS, type Reply, type ShellAccess } from "../../../host/shell.js";
+import type { HostContext } from "../../module.js";
 import { BeyondUs } from "../../support/beyond-us.js";
 
 /** An archive, and how it is read. */
@@ -46,27 +47,26 @@ export function unpack({ source, options, include, exclude }: Archive): Script {
     rm archive`;
 }
 
-/** An archive of one hash is read once in a run. */
-const unpacked = defineProbe<Reply>({
-  name: "an archive",
-  batch: 1,
-  lasting: true,
-  async ask([key = "{}"], host) {
-    const { script, user, input } = JSON.parse(key) as { script: string; user: string; input?: string };
-    const job = { script: sh`eval ${script}`, user, seconds: LONG_SECONDS };
-    return input === undefined ? (await host.shell()).request([job]) : [await (await host.connect()).feed(job, input)];
-  },
-});
+async function ask([key = "{}"]: readonly string[], host: ShellAccess): Promise<Reply[]> {
+  const { script, user, input } = JSON.parse(key) as { script: string; user: string; input?: string };
+  const job = { script: sh`eval ${script}`, user, seconds: LONG_SECONDS };
+  return input === undefined ? (await host.shell()).request([job]) : [await (await host.connect()).feed(job, input)];
+}
 
-/** Unpacks an archive in a scratch folder, and lists it. With `early`, changes are yet to run, so the answer is not the last. */
-export function listing(archive: Archive, user: string, early: boolean): Query<Reply> {
+/** An archive of one hash is read once in a run. One that could not be read is tried again after each change, which may install what it needs. */
+const firstTry = defineProbe<Reply>({ name: "an archive", batch: 1, lasting: true, ask });
+const laterTry = defineProbe<Reply>({ name: "an archive again", batch: 1, ask });
+
+/** Unpacks an archive in a scratch folder, and lists it. */
+export function listing(archive: Archive, host: HostContext): Query<Reply> {
   const script = lines(
     sh`work=$(mktemp -d -p "\${TMPDIR:-/var/tmp}"); trap 'chmod -R u+rwX "$work"; rm -rf "$work"' EXIT`,
     unpack(archive),
     sh`cd tree; printf '%s\0' "\${hash%% *}"; find . -mindepth 1 -printf '%y %m %U %G %s\0%P\0%l\0'; printf 'end\0\0\0'
       find . -type f -exec sha256sum -z -- {} +`,
   );
-  return unpacked(JSON.stringify({ script: script.text, user, input: archive.input, hash: archive.hash, early }));
+  const key = JSON.stringify({ script: script.text, user: host.user, input: archive.input, hash: archive.hash });
+  return host.see(firstTry(key)).status === 0 ? firstTry(key) : laterTry(key);
 }
 
 const TYPES: Readonly<Record<string, Member["type"]>> = { f: "file", d: "directory", l: "link" };
