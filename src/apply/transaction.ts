@@ -19,7 +19,7 @@ import { imagesIn } from "../host/probes/images.js";
 import { isRunning, type UnitState, unitNamed } from "../host/probes/units.js";
 import { LONG_SECONDS } from "../host/shell.js";
 import type { Plan } from "../plan/plan.js";
-import { inUnitFolder, textOf } from "../plan/resources/resource.js";
+import { bytesOf, inUnitFolder } from "../plan/resources/resource.js";
 import type { StackState } from "../plan/resources/stack-state.js";
 import { addPendingRestarts } from "../plan/services/pending-restarts.js";
 import { imagesOf } from "../plan/services/pinned-images.js";
@@ -187,7 +187,7 @@ export class Transaction {
     const secrets = new Map(
       generation.files
         .filter(({ path }) => secretAt(path) && declared.has(path))
-        .map(({ path, sha256 }) => [sha256, Buffer.from(textOf(declared.get(path)?.content ?? ""))]),
+        .map(({ path, sha256 }) => [sha256, bytesOf(declared.get(path)?.content ?? "")]),
     );
     // A rename is durable only once its folder is.
     const folders = new Set([...changed.keys()].map((path) => posix.dirname(path)));

@@ -29,12 +29,13 @@ export function findSection(all: readonly string[], section: string | undefined)
 /** `text` has one character for each byte. */
 export function editIni(text: string, edit: IniEdit): string {
   const { section, option, absent } = edit;
-  const ending = text.includes("\r\n") ? "\r\n" : "\n";
+  // Each line keeps its own CR, and a new line gets one if any has.
+  const cr = text.includes("\r\n") ? "\r" : "";
   // Ansible starts a new file with an empty line, and a file that it has written must stay as it is.
-  const all = text === "" && !absent ? [""] : text.replace(/\r?\n$/, "").split(ending);
+  const all = text.replace(/\n$/, "").split("\n");
   if (!findSection(all, section)) {
     if (absent) return text;
-    all.push(`[${section}]`);
+    all.push(`[${section}]${cr}`);
   }
   const [start, end] = findSection(all, section) ?? [0, 0];
   const before = all.slice(start, end);
@@ -45,15 +46,17 @@ export function editIni(text: string, edit: IniEdit): string {
         : before
       : absent
         ? without(option, before, edit)
-        : withOption(option, before, edit);
+        : withOption(option, before, edit, cr);
   const result = [...all.slice(0, start), ...after, ...all.slice(end)];
-  return absent && after.length === before.length ? text : result.map((line) => line + ending).join("");
+  return absent && after.length === before.length ? text : result.map((line) => `${line}\n`).join("");
 }
 
 /** The value that a line gives the option, and whether the line is commented out. */
 function readOption(option: string, line: string): { value: string; inactive: boolean } | undefined {
   const [, mark, value] =
-    new RegExp(`^[ \\t]*([#;]?)[ \\t]*${escapeRegex(option)}[ \\t]*(?:=|$)[ \\t]*(.*)`, "s").exec(line) ?? [];
+    new RegExp(`^[ \\t]*([#;]?)[ \\t]*${escapeRegex(option)}[ \\t]*(?:=|$)[ \\t]*(.*)`, "s").exec(
+      line.replace(/\r$/, ""),
+    ) ?? [];
   return value === undefined ? undefined : { value, inactive: mark !== "" };
 }
 
@@ -64,8 +67,9 @@ function without(option: string, section: readonly string[], { exclusive, values
   });
 }
 
-function withOption(option: string, section: readonly string[], edit: IniEdit): string[] {
-  const spell = (value: string | undefined): string => (value === undefined ? option : option + edit.separator + value);
+function withOption(option: string, section: readonly string[], edit: IniEdit, cr: string): string[] {
+  const spell = (value: string | undefined): string =>
+    (value === undefined ? option : option + edit.separator + value) + cr;
   const missing: (string | undefined)[] = edit.values.length > 0 ? [...new Set(edit.values)] : [undefined];
   const result: (string | undefined)[] = [...section];
   const others: number[] = [];

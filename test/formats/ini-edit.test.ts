@@ -23,8 +23,8 @@ const edits = fc.record({
 
 test("a second edit changes nothing, and no line of another option is lost", () => {
   fc.assert(
-    fc.property(fc.array(line), edits, (lines, edit) => {
-      const text = lines.map((each) => `${each}\n`).join("");
+    fc.property(fc.array(fc.tuple(line, fc.constantFrom("\n", "\r\n"))), edits, (lines, edit) => {
+      const text = lines.flat().join("");
       const once = editIni(text, edit);
       expect(editIni(once, edit)).toBe(once);
       const others = (each) =>

@@ -142,10 +142,13 @@ test("hostile text is refused or stays data, in every argument of every module",
 
   await host.install("cron git");
   await host.sh("mkdir /srv/h; echo l > /srv/h/line; tar -C /srv/h -cf /srv/h/a.tar line");
-  const report = await write(tasks).apply();
-  expect(errors(report)).toEqual([]);
-  expect(report.diagnostics.map(({ message, output }) => `${message} ${output}`).join("\n")).not.toMatch(
-    /Syntax error|unrecognized option|invalid option/,
-  );
+  // The rest of a play is planned again after each task that may fail, so short plays take far less time than one long one.
+  for (let first = 0; first < tasks.length; first += 20) {
+    const report = await write(tasks.slice(first, first + 20)).apply();
+    expect(errors(report)).toEqual([]);
+    expect(report.diagnostics.map(({ message, output }) => `${message} ${output}`).join("\n")).not.toMatch(
+      /Syntax error|unrecognized option|invalid option/,
+    );
+  }
   expect(await host.sh("find / /tmp /run -xdev -name RAN")).toBe("");
 });

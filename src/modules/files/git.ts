@@ -250,6 +250,9 @@ function update(
     diff: { attributes },
     run: lines(
       sh`cd ${dest}`,
+      // A commit that was made on the host may have no other copy.
+      moved &&
+        sh`[ -z "$(git rev-list -n 1 HEAD --not --remotes --tags)" ] || git branch --force ${`tsdeploy-kept-${current.commit.slice(0, 12)}`}`,
       current.modified &&
         sh`git -c user.name=tsdeploy -c user.email=tsdeploy@localhost stash push --quiet --message ${note}`,
       setUrl(urlOf(args)),

@@ -87,6 +87,10 @@ export function textOf(content: Content): string {
   return isText(content) ? toText(content) : content instanceof Bulk ? "" : content.toString();
 }
 
+export function bytesOf(content: Content): Buffer {
+  return Buffer.isBuffer(content) ? content : Buffer.from(textOf(content));
+}
+
 /** The service that a file defines, unless it is a drop-in, a template or no unit at all. */
 export function serviceDefinedBy({ path, content }: ManagedFile): string | undefined {
   const source = unitSourceAt(path);

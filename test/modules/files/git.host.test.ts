@@ -47,3 +47,11 @@ test("a user's clone goes into a new folder or an empty one, and into no other",
   expect((await project.tasks([as("~/git-full")]).apply()).hosts[0].error).toContain("neither empty nor a checkout");
   expect(await refusal(project.tasks([checkout({ version: "nowhere" })]))).toContain('has no branch or tag "nowhere"');
 });
+
+test("a commit that was made on the host stays on a branch", async () => {
+  await host.sh("cd /srv/git/site; echo local > page; git -c user.name=a -c user.email=a@example commit -qam local");
+  await ok(project.tasks([checkout()]).apply());
+  expect(await host.sh("cd /srv/git/site; cat page; git show $(git branch --list 'tsdeploy-kept-*'):page")).toBe(
+    "two\nlocal",
+  );
+});

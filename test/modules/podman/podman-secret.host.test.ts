@@ -72,3 +72,15 @@ test("in Ansible mode, a secret is that of the user whom the task runs as", asyn
     ),
   ).toMatch(/^[1-9]$/);
 });
+
+test("a rollback brings back a value that is no text", async () => {
+  await host.sh("printf '\\377\\000key' > /srv/ps-binary");
+  const project = host.project();
+  for (const value of [{ path: "/srv/ps-binary" }, { data: "plain-text" }])
+    await ok(project.tasks([{ podman_secret: { name: "ps-binary", ...value } }]).apply());
+  await ok(project.rollback());
+  await host.sh(
+    "podman run --rm --network none --secret ps-binary localhost/busybox cat /run/secrets/ps-binary | cmp - /srv/ps-binary",
+  );
+  await ok(project.tasks([]).apply());
+});
