@@ -5,6 +5,7 @@ import { packageRoot } from "../common/package-root.js";
 import type { ButaneFlags } from "./butane.js";
 import { withExamples } from "./examples.js";
 import {
+  another,
   count,
   hostCommand,
   type Invocation,
@@ -187,11 +188,14 @@ function addFileCommands(program: Command, done: (status: number) => void): void
     .description("turn another tool's files into a role")
     .command("compose")
     .description("turn a Compose file into a role")
-    .argument("<file>")
+    .argument("[files...]", "Compose files, each over the one before, or their folder (default: this folder)")
     .requiredOption("--role <name>", "it is written to roles/NAME")
+    .option("--profile <name>", "start the services of this profile too; may be repeated", another)
+    .option("--env-file <file>", "read variables from this file, and not from .env; may be repeated", another)
+    .option("--no-override", "leave out the override file beside a single Compose file")
     .option("--pod", "put all of its containers in one pod")
     .option("--json", "print one JSON document")
-    .action(async (file: string, flags: ImportFlags) => done((await import("./import.js")).run(file, flags)));
+    .action(async (files: string[], flags: ImportFlags) => done((await import("./import.js")).run(files, flags)));
 }
 
 function addVault(program: Command): void {

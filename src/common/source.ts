@@ -8,6 +8,8 @@ export interface Source {
   readonly secret?: boolean;
   /** The language of its templates and conditions. The default is Handlebars. */
   readonly language?: Language;
+  /** The YAML tags that its own format has, which the reader is to handle. */
+  readonly tags?: readonly string[];
 }
 
 /** A stretch of a source, in UTF-16 offsets. */

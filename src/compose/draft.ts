@@ -1,105 +1,142 @@
-import { type Diagnostics, Problem } from "../common/diagnostic.js";
-import { isMap } from "../common/value.js";
-import type { YamlNode } from "../project/yaml.js";
-import type { Variables } from "./variables.js";
+import type { Diagnostics } from "../common/diagnostic.js";
+import { suggest } from "../common/nearest.js";
+import { effectOf } from "./effects.js";
+import type { Variables } from "./interpolate.js";
+import type { Kind, Loader, Model } from "./load.js";
+import type { ComposeNode } from "./node.js";
+import { type Guard, inert, Templates } from "./templates.js";
+import { Text } from "./text.js";
 
-export type Setting = string | boolean | readonly string[] | Readonly<Record<string, string>> | undefined;
-export type Section = Record<string, Setting>;
+export type Setting = string | boolean | readonly (string | readonly string[])[] | Readonly<Record<string, string>>;
+export type Section = Record<string, Setting | undefined>;
+export type Task = Record<string, unknown>;
 
 export interface RoleFile {
   readonly path: string;
-  readonly content: string | Buffer;
+  /** With neither this nor `from`, it is a folder. */
+  readonly content?: string;
+  /** The file that it is a copy of. */
+  readonly from?: string;
   /** Only its owner may read it. */
   readonly secret?: boolean;
-  /** The file whose mode it takes. */
-  readonly like?: string;
 }
+
+export interface DraftOptions {
+  readonly role: string;
+  readonly pod: boolean;
+  /** The folder of the first Compose file. */
+  readonly folder: string;
+  /** The folder of the project that gets the role. */
+  readonly root: string;
+  readonly profiles: readonly string[];
+  readonly model: Model;
+  readonly dotenvs: Loader["dotenvs"];
+  readonly variables: Variables;
+  readonly diagnostics: Diagnostics;
+}
+
+/** Where a role's files go on the host. */
+export function homeOf(role: string): string {
+  return `/opt/${role}`;
+}
+
+const LABEL_NAME: Guard = { pattern: String.raw`^[^\s=]*$`, expected: "a part of a label's name, with no space or =" };
 
 /** The role as it is being written. */
 export class Draft {
-  readonly tasks: Record<string, unknown>[] = [];
-  readonly checks: Record<string, unknown>[] = [];
+  readonly tasks: Task[] = [];
+  readonly checks: Task[] = [];
   readonly files: RoleFile[] = [];
+  readonly templates: Templates;
+  readonly home: string;
   /** The `[Pod]` section, with `--pod`. */
   readonly pod: Section | undefined;
-  /** The networks, volumes and secrets that have their task already. */
-  readonly made = new Set<string>();
+  /** The variable that lists the profiles to start, if any service has one. */
+  readonly profilesVariable: string | undefined;
+  /** The entries of the model that have their tasks already. */
+  readonly made = new Set<ComposeNode>();
+  private readonly services = new Set<string>();
 
-  constructor(
-    readonly role: string,
-    readonly compose: YamlNode,
-    /** The folder of the Compose file. */
-    readonly folder: string,
-    readonly variables: Variables,
-    readonly diagnostics: Diagnostics,
-    pod: boolean,
-  ) {
+  constructor(readonly options: DraftOptions) {
+    const { role, pod, model } = options;
+    this.templates = new Templates(role);
+    this.home = homeOf(role);
     this.pod = pod ? { PodName: role } : undefined;
-  }
-
-  /** Where the role's files go on the host. */
-  get home(): string {
-    return `/opt/${this.role}`;
+    const hasProfiles = [...model.services.values()].some((each) => each.get("profiles")?.items.length);
+    this.profilesVariable = hasProfiles ? this.templates.reserve("profiles") : undefined;
   }
 
   /** The name of one of its units, without the type. */
   unit(name: string): string {
-    return `${this.role}-${name}`.replace(/[^\w.-]/g, "-");
+    return `${this.options.role}-${name}`.replace(/[^\w.-]/g, "-");
   }
 
-  /** A value that the role will escape for us, as it does the words of a list and the values of a map. */
-  data(node: YamlNode): string {
-    return this.variables.convert(scalar(node), node.span);
+  /** The entry of the model that `at` refers to. */
+  entry(kind: Kind, name: string, at: ComposeNode): ComposeNode {
+    const all = this.options.model[kind];
+    if (kind === "networks" && name === "default" && !all.has(name)) all.set(name, at.with(null));
+    const node = all.get(name);
+    if (node) return node;
+    const message =
+      kind === "services" ? `there is no service "${name}"` : `"${name}" is not among the top-level ${kind}`;
+    throw at.problem(message, suggest(name, all.keys()));
   }
 
-  /** A value that goes into a unit as it stands, where `%` and `$` are syntax. */
-  plain(node: YamlNode, text = scalar(node)): string {
-    return this.variables.convert(text, node.span, (part) => part.replace(/[%$]/g, "$&$&"));
+  /** A setting that goes into a unit as it stands. An empty one is as good as none, in Compose too. */
+  plain(node: ComposeNode | undefined, guard?: Guard): string | undefined {
+    if (!node || (node.text.value === "" && node.pin() === "")) return undefined;
+    return this.templates.plain(node.text, guard);
   }
 
-  leaveOut(node: YamlNode, what: string, hint?: string): void {
-    this.diagnostics.warn("not-translated", `${what} is not translated`, { span: node.keySpan, hint });
+  plainList(node: ComposeNode | undefined): string[] {
+    return node?.items.flatMap((each) => this.plain(each) ?? []) ?? [];
+  }
+
+  /** Labels and the like. A role cannot have a variable in the key of a map, so with one they become a list. */
+  pairs(entries: ReadonlyMap<string, ComposeNode> | undefined): Setting | undefined {
+    if (!entries?.size) return undefined;
+    const pairs = [...entries].map(([name, each]) => ({
+      key: each.place.key ?? new Text(name),
+      value: each.content === null ? new Text("") : each.text,
+    }));
+    const { templates } = this;
+    if (pairs.every(({ key }) => key.uses.length === 0 && /^[^\s={]+$/.test(key.value)))
+      return Object.fromEntries(pairs.map(({ key, value }) => [key.value, templates.data(value)]));
+    return pairs.map(({ key, value }) => [`${templates.data(key, LABEL_NAME)}=${templates.data(value)}`]);
+  }
+
+  /** `effect` says what will behave differently. */
+  leaveOut(node: ComposeNode, what: string, effect: string): void {
+    this.warn("not-translated", node, `${what} is not translated`, effect);
   }
 
   /** Lists each key of a map that is not among `known`. `x-` keys are the author's own, and mean nothing to Compose. */
-  leaveOutOthers(node: YamlNode | undefined, known: readonly string[], where: string): void {
-    for (const [key, each] of isMap(node?.value) ? node.entries : []) {
-      if (!known.includes(key) && !key.startsWith("x-")) this.leaveOut(each, `${where}${key}`);
+  leaveOutOthers(node: ComposeNode | undefined, known: readonly string[], where: string): void {
+    for (const [key, each] of node?.isMap ? node.entries : []) {
+      if (known.includes(key) || key.startsWith("x-") || each.content === null) continue;
+      this.leaveOut(each, `${where}.${key}`, effectOf(key) ?? suggest(key, known) ?? "Podman's default applies");
     }
   }
 
-  /** Compose writes pairs as a map, or as a list of `key=value`. A key with no value gives undefined. */
-  pairs(node: YamlNode | undefined): [string, string | undefined, YamlNode][] {
-    if (isMap(node?.value))
-      return [...node.entries].map(([key, each]) => [key, each.value === null ? undefined : scalar(each), each]);
-    return (node?.items() ?? []).map((each) => {
-      const [, key = "", value] = /^([^=]*)(?:=(.*))?$/s.exec(scalar(each)) ?? [];
-      return [key, value, each];
-    });
+  warn(code: string, { place }: ComposeNode, message: string, hint: string): void {
+    this.options.diagnostics.warn(code, message, { span: place.keySpan, hint });
   }
 
-  map(node: YamlNode | undefined): Record<string, string> | undefined {
-    const pairs = this.pairs(node).map(([key, value = "", at]) => [key, this.variables.convert(value, at.span)]);
-    return pairs.length > 0 ? Object.fromEntries(pairs) : undefined;
-  }
-
-  addQuadlet(name: string, file: string, sections: Record<string, Section>): void {
+  addQuadlet(name: string, at: ComposeNode, file: string, sections: Record<string, Section>, state?: string): void {
+    const service = file.replace(/\.container$/, "").replace(/\.(\w+)$/, "-$1");
+    if (this.services.has(service))
+      throw at.problem(`${file} would make ${service}.service, as another entry does`, "rename one of the two");
+    this.services.add(service);
     const kept = Object.entries(sections).filter(
       ([section, settings]) =>
-        section === Object.keys(sections).find((each) => each !== "Unit") ||
-        Object.values(settings).some((each) => each !== undefined),
+        file.endsWith(`.${section.toLowerCase()}`) || Object.values(settings).some((each) => each !== undefined),
     );
-    this.tasks.push({ name, quadlet: { name: file, sections: Object.fromEntries(kept) } });
+    this.tasks.push({ name: inert(name), quadlet: { name: file, state, sections: Object.fromEntries(kept) } });
   }
-}
-
-export function scalar({ value, span }: YamlNode): string {
-  if (typeof value === "object" && value !== null)
-    throw new Problem("compose", "a single value is expected here", { span });
-  return String(value ?? "");
 }
 
 /** Adds values to a key that repeats. */
-export function append(section: Section, key: string, ...values: string[]): void {
-  if (values.length > 0) section[key] = [...new Set([...((section[key] as string[] | undefined) ?? []), ...values])];
+export function append(section: Section, key: string, ...values: (string | readonly string[])[]): void {
+  const all = [...((section[key] as (string | readonly string[])[] | undefined) ?? []), ...values];
+  if (all.length > 0) section[key] = [...new Map(all.map((each) => [String(each), each])).values()];
 }

@@ -1,106 +1,108 @@
-import { basename, dirname, join } from "node:path";
-import { stringify } from "yaml";
 import { type Diagnostic, Diagnostics, Problem } from "../common/diagnostic.js";
-import { position, whole } from "../common/source.js";
-import { isMap } from "../common/value.js";
-import { kindOf, readText } from "../project/text-file.js";
-import { parseYaml } from "../project/yaml.js";
-import { append, Draft, type RoleFile } from "./draft.js";
+import { suggest } from "../common/nearest.js";
+import { whole } from "../common/source.js";
+import { readText } from "../project/text-file.js";
+import { profilesOf, refuseCircles } from "./dependencies.js";
+import { append, Draft, homeOf, type RoleFile } from "./draft.js";
+import { HostPaths } from "./host-paths.js";
+import { Variables } from "./interpolate.js";
+import { type ComposeFiles, Loader } from "./load.js";
+import type { ComposeNode, Origin } from "./node.js";
 import { leaveOutUnused } from "./resources.js";
+import { roleFiles } from "./role-files.js";
 import { translateService } from "./service.js";
-import { parseDotenv, Variables } from "./variables.js";
+import { Text } from "./text.js";
 
 export type { RoleFile };
 
-/** The files of a role that runs what a Compose file does. All that it leaves out is a warning, with its line. */
-export function importCompose(
-  path: string,
-  role: string,
-  pod: boolean,
-): { files: RoleFile[]; diagnostics: Diagnostic[] } {
-  const diagnostics = new Diagnostics();
-  const source = readText(path);
-  const compose = parseYaml(source, diagnostics, true);
-  const services = compose.get("services");
-  if (!isMap(services?.value) || services.entries.size === 0)
-    throw new Problem("compose", "this file has no map of services", {
-      span: services?.keySpan ?? { ...whole(source), end: 0 },
-    });
-  const dotenv = join(dirname(path), ".env");
-  const variables = new Variables(role, kindOf(dotenv) === "file" ? parseDotenv(readText(dotenv).text) : new Map());
-  const draft = new Draft(role, compose, dirname(path), variables, diagnostics, pod);
+export interface ImportOptions extends ComposeFiles {
+  readonly role: string;
+  /** The folder of the project that gets the role. */
+  readonly root: string;
+  readonly pod: boolean;
+  /** Without any, those of `COMPOSE_PROFILES` are started. */
+  readonly profiles: readonly string[];
+}
 
-  draft.leaveOutOthers(compose, ["version", "name", "services", "networks", "volumes", "secrets"], "");
+/**
+ * The files of a role that runs what a Compose project does. All that it leaves out is a warning, with its line.
+ *
+ * How a variable is written in one place depends on all of its other uses, so the project is translated again until a pass
+ * learns nothing new about any variable.
+ */
+export function importCompose(options: ImportOptions): { files: RoleFile[]; diagnostics: Diagnostic[] } {
+  const variables = new Variables();
+  for (;;) {
+    const before = variables.knowledge;
+    const diagnostics = new Diagnostics();
+    const loader = new Loader(variables, diagnostics);
+    const loaded = diagnostics.attempt(() => loader.load(options, homeOf(options.role)));
+    if (variables.knowledge !== before) continue;
+    const draft =
+      loaded &&
+      diagnostics.attempt(() => {
+        const { model, origin } = loaded;
+        const profiles = chosenProfiles(options.profiles, [...model.services.values()], origin);
+        return translate(
+          new Draft({
+            ...options,
+            profiles,
+            folder: origin.folder,
+            model,
+            dotenvs: loader.dotenvs,
+            variables,
+            diagnostics,
+          }),
+          options,
+        );
+      });
+    if (variables.knowledge !== before) continue;
+    const files = draft && !diagnostics.failed ? [...roleFiles(draft, options.files), ...draft.files] : [];
+    return { files, diagnostics: diagnostics.all };
+  }
+}
+
+function chosenProfiles(
+  given: readonly string[],
+  services: readonly ComposeNode[],
+  { interpolator }: Origin,
+): string[] {
+  const known = [...new Set(services.flatMap(profilesOf))];
+  const wrong = given.find((profile) => profile !== "*" && !known.includes(profile));
+  if (wrong !== undefined)
+    throw new Problem("usage", `no service has the profile "${wrong}"`, { hint: suggest(wrong, known) });
+  const listed = interpolator.environment.get("COMPOSE_PROFILES");
+  const fromEnv = (listed instanceof Text ? listed : listed?.value)?.value.split(",").map((each) => each.trim()) ?? [];
+  const chosen = given.length > 0 ? given : fromEnv;
+  return known.filter((profile) => chosen.includes(profile) || chosen.includes("*"));
+}
+
+function translate(draft: Draft, { files: [file = ""] }: ComposeFiles): Draft {
+  const { model, diagnostics, role } = draft.options;
+  const [first] = model.services.values();
+  if (!first)
+    throw new Problem("compose", "this file has no map of services", { span: { ...whole(readText(file)), end: 0 } });
+  refuseCircles(model.services);
+  const paths = new HostPaths(draft);
   if (draft.pod)
-    draft.addQuadlet("Create the pod", `${role}.pod`, { Pod: draft.pod, Install: { WantedBy: "default.target" } });
-  for (const [name, node] of services.entries) diagnostics.attempt(() => translateService(name, node, draft));
+    draft.addQuadlet("Create the pod", first, `${role}.pod`, {
+      Pod: draft.pod,
+      Install: { WantedBy: "default.target" },
+    });
+  for (const [name, node] of model.services) diagnostics.attempt(() => translateService(name, node, draft, paths));
   if (draft.pod) {
     append(draft.pod, "PodmanArgs", "--exit-policy=continue");
     const inside = ((draft.pod.PublishPort ?? []) as string[]).map((port) => port.split(":").at(-1));
     const shared = inside.find((port, index) => inside.indexOf(port) !== index);
     if (shared)
-      diagnostics.warn(
+      draft.warn(
         "pod-port",
-        `the port ${shared} is published twice, and in a pod only one container can listen on it`,
-        { span: services.keySpan },
+        first,
+        `the port ${shared} is published twice`,
+        "in a pod, only one container can listen on it",
       );
   }
   leaveOutUnused(draft);
-
-  const left = diagnostics.all
-    .filter(({ code }) => code === "not-translated")
-    .sort((a, b) => (a.span?.start ?? 0) - (b.span?.start ?? 0));
-  const files = [
-    ...roleFiles(draft, diagnostics),
-    { path: "README.md", content: readme(role, basename(path), left) },
-    ...draft.files,
-  ];
-  return { files, diagnostics: diagnostics.all };
-}
-
-function roleFiles({ role, tasks, checks, variables }: Draft, diagnostics: Diagnostics): RoleFile[] {
-  const yaml = (data: unknown): string =>
-    stringify(data, { version: "1.1", lineWidth: 0, aliasDuplicateObjects: false });
-  const found = [...variables.found];
-  const values = (secret: boolean) =>
-    Object.fromEntries(
-      found
-        .filter(([, each]) => each.secret === secret && each.value !== undefined)
-        .map(([name, { value }]) => [name, value]),
-    );
-  const required = found.filter(([, { value }]) => value === undefined).map(([name]) => name);
-  const properties = Object.fromEntries(
-    found.filter(([, { secret }]) => secret).map(([name]) => [name, { secret: true }]),
-  );
-  if (required.length > 0)
-    diagnostics.warn("required", `set these in the inventory, for they have no default: ${required.join(", ")}`);
-  const secrets = Object.keys(values(true));
-  if (secrets.length > 0) {
-    diagnostics.warn("secrets", `roles/${role}/defaults/main/secrets.yml holds ${secrets.join(", ")}`, {
-      hint: `keep it out of version control, or use '{{password "NAME"}}'`,
-    });
-  }
-  const schema = {
-    ...(required.length > 0 && { required }),
-    ...(Object.keys(properties).length > 0 && { properties }),
-  };
-  const parts: [string, object, boolean?][] = [
-    ["defaults/main.yml", values(false)],
-    ["defaults/main/secrets.yml", values(true), true],
-    ["checks/main.yml", checks],
-    ["meta/main.yml", Object.keys(schema).length > 0 ? { schema } : {}],
-  ];
-  return [
-    { path: "tasks/main.yml", content: tasks.map((task) => yaml([task])).join("\n") },
-    ...parts
-      .filter(([, data]) => Object.keys(data).length > 0)
-      .map(([path, data, secret]) => ({ path, content: yaml(data), secret })),
-  ];
-}
-
-function readme(role: string, file: string, left: readonly Diagnostic[]): string {
-  const rows = left.map(
-    ({ span, message, hint }) => `- Line ${span ? position(span).line : 1}: ${message}${hint ? ` (${hint})` : ""}.\n`,
-  );
-  return `# ${role}\n\nImported from \`${file}\`.\n${rows.length > 0 ? `\n## Not translated\n\n${rows.join("")}` : ""}`;
+  draft.tasks.unshift(...paths.tasks());
+  return draft;
 }

@@ -1,281 +1,197 @@
-import { resolve } from "node:path";
-import { Problem } from "../common/diagnostic.js";
-import { suggest } from "../common/nearest.js";
-import { isMap, toBoolean } from "../common/value.js";
 import { CONTAINER_KEYS as KEYS } from "../formats/quadlet/container-keys.js";
-import { splitWords } from "../formats/shell.js";
-import { kindOf, readText } from "../project/text-file.js";
-import type { YamlNode } from "../project/yaml.js";
-import { append, type Draft, type Section, scalar } from "./draft.js";
-import { localPath, secret, volume } from "./resources.js";
-import { parseDotenv, SECRET_NAME } from "./variables.js";
-
-/** One Compose service on its way to a `.container`. */
-export interface Unit {
-  readonly name: string;
-  readonly draft: Draft;
-  readonly Unit: Section;
-  readonly Container: Section;
-  readonly Service: Section;
-  /** Where what belongs to the network goes: the pod if there is one, or else the container. */
-  readonly net: Section;
-  readonly environment: Map<string, string>;
-}
-
-type Translator = (node: YamlNode, unit: Unit) => void;
+import { dependsOn, links, sharedNamespace, volumesFrom } from "./dependencies.js";
+import { append } from "./draft.js";
+import { healthcheck, restart, stopGracePeriod } from "./lifecycle.js";
+import { configs, secrets, tmpfs, volumes } from "./mounts.js";
+import { extraHosts, networkMode, ports } from "./networks.js";
+import type { ComposeNode } from "./node.js";
+import { Text } from "./text.js";
+import { addOption, type Translator, type Unit } from "./unit.js";
+import { type Words, wordsOf } from "./words.js";
 
 const single =
   (key: string): Translator =>
   (node, { draft, Container }) => {
     Container[key] = draft.plain(node);
   };
+const flag =
+  (key: string): Translator =>
+  (node, { Container }) => {
+    Container[key] = node.flag();
+  };
 const repeated =
   (key: string, inNet = false): Translator =>
   (node, { draft, Container, net }) =>
-    append(inNet ? net : Container, key, ...node.items().map((each) => draft.plain(each)));
+    append(inNet ? net : Container, key, ...draft.plainList(node));
+const pairs =
+  (key: string): Translator =>
+  (node, { draft, Container }) => {
+    Container[key] = draft.pairs(node.entries);
+  };
 const option =
   (name: string): Translator =>
-  (node, { draft, Container }) =>
-    append(Container, "PodmanArgs", `--${name}=${draft.plain(node)}`);
+  (node, unit) => {
+    for (const each of node.items) addOption(name, each, unit);
+  };
+const switchOption =
+  (name: string): Translator =>
+  (node, { Container }) => {
+    if (node.flag()) append(Container, "PodmanArgs", `--${name}`);
+  };
+const outsidePod =
+  (key: string, shared: string, translate: Translator): Translator =>
+  (node, unit) => {
+    if (unit.draft.pod) unit.draft.leaveOut(node, `${unit.where}.${key}`, `a pod's containers share one ${shared}`);
+    else translate(node, unit);
+  };
 
-/** A list, or a line that is split as a shell would. */
-function words(
-  node: YamlNode,
-  { draft }: Pick<Unit, "draft">,
-  convert = (text: string): string => draft.variables.convert(text, node.span),
-): string[] {
-  if (Array.isArray(node.value)) return node.items().map((each) => convert(scalar(each)));
-  // A variable's default may hold spaces, which must not split it.
-  const held: string[] = [];
-  const line = scalar(node).replace(/\$\$|\$\{[^}]*\}/g, (part) => `\uE000${held.push(part) - 1}\uE000`);
-  return splitWords(line).map((word) =>
-    convert(word.replace(/\uE000(\d+)\uE000/g, (_, index: string) => held[Number(index)] ?? "")),
+function commandOf(node: ComposeNode, { draft }: Unit): Words {
+  const command = wordsOf(node);
+  if (command.stoppedAt)
+    draft.warn(
+      "shell-operator",
+      node,
+      `Compose runs no shell, and drops this command from ${command.stoppedAt} on; so does the role`,
+      "to run all of it, put it inside sh -c",
+    );
+  return command;
+}
+
+function addGpus(node: ComposeNode, { draft, Container }: Unit): void {
+  const count = node.isMap ? node.get("count")?.pin() : undefined;
+  const ids =
+    node.get("device_ids")?.items.map((each) => each.pin()) ??
+    (/^\d{1,2}$/.test(count ?? "") ? Array.from({ length: Number(count) }, (_, index) => String(index)) : ["all"]);
+  append(
+    Container,
+    KEYS.device,
+    ...ids.map((id) => draft.templates.plain(new Text(id.includes("=") ? id : `nvidia.com/gpu=${id}`))),
   );
+  draft.warn("gpu", node, "Podman finds GPUs through CDI", "on the host, run nvidia-ctk cdi generate once");
 }
 
-/** The short form's fields. A colon inside `${...}` separates nothing. */
-function fields(node: YamlNode): string[] {
-  return scalar(node).match(/(?:\$\{[^}]*\}|[^:])+/g) ?? [];
-}
-
-/** Docker reads a name with no registry as one on its hub. */
-function qualified(image: string): string {
-  const [first = "", ...rest] = image.split("/");
-  if (first.startsWith("{{") || (rest.length > 0 && /[.:]|^localhost$/.test(first))) return image;
-  return `docker.io/${rest.length > 0 ? "" : "library/"}${image}`;
-}
-
-function seconds(node: YamlNode): string {
-  const sizes: Record<string, number> = { h: 3600, m: 60, s: 1, "": 1, ms: 0.001 };
-  return String(
-    Math.ceil(
-      [...scalar(node).matchAll(/([\d.]+)(ms|h|m|s|)/g)].reduce(
-        (sum, [, count, unit = ""]) => sum + Number(count) * (sizes[unit] ?? 1),
-        0,
-      ),
-    ),
-  );
-}
-
-/** What each key of a Compose service becomes. */
-export const TRANSLATORS: Record<string, Translator> = {
-  image(node, { draft, Container }) {
-    Container.Image = qualified(draft.plain(node));
-  },
-  container_name: single(KEYS.name),
-  command(node, unit) {
-    unit.Container.Exec = words(node, unit);
+/** What each key of a Compose service becomes. `translateService` reads the few that depend on each other. */
+export const TRANSLATORS: Readonly<Record<string, Translator>> = {
+  container_name(node, { draft, Container }) {
+    Container[KEYS.name] = draft.plain(node) ?? Container[KEYS.name];
   },
   entrypoint(node, unit) {
-    unit.Container.Entrypoint = unit.draft.plain(node, JSON.stringify(words(node, unit, String)));
+    const { words, guard } = commandOf(node, unit);
+    unit.Container.Entrypoint = unit.draft.templates.json(words, guard);
+  },
+  command(node, unit) {
+    const { words, guard } = commandOf(node, unit);
+    if (words.length > 0) unit.Container.Exec = words.map((word) => unit.draft.templates.data(word, guard));
+    else if (!unit.service.get("entrypoint"))
+      unit.draft.leaveOut(node, "an empty command", "the image's own command runs; set Entrypoint= to clear it");
   },
   working_dir: single(KEYS.workdir),
   user: single(KEYS.user),
-  read_only: single(KEYS.read_only),
-  init: single(KEYS.init),
+  read_only: flag(KEYS.read_only),
+  init: flag(KEYS.init),
   shm_size: single(KEYS.shm_size),
   stop_signal: single(KEYS.stop_signal),
   pids_limit: single(KEYS.pids_limit),
   cap_add: repeated(KEYS.cap_add),
   cap_drop: repeated(KEYS.cap_drop),
-  devices: repeated(KEYS.device),
   group_add: repeated(KEYS.group_add),
-  tmpfs: repeated(KEYS.tmpfs),
   dns: repeated(KEYS.dns, true),
+  dns_opt: repeated(KEYS.dns_option, true),
   dns_search: repeated(KEYS.dns_search, true),
-  privileged: option("privileged"),
-  tty: option("tty"),
+  annotations: pairs(KEYS.annotation),
+  sysctls: pairs(KEYS.sysctl),
+  privileged: switchOption("privileged"),
+  tty: switchOption("tty"),
+  stdin_open: switchOption("interactive"),
   mem_limit: option("memory"),
+  mem_reservation: option("memory-reservation"),
+  memswap_limit: option("memory-swap"),
   cpus: option("cpus"),
+  cpuset: option("cpuset-cpus"),
+  cpu_shares: option("cpu-shares"),
+  cpu_period: option("cpu-period"),
+  cpu_quota: option("cpu-quota"),
+  oom_score_adj: option("oom-score-adj"),
+  device_cgroup_rules: option("device-cgroup-rule"),
+  cgroup: option("cgroupns"),
   platform: option("platform"),
+  userns_mode: outsidePod("userns_mode", "user namespace", single(KEYS.userns)),
+  hostname: outsidePod("hostname", "host name", single(KEYS.hostname)),
+  uts: outsidePod("uts", "host name", option("uts")),
+  mac_address: outsidePod("mac_address", "network", option("mac-address")),
+  pid: sharedNamespace("pid"),
+  ipc: sharedNamespace("ipc"),
   expose(node, unit) {
     // In a pod, every port is open to the other containers already.
     if (!unit.draft.pod) repeated(KEYS.expose)(node, unit);
   },
-  hostname(node, { draft, Container, name }) {
-    if (draft.pod) draft.leaveOut(node, `services.${name}.hostname`, "a pod's containers share one host name");
-    else Container.HostName = draft.plain(node);
+  devices(node, { draft, Container }) {
+    for (const each of node.items) {
+      const fields = ["source", "target", "permissions"].flatMap((key) => draft.plain(each.get(key)) ?? []);
+      append(Container, KEYS.device, ...(each.isMap ? [fields.join(":")] : draft.plainList(each)));
+    }
   },
-  stop_grace_period(node, { Container }) {
-    Container.StopTimeout = seconds(node);
-  },
-  labels(node, { draft, Container }) {
-    Container.Label = draft.map(node);
-  },
-  sysctls(node, { draft, Container }) {
-    Container.Sysctl = draft.map(node);
+  gpus(node, unit) {
+    for (const each of node.items) addGpus(each, unit);
   },
   ulimits(node, { draft, Container }) {
-    const limit = (each: YamlNode): string =>
-      isMap(each.value) ? ["soft", "hard"].map((key) => each.get(key)?.value).join(":") : draft.plain(each);
-    append(Container, "Ulimit", ...[...node.entries].map(([key, each]) => `${key}=${limit(each)}`));
-  },
-  extra_hosts(node, { draft, net }) {
-    append(
-      net,
-      "AddHost",
-      ...draft
-        .pairs(node)
-        .map(([host, address, at]) => draft.plain(at, address === undefined ? host : `${host}:${address}`)),
-    );
-  },
-  security_opt(node, { draft, Container }) {
-    for (const each of node.items()) {
-      // Under AppArmor, the setting keeps a container from signalling its own processes.
-      if (/^no-new-privileges([:=]true)?$/.test(scalar(each)))
-        Container.NoNewPrivileges = '{{ne ansible_apparmor.status "enabled"}}';
-      else append(Container, "PodmanArgs", `--security-opt=${draft.plain(each).replace(":", "=")}`);
+    for (const [name, each] of node.entries) {
+      const limits = each.isMap ? [each.get("soft"), each.get("hard")] : [each];
+      append(Container, KEYS.ulimit, `${name}=${limits.flatMap((limit) => draft.plain(limit) ?? []).join(":")}`);
     }
   },
-  pull_policy(node, unit) {
-    const policy = scalar(node).replace("if_not_present", "missing");
-    if (["always", "never", "missing"].includes(policy)) unit.Container.Pull = policy;
-    else unit.draft.leaveOut(node, `pull_policy: ${policy}`);
-  },
-  restart(node, { Service, draft }) {
-    const [policy, limit] = scalar(node).split(":");
-    Service.Restart = policy === "unless-stopped" ? "always" : policy === "false" ? "no" : draft.plain(node, policy);
-    if (limit !== undefined) draft.leaveOut(node, "the limit on restarts", "set StartLimitBurst= under [Unit]");
-  },
-  env_file(node, { draft, environment }) {
-    for (const each of node.items()) {
-      const path = resolve(draft.folder, scalar(each.get("path") ?? each));
-      if (kindOf(path) !== "file") {
-        if (each.get("required")?.value !== false)
-          draft.leaveOut(
-            each,
-            `the env file ${scalar(each.get("path") ?? each)}`,
-            "it does not exist; add its variables to the env_file task",
-          );
-        continue;
-      }
-      for (const [key, written] of parseDotenv(readText(path).text)) {
-        const value = draft.variables.convert(written, each.span);
-        // What was kept out of the Compose file is kept out of the tasks.
-        const hidden = SECRET_NAME.test(key) && !written.includes("${") && draft.variables.declare(key, value, true);
-        environment.set(key, hidden && draft.variables.found.get(hidden)?.value === value ? `{{${hidden}}}` : value);
+  security_opt(node, { draft, paths, Container }) {
+    for (const each of node.items) {
+      const [, name = "", value = "true"] = /^([^:=]*)(?:[:=](.*))?$/s.exec(each.pin()) ?? [];
+      if (name === "no-new-privileges") {
+        // Under AppArmor, the setting keeps a container from signalling its own processes.
+        if (value === "true") Container.NoNewPrivileges = '{{ne ansible_apparmor.status "enabled"}}';
+      } else if (name === "seccomp" && value !== "unconfined") {
+        Container.SeccompProfile = paths.add(new Text(value), each, { isFile: true }).plain;
+      } else if (name !== "") {
+        const setting = name === "systempaths" ? "unmask=ALL" : `${name}=${value}`;
+        append(Container, "PodmanArgs", [draft.templates.data(new Text(`--security-opt=${setting}`))]);
       }
     }
   },
-  environment(node, { draft, environment }) {
-    for (const [key, value, at] of draft.pairs(node))
-      environment.set(key, draft.variables.convert(value ?? `\${${key}:-}`, at.span));
+  pull_policy(node, { draft, Container, service }) {
+    const policy = node.pin().replace("if_not_present", "missing");
+    if (service.get("build") || policy === "") return;
+    if (["always", "never", "missing"].includes(policy)) Container.Pull = policy;
+    else draft.leaveOut(node, `pull_policy: ${policy}`, "the image is pulled when it is missing, and by apply --pull");
   },
-  ports(node, { draft, net }) {
-    for (const each of node.items()) {
-      const part = (key: string): string => (each.get(key) ? scalar(each.get(key) as YamlNode) : "");
-      const long = (): string =>
-        `${part("host_ip") && `${part("host_ip")}:`}${part("published") || part("host_ip") ? `${part("published")}:` : ""}${part("target")}${part("protocol") && `/${part("protocol")}`}`;
-      draft.leaveOutOthers(each, ["host_ip", "published", "target", "protocol", "name", "app_protocol"], "ports.");
-      append(net, "PublishPort", draft.plain(each, isMap(each.value) ? long() : scalar(each)));
-    }
+  logging(node, { draft, Container, where }) {
+    const driver = node.get("driver")?.pin();
+    if (driver === "none") Container.LogDriver = driver;
+    else if (driver !== "journald")
+      draft.leaveOut(node, `${where}.logging`, "the output goes to the journal, and journald.conf limits its size");
   },
-  volumes(node, { draft, Container }) {
-    for (const each of node.items()) {
-      const part = (key: string): string | undefined => each.get(key) && scalar(each.get(key) as YamlNode);
-      const flags = [toBoolean(part("read_only") ?? "") && "ro", each.get("bind")?.get("selinux")?.value]
-        .filter(Boolean)
-        .join();
-      const [source = "", target, options] = isMap(each.value)
-        ? [part("source"), part("target"), flags].filter(Boolean)
-        : fields(each);
-      draft.leaveOutOthers(each, ["type", "source", "target", "read_only", "bind"], "volumes.");
-      draft.leaveOutOthers(each.get("bind"), ["selinux"], "volumes.bind.");
-      if (target === undefined || part("type") === "tmpfs") {
-        append(Container, part("type") === "tmpfs" ? "Tmpfs" : "Volume", draft.plain(each, source));
-        continue;
-      }
-      if (/^\$\{\w+:?-\./.test(source))
-        draft.leaveOut(each, `the relative path in ${source}`, "give the variable an absolute path on the host");
-      const from = /^[/$]/.test(source)
-        ? draft.plain(each, source)
-        : source.startsWith("~")
-          ? `%h${draft.plain(each, source.slice(1))}`
-          : source.startsWith(".")
-            ? draft.plain(each, localPath(source, each, draft))
-            : volume(source, each, draft);
-      const kept = options
-        ?.split(",")
-        .filter((flag) => !["cached", "delegated", "consistent"].includes(flag))
-        .join();
-      append(Container, "Volume", [from, draft.plain(each, target), kept].filter(Boolean).join(":"));
-    }
+  deploy(node, unit) {
+    const { draft, Container, where } = unit;
+    const [limits, reservations] = ["limits", "reservations"].map((key) => node.get("resources")?.get(key));
+    addOption("cpus", limits?.get("cpus"), unit);
+    addOption("memory", limits?.get("memory"), unit);
+    addOption("memory-reservation", reservations?.get("memory"), unit);
+    Container[KEYS.pids_limit] ??= draft.plain(limits?.get("pids"));
+    for (const each of reservations?.get("devices")?.items ?? []) addGpus(each, unit);
+    draft.leaveOutOthers(node, ["resources", "replicas", "restart_policy"], `${where}.deploy`);
+    draft.leaveOutOthers(limits, ["cpus", "memory", "pids"], `${where}.deploy.resources.limits`);
+    draft.leaveOutOthers(reservations, ["memory", "devices"], `${where}.deploy.resources.reservations`);
+    if (node.get("restart_policy")) restart(node.get("restart_policy") as ComposeNode, unit);
   },
-  secrets(node, { draft, Container }) {
-    for (const each of node.items()) {
-      const name = scalar(each.get("source") ?? each);
-      const settings = ["uid", "gid", "mode"].flatMap((key) =>
-        each.get(key) ? `,${key}=${draft.plain(each.get(key) as YamlNode).replace("0o", "0")}` : [],
-      );
-      append(
-        Container,
-        "Secret",
-        `${secret(name, each, draft)},target=${each.get("target") ? draft.plain(each.get("target") as YamlNode) : name}${settings.join("")}`,
-      );
-    }
+  restart(node, unit) {
+    if (!unit.service.get("deploy")?.get("restart_policy")) restart(node, unit);
   },
-  network_mode(node, { draft, Container, name }) {
-    const [mode = "", other] = scalar(node).split(":");
-    if (!draft.pod)
-      append(Container, "Network", mode === "service" ? `${draft.unit(other ?? "")}.container` : draft.plain(node));
-    else if (mode !== "service")
-      draft.leaveOut(node, `services.${name}.network_mode`, "a pod's containers share one network");
-  },
-  healthcheck(node, unit) {
-    const { draft, Container } = unit;
-    const test = node.get("test");
-    const [kind, ...rest] = Array.isArray(test?.value)
-      ? test.items().map(scalar)
-      : ["CMD-SHELL", test ? scalar(test) : ""];
-    if (node.get("disable")?.value === true || kind === "NONE") Container.HealthCmd = "none";
-    // As JSON, a command survives quotes and line breaks. Podman adds the "CMD" itself.
-    else if (test) Container.HealthCmd = draft.plain(test, JSON.stringify(kind === "CMD" ? rest : [kind, ...rest]));
-    const keys = {
-      interval: "HealthInterval",
-      timeout: "HealthTimeout",
-      retries: "HealthRetries",
-      start_period: "HealthStartPeriod",
-    };
-    for (const [key, setting] of Object.entries(keys))
-      if (node.get(key)) single(setting)(node.get(key) as YamlNode, unit);
-    draft.leaveOutOthers(node, ["test", "disable", ...Object.keys(keys)], `services.${unit.name}.healthcheck.`);
-  },
-  depends_on(node, { draft, Unit, name }) {
-    const known = draft.compose.get("services")?.entries ?? new Map();
-    for (const [other, each] of dependenciesIn(node)) {
-      if (!known.has(other))
-        throw new Problem("compose", `there is no service "${other}"`, {
-          span: each.keySpan,
-          hint: suggest(other, known.keys()),
-        });
-      // Requires= would also restart this one with the other, which Compose does only when asked.
-      append(Unit, each.get("restart")?.value === true ? "Requires" : "Wants", `${draft.unit(other)}.service`);
-      append(Unit, "After", `${draft.unit(other)}.service`);
-      draft.leaveOutOthers(each, ["condition", "restart", "required"], `services.${name}.depends_on.${other}.`);
-    }
-  },
+  stop_grace_period: stopGracePeriod,
+  healthcheck,
+  ports,
+  extra_hosts: extraHosts,
+  network_mode: networkMode,
+  volumes,
+  volumes_from: volumesFrom,
+  tmpfs,
+  secrets,
+  configs,
+  depends_on: dependsOn,
+  links,
 };
-
-export function dependenciesIn(node: YamlNode | undefined): [string, YamlNode][] {
-  return isMap(node?.value) ? [...node.entries] : (node?.items() ?? []).map((each) => [scalar(each), each]);
-}

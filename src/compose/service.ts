@@ -1,109 +1,104 @@
 import { Problem } from "../common/diagnostic.js";
-import { isMap } from "../common/value.js";
-import type { YamlNode } from "../project/yaml.js";
-import { append, type Draft, type Section } from "./draft.js";
-import { network } from "./resources.js";
-import { dependenciesIn, TRANSLATORS, type Unit } from "./service-keys.js";
+import { awaitedAs, profilesOf } from "./dependencies.js";
+import type { Draft, Section } from "./draft.js";
+import { addEnvironment, readEnvFiles } from "./environment.js";
+import type { HostPaths } from "./host-paths.js";
+import { imageOf } from "./image.js";
+import { timeToHealth } from "./lifecycle.js";
+import { joinNetworks } from "./networks.js";
+import type { ComposeNode } from "./node.js";
+import { TRANSLATORS } from "./service-keys.js";
+import { literal, tag } from "./templates.js";
+import type { Unit } from "./unit.js";
 
-function joinNetworks(node: YamlNode, { draft, Container, name, net }: Unit): void {
-  const joined = node.get("networks")
-    ? dependenciesIn(node.get("networks"))
-    : [["default", node] as [string, YamlNode]];
-  const settingsOf = (each: YamlNode): YamlNode | undefined => (each === node ? undefined : each);
-  const aliases = [
-    name,
-    ...joined.flatMap(
-      ([, each]) =>
-        settingsOf(each)
-          ?.get("aliases")
-          ?.items()
-          .map((alias) => draft.plain(alias)) ?? [],
-    ),
-  ];
-  if (draft.pod) {
-    append(net, "AddHost", ...aliases.map((alias) => `${alias}:127.0.0.1`));
-    if (node.get("networks"))
-      draft.leaveOut(
-        node.get("networks") as YamlNode,
-        `services.${name}.networks`,
-        "a pod's containers share one network",
-      );
-  } else if (!node.get("network_mode")) {
-    append(Container, "NetworkAlias", ...aliases);
-    for (const [key, each] of joined) {
-      const address = settingsOf(each)?.get("ipv4_address");
-      draft.leaveOutOthers(settingsOf(each), ["aliases", "ipv4_address"], `services.${name}.networks.${key}.`);
-      append(Container, "Network", network(key, each, draft) + (address ? `:ip=${draft.plain(address)}` : ""));
-    }
-  }
+/** The keys that this file reads itself. `attach` concerns only Compose's own terminal. */
+const OWN_KEYS = [
+  "image",
+  "build",
+  "environment",
+  "env_file",
+  "labels",
+  "label_file",
+  "networks",
+  "profiles",
+  "scale",
+  "attach",
+];
+/** systemd's default for TimeoutStartSec=. */
+const START_TIMEOUT = 90;
+
+/** Whether a service is to run: always, never, or by a Handlebars expression over the role's profiles. */
+function runsIf({ service, draft, name }: Unit): boolean | string {
+  const count = service.get("scale") ?? service.get("deploy")?.get("replicas");
+  if (count && count.number() > 1) draft.leaveOut(count, `the number of containers for ${name}`, "one container runs");
+  if (count?.number() === 0) return false;
+  const profiles = profilesOf(service);
+  return profiles.length === 0 || `(intersect ${draft.profilesVariable} (array ${profiles.map(literal).join(" ")}))`;
 }
 
 /** Adds a service's tasks to the role. */
-export function translateService(name: string, node: YamlNode, draft: Draft): void {
-  if (!isMap(node.value)) throw new Problem("compose", `the service ${name} must be a map`, { span: node.keySpan });
+export function translateService(name: string, service: ComposeNode, draft: Draft, paths: HostPaths): void {
   const own = draft.unit(name);
-  const Container: Section = { ContainerName: own, Image: undefined, Pod: draft.pod && `${draft.role}.pod` };
+  const Container: Section = { ContainerName: own, Image: undefined, Pod: draft.pod && `${draft.options.role}.pod` };
+  const where = `services.${name}`;
   const unit: Unit = {
     name,
+    where,
+    service,
     draft,
+    paths,
     Unit: {},
     Container,
     Service: {},
     net: draft.pod ?? Container,
-    environment: new Map(),
   };
-  // In this order, `environment` beats `env_file` wherever each is written.
-  for (const [key, translate] of Object.entries(TRANSLATORS)) {
-    const value = node.get(key);
-    if (value)
-      draft.diagnostics.attempt(() => {
-        try {
-          translate(value, unit);
-        } catch (error) {
-          throw error instanceof Problem ? error.with({ span: value.span }) : error;
-        }
-      });
-  }
-  joinNetworks(node, unit);
-  draft.leaveOutOthers(node, [...Object.keys(TRANSLATORS), "networks", "build"], `services.${name}.`);
-  const build = node.get("build");
-  if (!Container.Image && !build)
-    throw new Problem("compose", `the service ${name} has no image`, { span: node.keySpan });
-  Container.Image ??= `localhost/${own.toLowerCase()}:latest`;
-  if (build)
-    draft.leaveOut(
-      build,
-      `services.${name}.build`,
-      `the host needs the image ${Container.Image}; push it, or add a .build Quadlet`,
-    );
-
-  const awaited = [...(draft.compose.get("services")?.entries.values() ?? [])].flatMap((other) =>
-    dependenciesIn(other.get("depends_on")).flatMap(([key, each]) =>
-      key === name ? (each.get("condition")?.value ?? []) : [],
-    ),
-  );
-  if (awaited.includes("service_healthy")) Container.Notify = "healthy";
-  if (awaited.includes("service_completed_successfully"))
-    Object.assign(unit.Service, { Type: "oneshot", RemainAfterExit: true, Restart: undefined });
-
-  const [simple, multiline] = [false, true].map((wanted) =>
-    [...unit.environment].filter(([, value]) => /[\n\r]/.test(value) === wanted),
-  );
-  if (multiline?.length) Container.Environment = Object.fromEntries(multiline);
-  if (simple?.length) {
-    Container.EnvironmentFile = `${draft.home}/${own}.env`;
-    draft.tasks.push({
-      name: `Write the environment of ${name}`,
-      env_file: { dest: Container.EnvironmentFile, vars: Object.fromEntries(simple) },
+  const { Service } = unit;
+  const attempt = (node: ComposeNode | undefined, work: (node: ComposeNode) => void): void =>
+    draft.options.diagnostics.attempt(() => {
+      try {
+        if (node) work(node);
+      } catch (error) {
+        throw error instanceof Problem ? error.with({ span: node?.place.span }) : error;
+      }
     });
-  }
-  draft.addQuadlet(`Run ${name}`, `${own}.container`, {
-    Unit: unit.Unit,
-    Container,
-    Service: unit.Service,
-    Install: { WantedBy: "default.target" },
+
+  const runs = runsIf(unit);
+  const either = (yes: string, no: string): string => tag(`ternary ${runs} ${yes} ${no}`);
+  const state = runs === true ? undefined : runs ? either('"started"', '"present"') : "present";
+  attempt(service, () => {
+    Container.Image = imageOf(unit, state);
   });
-  if (Container.HealthCmd !== undefined && Container.HealthCmd !== "none" && !unit.Service.Type) {
-    draft.checks.push({ container: { name: Container.ContainerName, healthy: true }, timeout: 60 });
+  for (const [key, translate] of Object.entries(TRANSLATORS))
+    attempt(service.get(key), (node) => translate(node, unit));
+  attempt(service, () => joinNetworks(unit));
+  attempt(service, () => addEnvironment(unit));
+  const fromFiles = [...readEnvFiles(service.get("label_file"), new Map(), unit)].map(
+    ([key, text]) => [key, service.with(text)] as const,
+  );
+  Container.Label = draft.pairs(new Map([...fromFiles, ...(service.get("labels")?.entries ?? [])]));
+  draft.leaveOutOthers(service, [...Object.keys(TRANSLATORS), ...OWN_KEYS], where);
+
+  const awaited = awaitedAs(name, draft);
+  if (awaited.includes("service_completed_successfully")) {
+    Object.assign(Service, { Type: "oneshot", RemainAfterExit: true });
+    if (Service.Restart === "always") Service.Restart = "on-failure";
+  } else if (awaited.includes("service_healthy")) {
+    Container.Notify = "healthy";
+    Service.TimeoutStartSec = String(Math.max(START_TIMEOUT, timeToHealth(service)));
+  }
+  if (draft.pod && runs !== true) Container.StartWithPod = runs && either("true", "false");
+  const Install = { WantedBy: runs === true ? "default.target" : runs ? either('"default.target"', "null") : [] };
+  draft.addQuadlet(`Run ${name}`, service, `${own}.container`, { Unit: unit.Unit, Container, Service, Install }, state);
+
+  if (runs && Container.HealthCmd !== undefined && Container.HealthCmd !== "none" && !Service.Type) {
+    const when =
+      runs === true
+        ? undefined
+        : `${draft.profilesVariable} | intersect(${JSON.stringify(profilesOf(service))}) | length > 0`;
+    draft.checks.push({
+      container: { name: Container.ContainerName, healthy: true },
+      timeout: timeToHealth(service),
+      when,
+    });
   }
 }

@@ -21,42 +21,52 @@ const SYSTEMD_SECTIONS = new Set([
 ]);
 
 /**
+ * The generator writes these two words without quotes, so one would vanish and the other would start a second command on the
+ * host. systemd turns a variable in braces into exactly one word, so each goes as a variable of the service.
+ */
+const STAND_INS = new Map([
+  ["", "TSDEPLOY_EMPTY"],
+  [";", "TSDEPLOY_SEMICOLON"],
+]);
+
+/**
  * Writes a unit from data. A map or a list of words is text, and is quoted and escaped so that it
  * arrives as given. A plain string is the unit's own syntax, so `%h` and `$VAR` work in it.
  */
 export function formatUnit(sections: ValueMap): string {
+  const needed = new Set<string>();
   const blocks = Object.entries(sections).map(([section, settings]) => {
     if (!/^[\w-]+$/.test(section)) throw new Problem("unit-value", `"${section}" cannot name a section`);
     if (!isMap(settings))
       throw new Problem("unit-value", `the section ${section} must be a map, but is ${typeName(settings)}`);
     const lines = Object.entries(settings).flatMap(([key, value]) => {
       if (!/^[\w-]+$/.test(key)) throw new Problem("unit-value", `"${key}" cannot be a key of a unit`);
-      return values(section, key, value).map((text) => `${key}=${text}\n`);
+      return values(section, key, value, needed).map((text) => `${key}=${text}\n`);
     });
     return `[${section}]\n${lines.join("")}`;
   });
+  if (needed.size > 0) blocks.push(`[Service]\n${[...needed].join("")}`);
   return blocks.join("\n");
 }
 
-function values(section: string, key: string, value: Value): string[] {
+function standIn(section: string, word: string, needed: Set<string>): string | undefined {
+  const name = SYSTEMD_SECTIONS.has(section) ? undefined : STAND_INS.get(word);
+  if (name === undefined) return undefined;
+  needed.add(`Environment=${name}=${word}\n`);
+  return `\${${name}}`;
+}
+
+function values(section: string, key: string, value: Value, needed: Set<string>): string[] {
   const commandLine = (words: Value[]): string => {
-    // The generator writes these two without quotes, so one vanishes and the other starts a second command, on the host.
-    const lost = SYSTEMD_SECTIONS.has(section)
-      ? undefined
-      : words.map(toText).find((word) => word === "" || word === ";");
-    if (lost !== undefined) {
-      throw new Problem(
-        "unit-value",
-        `Quadlet cannot pass ${lost === "" ? "an empty word" : 'the word ";"'} in ${key}`,
-        { hint: "put the command inside sh -c" },
-      );
-    }
-    return words.map((word) => quoteUnitWord(toText(word), true)).join(" ");
+    return words
+      .map(toText)
+      .map((word) => standIn(section, word, needed) ?? quoteUnitWord(word, true))
+      .join(" ");
   };
   if (value === null) return [];
   if (Array.isArray(value)) {
     if (COMMANDS.has(key)) return [commandLine(value)];
-    return value.flatMap((each) => (Array.isArray(each) ? commandLine(each) : values(section, key, each)));
+    return value.flatMap((each) => (Array.isArray(each) ? commandLine(each) : values(section, key, each, needed)));
   }
   if (isMap(value)) {
     if (!PAIRS.has(key))

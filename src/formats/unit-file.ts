@@ -88,10 +88,15 @@ export function splitUnitWords(value: string): string[] {
   );
 }
 
+/** Text in which systemd finds no specifier and no variable. */
+export function escapeUnitText(text: string): string {
+  return text.replace(/[%$]/g, "$&$&");
+}
+
 /** One word that systemd reads back as `text`. On a command line `$` expands too. */
 export function quoteUnitWord(text: string, onCommandLine: boolean): string {
   if (text.includes("\0")) throw new Problem("unit-value", "a unit cannot hold a NUL character");
-  const literal = text.replace(onCommandLine ? /[%$]/g : /%/g, "$&$&");
+  const literal = onCommandLine ? escapeUnitText(text) : text.replaceAll("%", "%%");
   if (/^[\w@%$+=:,./-]+$/.test(literal)) return literal;
   const escaped = literal
     .replace(/["\\]/g, "\\$&")

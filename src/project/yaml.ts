@@ -32,6 +32,8 @@ export class YamlNode {
     readonly entries: ReadonlyMap<string, YamlNode> = new Map(),
     /** The key that it stands under. */
     readonly keySpan: Span = span,
+    /** One of the `tags` of its source. */
+    readonly tag?: string,
   ) {}
 
   static map(entries: ReadonlyMap<string, YamlNode>, span: Span, keySpan?: Span): YamlNode {
@@ -182,8 +184,10 @@ class Converter {
     if (isAlias(node)) return this.alias(node, keySpan);
     if (!isScalar(node) && !isSeq(node) && !isMap(node)) return new YamlNode(null, keySpan);
     const span = this.span(node);
+    const ownTag = this.source.tags?.includes(node.tag ?? "");
     if (
       node.tag?.startsWith("!") &&
+      !ownTag &&
       node.tag !== "!unsafe" &&
       !(node.tag === "!" && isJinja(span)) &&
       !(this.keyring && isScalar(node) && VAULT_TAG.test(node.tag))
@@ -201,11 +205,12 @@ class Converter {
     if (node.anchor) this.anchors.set(node.anchor, null);
     const { literal } = this;
     this.literal ||= node.tag === "!unsafe";
-    const result = isScalar(node)
+    const read = isScalar(node)
       ? this.scalar(node, span, keySpan)
       : isSeq(node)
         ? this.list(node.items, span, keySpan)
         : this.map(node, span, keySpan);
+    const result = ownTag ? new YamlNode(read.value, span, read.entries, keySpan, node.tag) : read;
     this.literal = literal;
     this.depth--;
     if (node.anchor)
@@ -232,7 +237,7 @@ class Converter {
     if (this.deepest > MAX_DEPTH) throw tooDeep(span);
     if (this.count > MAX_VALUES)
       throw new Problem("yaml", `this file expands to more than ${MAX_VALUES} values`, { span });
-    return new YamlNode(target.node.value, target.node.span, target.node.entries, keySpan);
+    return new YamlNode(target.node.value, target.node.span, target.node.entries, keySpan, target.node.tag);
   }
 
   private span({ range }: Node): Span {

@@ -54,3 +54,61 @@ test.each([
   // Their health checks would run every second for the rest of the tests.
   await ok(project.tasks([]).apply());
 });
+
+const NOTES = `
+services:
+  migrate:
+    image: localhost/busybox:latest
+    command: sh -c 'echo migrated >> /state/log'
+    volumes: [/srv/notes-state/new:/state]
+  web:
+    build: { context: web, args: [WORD] }
+    init: true
+    user: "1000:1000"
+    command: [/show, "", ";", "\${TEXT}"]
+    healthcheck: { test: [CMD, /ready], interval: 1s }
+    volumes: ["\${DATA}:/data", /etc/hostname:/host:ro, /kept, /run/notes/socket:/socket]
+    tmpfs: ["/scratch:uid=1000"]
+    configs: [{ source: motd, target: /etc/motd }]
+    networks: { default: { aliases: [www] } }
+    depends_on: { migrate: { condition: service_completed_successfully } }
+  wipe:
+    image: localhost/busybox:latest
+    profiles: [tools]
+    command: rm -r /state/log
+    volumes: [/srv/notes-state/new:/state]
+networks:
+  default: { driver_opts: { com.docker.network.bridge.name: br-notes, com.docker.network.driver.mtu: 1400 } }
+configs:
+  motd: { content: "hello \${WORD}" }
+`;
+
+test("an imported app is built, gets its folders and its exact words, and keeps its data through later applies", async () => {
+  const project = host.project({
+    "compose.yml": NOTES,
+    ".env": "DATA=./data\nWORD=built\nTEXT='100% $HOME \"x\"'\n",
+    "data/notes": "old",
+    "data/journal": "stale",
+    "web/Dockerfile": "FROM localhost/busybox:latest\nARG WORD\nLABEL word=$WORD\nCOPY --chmod=755 show ready /\n",
+    "web/show": "#!/bin/sh\nprintf '<%s>' \"$@\" > /scratch/words; exec sleep 1000\n",
+    "web/ready": "#!/bin/sh\ntest -s /scratch/words\n",
+    "playbooks/site.yml": [{ hosts: "all", roles: ["notes"] }],
+  });
+  expect((await tsdeploy(["import", "compose", "--role", "notes"], { cwd: project.root })).status).toBe(0);
+  await converges(project, { undo: false });
+  const inside = (script, user = "1000") => host.sh(`podman exec --user ${user} notes-web sh -c '${script}'`);
+  expect(await inside("cat /scratch/words /etc/motd /data/notes")).toBe('<><;><100% $HOME "x">hello builtold');
+  expect(
+    await host.sh(
+      "podman inspect -f '{{.Config.Labels.word}}' notes-web; cat /srv/notes-state/new/log /sys/class/net/br-notes/mtu",
+    ),
+  ).toBe("built\nmigrated\n1400");
+
+  await inside("printf new > /data/notes; rm /data/journal");
+  await inside("printf mine > /kept/file", "0");
+  await ok(project.apply({ vars: { notes_word: "again" } }));
+  expect(await inside("ls /data; cat /data/notes /kept/file /etc/motd")).toBe("notes\nnewminehello again");
+  expect(await host.sh("podman inspect -f '{{.Config.Labels.word}}' notes-web")).toBe("again");
+  await ok(project.tasks([]).apply());
+  expect(await host.sh("cat /opt/notes/data/notes")).toBe("new");
+});

@@ -1,90 +1,157 @@
-import { existsSync, readFileSync, statSync } from "node:fs";
-import { join } from "node:path";
-import fc from "fast-check";
+import { existsSync, readFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { parse } from "yaml";
-import { whole } from "../../src/common/source.js";
-import { parseDotenv, Variables } from "../../src/compose/variables.js";
-import { TestProject, tsdeploy } from "../support/project.js";
-import { scopeOf, template } from "../support/scope.js";
-import { hostileText } from "../support/text.js";
+import { imported } from "../support/compose.js";
 
-async function imported(compose, files = {}) {
-  const project = new TestProject({
-    "compose.yml": compose,
-    "playbooks/site.yml": [{ hosts: "all", roles: ["app"] }],
-    ...files,
+const service = (settings, name = "web") => ({ services: { [name]: { image: "nginx:1", ...settings } } });
+
+test("a service takes what the service that it extends has", async () => {
+  const { rendered, diagnostics } = await imported({
+    services: { base: { image: "nginx:1" }, web: { extends: "base" } },
   });
-  const run = () => tsdeploy(["import", "compose", "compose.yml", "--role", "app", "--json"], { cwd: project.root });
-  const { status, stdout } = await run();
-  const path = (name) => join(project.root, "roles/app", name);
-  return {
-    project,
-    run,
-    status,
-    diagnostics: JSON.parse(stdout).diagnostics,
-    path,
-    read: (name) => parse(readFileSync(path(name), "utf8")),
+  expect([diagnostics, rendered().all("web", "Image")]).toEqual([[], ["docker.io/library/nginx:1"]]);
+});
+
+test.each([
+  [[], "override"],
+  [["."], "override"],
+  [["compose.yml"], "override"],
+  [["compose.yml", "--no-override"], "base"],
+  [["compose.yml", "prod.yml"], "prod"],
+])("import compose %j takes the user of the %s file", async (args, user) => {
+  const over = (name) => ({ services: { web: { user: name } } });
+  const files = { "compose.override.yml": over("override"), "prod.yml": over("prod") };
+  const { rendered } = await imported(service({ user: "base" }), files, args);
+  expect(rendered().all("web", "User")).toEqual([user]);
+});
+
+test("a service with a profile starts only when that is asked for", async () => {
+  const compose = {
+    services: {
+      web: { image: "nginx:1", depends_on: { wipe: { condition: "service_started", required: false } } },
+      wipe: { image: "alpine:3", profiles: ["tools"], restart: "always" },
+    },
   };
-}
+  const wantedBy = ({ all }) => all("wipe", "WantedBy", "Install");
+  const { rendered } = await imported(compose);
+  expect([wantedBy(rendered()), rendered().all("web", "Wants", "Unit"), rendered().warnings]).toEqual([[], [], []]);
+  for (const on of [
+    rendered({ app_profiles: ["tools"] }),
+    (await imported(compose, {}, ["--profile", "tools"])).rendered(),
+    (await imported(compose, { ".env": "COMPOSE_PROFILES=a,tools\n" })).rendered(),
+  ])
+    expect(wantedBy(on)).toEqual(["default.target"]);
+  expect((await imported(compose, {}, ["--profile", "tool"])).diagnostics[0].hint).toBe('did you mean "tools"?');
+});
 
-test("any text around a variable renders as Compose would have it", () => {
-  const text = fc
-    .array(fc.oneof(hostileText, fc.constantFrom("{", "{{", "}", "}}", "\\", "{% if %}")), { maxLength: 3 })
-    .map((parts) => parts.join(""));
-  fc.assert(
-    fc.property(text, text, (before, after) => {
-      const written = [before, after].map((part) => part.replaceAll("$", "$$$$")).join("${V}");
-      const converted = new Variables("app", new Map()).convert(written, whole({ path: "", text: "" }));
-      expect(template(converted).render(scopeOf({ app_v: "-" }))).toBe(`${before}-${after}`);
-    }),
-    { numRuns: 2000 },
+test("systemd's timeouts cover a long start and a long stop", async () => {
+  const healthcheck = { test: ["CMD", "pg_isready", "-q"], interval: "2m", start_period: "5m" };
+  const { rendered, read } = await imported(
+    {
+      services: {
+        db: { image: "postgres:17", stop_grace_period: "5m", healthcheck },
+        web: { image: "nginx:1", stop_grace_period: "${GRACE}", depends_on: { db: { condition: "service_healthy" } } },
+      },
+    },
+    { ".env": "GRACE=40s\n" },
+  );
+  const { all } = rendered();
+  const timeouts = ["TimeoutStartSec", "TimeoutStopSec"].flatMap((key) => all("db", key, "Service"));
+  expect([...timeouts, ...all("web", "StopTimeout"), read("checks/main.yml")[0].timeout]).toEqual([
+    "930",
+    "330",
+    "40",
+    930,
+  ]);
+});
+
+test("a missing bind folder gets a task, and what is no folder gets a warning or nothing", async () => {
+  const sources = ["/srv/web/cache", "/var/run/docker.sock", "/etc/localtime", "/dev/dri", "./site.conf", "./new"];
+  const kept = { type: "bind", source: "/mnt/nas", target: "/nas" };
+  const { read, said } = await imported(
+    service({ volumes: [...sources.map((path, index) => `${path}:/${index}`), kept] }),
+  );
+  expect(read("tasks/main.yml").flatMap(({ file }) => file ?? [])).toEqual(
+    ["/srv/web/cache", "/opt/app/new"].map((path) => ({ path, state: "directory", if_missing: true })),
+  );
+  expect(said("docker-socket")[0].hint).toContain("/run/podman/podman.sock");
+  expect(said("missing-file").map(({ message }) => message.split(" ")[0])).toEqual(["site.conf"]);
+});
+
+test("folders above the project stay apart, and the project is never copied into its own role", async () => {
+  const files = {
+    "app/compose.yml": service({ volumes: ["../a/data:/a:ro", "../b/data:/b:ro", "..:/all:ro"] }),
+    "a/data/f": "a",
+  };
+  const { rendered, said, path } = await imported(undefined, files, ["app"]);
+  expect(rendered().all("web", "Volume")).toEqual([
+    "/opt/app/parent/a/data:/a:ro",
+    "/opt/app/parent/b/data:/b:ro",
+    "/opt/app/parent:/all:ro",
+  ]);
+  expect([said("not-translated")[0].hint, existsSync(path("files/parent/inventories"))]).toEqual([
+    expect.stringContaining("the project itself"),
+    false,
+  ]);
+});
+
+test("a build's context leaves out what .dockerignore names, and the project's own folders", async () => {
+  const files = {
+    Dockerfile: "FROM nginx:1\n",
+    ".dockerignore": "# note\nnode_modules\n**/*.log\n!keep.log\n",
+    ...Object.fromEntries(["node_modules/a", "src/a.log", "src/a.js", "keep.log"].map((name) => [name, ""])),
+  };
+  const { path, said, rendered } = await imported({ services: { web: { build: "." } } }, files);
+  const names = ["Dockerfile", "src/a.js", "keep.log", "src/a.log", "node_modules/a", "inventories"];
+  expect(names.filter((name) => existsSync(path(`files/app-web.build/${name}`)))).toEqual(names.slice(0, 3));
+  expect(said("short-image")[0].hint).toContain("docker.io/library/nginx:1");
+  expect(rendered().unit("web.build")).toContain(
+    "ImageTag=localhost/app-web:latest\nSetWorkingDirectory=/opt/app.build/app-web\n",
   );
 });
 
-test("env files are read as Compose reads them", () => {
-  expect([...parseDotenv("# no\nA=1 # note\nexport B='x $y'\nC=\"two\\nlines\"\nD=\nE=a#b\n")]).toEqual([
-    ["A", "1"],
-    ["B", "x $$y"],
-    ["C", "two\nlines"],
-    ["D", ""],
-    ["E", "a#b"],
-  ]);
-});
-
-test("variables become defaults, secrets stay private, and the role validates without a warning", async () => {
-  const compose =
-    "services:\n  db:\n    image: postgres:${TAG:-17}\n    restart: no\n    ports: [{ target: 5432, published: '${PORT:?}' }]\n    environment:\n      - POSTGRES_PASSWORD=${DB_PASSWORD}\n";
-  const { project, read, path } = await imported(compose, { ".env": "DB_PASSWORD=sesame\n" });
-  expect([read("defaults/main.yml"), read("defaults/main/secrets.yml"), read("meta/main.yml").schema]).toEqual([
-    { app_tag: "17" },
-    { app_db_password: "sesame" },
-    { required: ["app_port"], properties: { app_db_password: { secret: true } } },
-  ]);
-  expect(statSync(path("defaults/main/secrets.yml")).mode & 0o777).toBe(0o600);
-  expect(read("tasks/main.yml").at(-1).quadlet.sections).toMatchObject({
-    Container: { Image: "docker.io/library/postgres:{{app_tag}}", PublishPort: ["{{app_port}}:5432"] },
-    Service: { Restart: "no" },
-  });
-  expect(project.validate({ vars: { app_port: 5432 } }).diagnostics).toEqual([]);
-});
-
-test("what cannot be translated is listed by line, in the role too, and nothing is overwritten", async () => {
+test("what is not translated is listed by line with its effect, in the role too, and nothing is overwritten", async () => {
   const { diagnostics, path, run } = await imported(
-    "services:\n  web:\n    build: .\n    deploy: { replicas: 2 }\n    healthcheck:\n      start_interval: 1s\nconfigs: {}\nvolumes:\n  idle:\n",
+    "services:\n  web:\n    build: .\n    deploy: { replicas: 2 }\n    healthcheck:\n      test: x\n      start_interval: 1s\n    restrat: always\nvolumes:\n  idle:\n",
   );
-  expect(diagnostics.map(({ line }) => line).sort()).toEqual([3, 4, 6, 7, 9]);
-  expect(readFileSync(path("README.md"), "utf8")).toContain("- Line 4: services.web.deploy is not translated.");
+  expect(diagnostics.map(({ line, hint }) => [line, hint]).sort(([a], [b]) => a - b)).toEqual([
+    [3, expect.stringContaining("the build fails until")],
+    [4, "one container runs"],
+    [7, expect.stringContaining("its usual interval")],
+    [8, 'did you mean "restart"?'],
+    [10, expect.stringContaining("no service uses it")],
+  ]);
+  expect(readFileSync(path("README.md"), "utf8")).toContain(
+    "- compose.yml:4: the number of containers for web is not translated (one container runs).",
+  );
   expect(await run()).toMatchObject({ status: 2, stdout: expect.stringContaining("exists already") });
 });
 
 test.each([
   ["services: []\n", "no map of services"],
   ["services:\n  a: { image: x, depends_on: [b] }\n", 'there is no service "b"'],
+  ["services:\n  a: { image: x, depends_on: b }\n", "a map is expected"],
+  ["services:\n  a: { image: x, depends_on: [b] }\n  b: { image: x, depends_on: [a] }\n", "wait for each other"],
   ["services:\n  a: { image: x, volumes: ['data:/a'] }\n", '"data" is not among the top-level volumes'],
   ["services:\n  a: { image: '${X' }\n", "not valid"],
   ["services:\n  a: { command: x }\n", "has no image"],
-])("%j is refused, and no role is written", async (compose, message) => {
+  ["services:\n  a: { extends: b }\n", 'a extends "b", and there is no such service'],
+  ["services:\n  a: { extends: a }\n", "extends itself"],
+  ["include: [compose.yml]\n", "includes itself"],
+  ["include: [absent.yml]\n", "there is no file absent.yml"],
+  ["services:\n  a: { image: x, restart: '${R:?}' }\n", "R needs a value"],
+  ["services:\n  a: { image: x, restart: often }\n", "no restart policy"],
+  ["services:\n  a: { image: x, stop_grace_period: 5 }\n", "a duration is expected"],
+  ["services:\n  a: { image: x, ports: [http] }\n", "this is no port"],
+  ['services:\n  a: { image: x, hostname: "a\\nb" }\n', "line break"],
+  [
+    "services:\n  a: { image: x, volumes: [a:/a] }\n  a-volume: { image: x }\nvolumes: { a: }\n",
+    "app-a-volume.service",
+  ],
+])("%j is refused at its line, and no role is written", async (compose, message) => {
   const { status, diagnostics, path } = await imported(compose);
-  expect([status, diagnostics[0].message, existsSync(path(""))]).toEqual([2, expect.stringContaining(message), false]);
+  expect([status, diagnostics[0], existsSync(path(""))]).toMatchObject([
+    2,
+    { message: expect.stringContaining(message), line: expect.any(Number) },
+    false,
+  ]);
 });

@@ -35,9 +35,10 @@ describe("unit files", () => {
     );
   });
 
-  test("the two words that the generator would lose are refused, with the reason", () => {
-    expect(() => formatUnit({ Container: { Exec: ["find", ";"] } })).toThrow('cannot pass the word ";"');
-    expect(() => formatUnit({ Container: { Exec: ["echo", ""] } })).toThrow("cannot pass an empty word");
+  test("the two words that the generator would lose go as variables of the service", () => {
+    expect(formatUnit({ Container: { Exec: ["find", "", ";"] } })).toBe(
+      "[Container]\nExec=find ${TSDEPLOY_EMPTY} ${TSDEPLOY_SEMICOLON}\n\n[Service]\nEnvironment=TSDEPLOY_EMPTY=\nEnvironment=TSDEPLOY_SEMICOLON=;\n",
+    );
   });
 
   test("a dollar is doubled for Podman's command line, and not for systemd's own Environment", () => {

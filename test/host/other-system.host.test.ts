@@ -82,6 +82,9 @@ test("large files arrive whole, a file takes the place of a link to a folder, an
   await host.sh(
     "install -d -o nobody /srv/large; ln -s /etc /srv/link; systemd-run --quiet --unit=trace strace -f -e trace=sync,fdatasync -o /srv/trace -p $(systemctl show --value --property=MainPID ssh)",
   );
+  await host.sh(
+    "for try in $(seq 100); do grep -q 'TracerPid:.[1-9]' /proc/$(systemctl show --value --property=MainPID ssh)/status && break; sleep 0.1; done",
+  );
   const bytes = randomBytes(3_000_000);
   const tasks = [
     { copy: { src: "large", dest: "/srv/large/root" } },

@@ -14,6 +14,7 @@ interface Args extends Ownership {
   readonly vars?: Maybe<ValueMap>;
   readonly src?: string;
   readonly format?: EnvFormat;
+  readonly omit_null?: boolean;
   readonly state?: "present" | "absent";
 }
 
@@ -22,13 +23,14 @@ export const envFile: Module<Args> = {
   sourceArgument: "src",
   declaresFiles: true,
   acceptsUnknown: ["vars", "owner", "group"],
-  files({ dest, vars, src, format = "podman", state, owner, group, mode = "0600", on_change }, task) {
+  files({ dest, vars, src, format = "podman", omit_null, state, owner, group, mode = "0600", on_change }, task) {
     const file = { path: tidy(dest), owner, group, mode, declared: true, onChange: on_change };
     if (state === "absent") return [{ ...file, content: null }];
     if (src !== undefined && vars === undefined) return [{ ...file, ...task.render(task.find(src, "templates")) }];
     if (src !== undefined || vars === undefined) throw new Problem("arguments", "env_file needs either vars or src");
     if (vars instanceof Unknown) return [{ ...file, content: vars }];
-    const text = formatEnvFile(vars, format);
+    const kept = Object.entries(vars).filter(([, value]) => value !== null || !omit_null);
+    const text = formatEnvFile(Object.fromEntries(kept), format);
     return [{ ...file, content: hasUnknown(vars) ? unknownFrom(vars, text) : text }];
   },
   needs: putNeeds,

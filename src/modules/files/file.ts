@@ -13,6 +13,7 @@ interface Args extends Ownership {
   readonly src?: string;
   readonly force?: boolean;
   readonly recurse?: boolean;
+  readonly if_missing?: boolean;
   readonly follow?: boolean;
   readonly modification_time?: "now" | "preserve";
   readonly access_time?: "now" | "preserve";
@@ -24,7 +25,8 @@ export const file: Module<Args> = {
   acceptsUnknown: ["owner", "group"],
   needs: (args) => [...(args.path === undefined ? [] : pathNeeds(tidy(args.path))), ...ownershipNeeds(args)],
   owns: ({ path, owner }) => [{ path: tidy(path), owner }],
-  check({ state, src, recurse }) {
+  check({ state, src, recurse, if_missing }) {
+    if (if_missing && state !== "directory") throw new Problem("arguments", "if_missing needs state: directory");
     if ((state === "link" || state === "hard") !== (src !== undefined))
       throw new Problem("arguments", "src and state: link go together");
     if (recurse && state !== undefined && state !== "directory")
@@ -39,6 +41,8 @@ export const file: Module<Args> = {
   },
   *plan(args, host) {
     const path = tidy(args.path);
+    const kept = args.if_missing && entryAt(path, host);
+    if (kept) return { result: { ...describeEntry(kept), path } };
     const own = args.follow === false && args.state !== "absent" ? entryAt(path, host)?.link?.target : undefined;
     const target = args.src ?? own;
     if (target !== undefined && args.state === "hard") yield* hardLink(path, tidy(target), args, host);

@@ -4,7 +4,9 @@ import { Problem } from "../../common/diagnostic.js";
 import type { Value, ValueMap } from "../../common/value.js";
 import { isMap, toText, truthy } from "../../common/value.js";
 import { shaCrypt } from "../../formats/crypt.js";
+import { qualifyImage } from "../../formats/image-name.js";
 import { quote } from "../../formats/shell.js";
+import { escapeUnitText } from "../../formats/unit-file.js";
 import type { Helper, Helpers } from "./helper.js";
 import { asNumber, choose, ofText, strict } from "./helper.js";
 
@@ -85,6 +87,10 @@ export const escapeHtml: Helper = ofText((text) => text.replace(/[&<>'"]/g, (cha
 /** Text as a shell, a URL, HTML or a hash wants it. */
 export const encodingHelpers: Helpers = {
   quote: ofText(quote),
+  unit_escape: strict("text json?", (text, json = false) =>
+    escapeUnitText(json ? JSON.stringify(toText(text)).slice(1, -1) : toText(text)),
+  ),
+  qualify_image: ofText(qualifyImage),
   escape: escapeHtml,
   striptags: ofText((text) =>
     Object.entries(ENTITIES)

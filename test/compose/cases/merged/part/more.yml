@@ -1,0 +1,3 @@
+services:
+  db:
+    shm_size: 128mb
