@@ -2,12 +2,12 @@ import { posix } from "node:path";
 import { type Diagnostic, Problem, Problems } from "../common/diagnostic.js";
 import { UNKNOWN_TEXT, Unknown } from "../common/value.js";
 import { parseUnit } from "../formats/quadlet/definitions.js";
-import { FIRST_VERSION, isOlder, tooOld } from "../formats/quadlet/keys.js";
+import { FIRST_VERSION, isOlder, tooNew, tooOld } from "../formats/quadlet/keys.js";
 import { homeAround, unitSourceAt } from "../formats/quadlet/names.js";
 import { describeServices } from "../formats/quadlet/unit-set.js";
 import { dryRunGenerator, type Generated } from "../host/generator.js";
 import { pathAt } from "../host/probes/paths.js";
-import { lintFiles, locate } from "../plan/lint.js";
+import { ignoredCodes, lintFiles, locate } from "../plan/lint.js";
 import type { Plan } from "../plan/plan.js";
 import { futureUnitFiles, hostUnitFiles } from "../plan/services/catalogue.js";
 import { isBlocked, type Step } from "../plan/step.js";
@@ -70,6 +70,9 @@ export class QuadletCheck {
         hint: `install Podman ${FIRST_VERSION} or newer, in an earlier task`,
       });
     }
+    const newer = tooNew(version ?? "");
+    if (newer && !ignoredCodes(host.run, host.info).includes("newer-podman"))
+      host.log.warn("newer-podman", newer, { hint: "the host's own generator still checks every Quadlet" });
     // The rest of lint's findings need no version, and were made before connecting.
     const files = steps
       .flatMap((step) => step.files.map((file) => ({ ...file, task: step.span })))

@@ -4,7 +4,7 @@ import { type Diagnostic, Diagnostics, Problem } from "../common/diagnostic.js";
 import { plural } from "../common/plural.js";
 import type { Source } from "../common/source.js";
 import { parseUnit } from "../formats/quadlet/definitions.js";
-import { FIRST_VERSION, isOlder, LATEST_VERSION, tooOld } from "../formats/quadlet/keys.js";
+import { DEFAULT_VERSION, FIRST_VERSION, isOlder, tooNew, tooOld } from "../formats/quadlet/keys.js";
 import type { Finding, ReadFile } from "../formats/quadlet/lint/finding.js";
 import { type LintFile, lint } from "../formats/quadlet/lint/lint.js";
 import { homeAround, QUADLET_TYPES, sourceNamed } from "../formats/quadlet/names.js";
@@ -23,9 +23,9 @@ export interface LintFlags {
 
 export function run(
   args: readonly string[],
-  { podmanVersion: version = LATEST_VERSION, rootless, ignore = [], json }: LintFlags,
+  { podmanVersion: version = DEFAULT_VERSION, rootless, ignore = [], json }: LintFlags,
 ): number {
-  if (!/^\d+(\.\d+){1,2}$/.test(version))
+  if (!/^\d+(\.\d+){1,2}(-\w+)?$/.test(version))
     throw new Problem("usage", `"${version}" is no version of Podman`, { hint: "write it as 5.4 or 5.4.2" });
   if (isOlder(version, FIRST_VERSION)) throw new Problem("usage", tooOld(version));
   checkCodes(ignore);
@@ -33,6 +33,9 @@ export function run(
   // A file's neighbours are read too, for the units that it names and for its drop-ins.
   const around = args.filter((arg) => kindOf(arg) === "file").flatMap((arg) => neighbours(resolve(arg)));
   const diagnostics = new Diagnostics();
+  const newer = tooNew(version);
+  if (newer && !ignore.includes("newer-podman"))
+    diagnostics.warn("newer-podman", newer, { hint: "so a key that lint does not know is only a warning" });
   const sources = new Map<string, Source>();
   const files = [...new Set([...asked, ...around])].flatMap((path): LintFile[] => {
     const source = (asked.has(path) ? diagnostics : new Diagnostics()).attempt(() => readText(path));
@@ -43,7 +46,13 @@ export function run(
     return [{ ...named, path, text: source.text, unit: parseUnit(source.text, named.quadlet) }];
   });
 
-  const { findings, services } = lint(files, { version, ignore, file: readLocal });
+  const collection = !files.some(({ path, quadlet }) => quadlet && /\/containers\/systemd\//.test(path));
+  const { findings, services } = lint(files, {
+    version,
+    collection,
+    ignore,
+    file: (path) => readLocal(path, collection),
+  });
   const concerns = (path: string): boolean =>
     asked.has(path) || [...asked].some((each) => path.startsWith(`${each}.d/`));
   diagnostics.add(
@@ -101,10 +110,15 @@ function neighbours(path: string): string[] {
   return [folder, ...dropIns.map((name) => join(folder, name))].flatMap((each) => below(each, false));
 }
 
-/** An env file, if this machine has it. */
-function readLocal(path: string): ReadFile | undefined {
+function isInCheckout(path: string): boolean {
+  return kindOf(join(path, ".git")) !== undefined || (dirname(path) !== path && isInCheckout(dirname(path)));
+}
+
+/** An env file, if this machine has it. Git keeps no modes, so a checkout's say nothing about a host. */
+function readLocal(path: string, collection: boolean): ReadFile | undefined {
   try {
-    return statSync(path).isFile() ? { text: readBytes(path).toString(), mode: statSync(path).mode } : undefined;
+    const mode = collection && isInCheckout(dirname(path)) ? undefined : statSync(path).mode;
+    return statSync(path).isFile() ? { text: readBytes(path).toString(), mode } : undefined;
   } catch {
     return undefined;
   }

@@ -166,7 +166,7 @@ function addFileCommands(program: Command, done: (status: number) => void): void
     .command("lint")
     .description("check Quadlet files")
     .argument("<paths...>", "files or folders")
-    .option("--podman-version <version>", "judge as this release would (default: the newest)")
+    .option("--podman-version <version>", "judge as this release would (default: 5.8)")
     .option("--rootless", "they are a user's units")
     .option("--ignore <codes>", "leave out these warnings", list)
     .option("--json", "print one JSON document")

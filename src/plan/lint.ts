@@ -4,7 +4,6 @@ import type { Span } from "../common/source.js";
 import { toText, UNKNOWN_TEXT, Unknown } from "../common/value.js";
 import { applyMode } from "../formats/mode.js";
 import { parseUnit } from "../formats/quadlet/definitions.js";
-import { LATEST_VERSION } from "../formats/quadlet/keys.js";
 import type { Finding } from "../formats/quadlet/lint/finding.js";
 import { type LintOptions, lint, SILENCEABLE } from "../formats/quadlet/lint/lint.js";
 import { unitSourceAt } from "../formats/quadlet/names.js";
@@ -42,7 +41,7 @@ export function lintFiles(
   produced: readonly Produced[],
   run: RunContext,
   host: HostInfo,
-  { version = LATEST_VERSION, owners }: Partial<Pick<LintOptions, "version" | "owners">> = {},
+  { version, owners }: Partial<Pick<LintOptions, "version" | "owners">> = {},
 ): Diagnostic[] {
   const files = new Map(produced.filter(({ content }) => content !== null).map((file) => [file.path, file]));
   const text = (path: string): string => textOf(files.get(path)?.content ?? "");
@@ -57,7 +56,7 @@ export function lintFiles(
     const closed =
       run.secrets.surelyIn(text(path)) || (files.get(path)?.content as Unknown | undefined)?.secret === true;
     return files.has(path)
-      ? { text: text(path), mode: applyMode(mode ?? (closed ? "0640" : "0644"), 0o644, false) }
+      ? { text: text(path), secret: closed, mode: applyMode(mode ?? (closed ? "0640" : "0644"), 0o644, false) }
       : undefined;
   };
 

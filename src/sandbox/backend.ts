@@ -39,6 +39,8 @@ export interface Backend {
   create(host: NewHost, progress: Progress): Promise<Pick<HostRecord, "hostKey" | "port">>;
   /** Starts a host that is not running. It writes its console to the file `log`. */
   launch(host: PlacedHost, online: boolean): Promise<void>;
+  /** Starts a booting host anew, if it is stuck in a way that the backend can get around. True if it did. */
+  recover?(host: PlacedHost): Promise<boolean>;
   isRunning(host: PlacedHost): boolean;
   isOnline(host: PlacedHost): boolean;
   /** Asks a running host to reboot, and waits until it is down. False if it stays up. */

@@ -225,7 +225,10 @@ export class Sandbox {
   private async awaitBoot(host: PlacedHost): Promise<void> {
     const endpoint = this.endpoint(this.describe(host));
     let refusal: string | undefined;
+    let restarted = false;
     const signsIn = async (): Promise<boolean> => {
+      restarted = (await this.backend.recover?.(host)) ?? false;
+      if (restarted) return true;
       if (!this.backend.isRunning(host)) throw bootFailure(host, "stopped while booting");
       if (!(await answers(endpoint))) return false;
       // Until the first login, cloud-init may still replace the host's key.
@@ -243,6 +246,7 @@ export class Sandbox {
         host,
         refusal ? `does not let root sign in: ${refusal.trim().split("\n").at(-1)}` : "did not start sshd",
       );
+    if (restarted) await this.awaitBoot(host);
   }
 
   private describe(host: PlacedHost): SandboxHost {

@@ -51,8 +51,8 @@ test.each([
   ],
   [
     "untranslated-dependency",
-    { "a.container": container("[Unit]\nAfter=b.container") },
-    { "a.container": container("[Unit]\nAfter=b.container") },
+    { "a.container": container("[Unit]\nAfter=b.container"), "b.container": container() },
+    { "a.container": container("[Unit]\nAfter=b.container"), "b.container": container() },
     {},
     { version: "5.5" },
   ],
@@ -70,7 +70,7 @@ test.each([
     "open-env-file",
     { "a.container": container("EnvironmentFile=/a") },
     { "a.container": container("EnvironmentFile=/a") },
-    { env: { text: "", mode: 0o644 } },
+    { env: { text: "TOKEN=sesame", mode: 0o644 } },
   ],
   [
     "quoted-env",
@@ -132,7 +132,7 @@ test("the command points at each error, reads a file's neighbours, and exits wit
 
 test("warnings leave the status at 0, show their code, and never the password", async () => {
   const { root } = new TestProject({
-    "q/a.env": "",
+    "q/a.env": "TOKEN=sesame",
     "q/a.container": container("EnvironmentFile=a.env\nEnvironment=PASSWORD=sesame"),
   });
   chmodSync(join(root, "q/a.env"), 0o644);
@@ -162,4 +162,87 @@ test("validate lints what a project renders, and points at the template", () => 
 
 test("a Podman from before Quadlet gets one sentence", () => {
   expect(whyNoGenerator("4.3.1")).toBe("Podman 4.3.1 has no Quadlet, which came with 4.4");
+});
+
+async function linted(files, ...flags) {
+  const { root } = new TestProject(
+    Object.fromEntries(Object.entries(files).map(([path, text]) => [`q/${path}`, text])),
+  );
+  const { stdout } = await tsdeploy(["lint", "q", "--json", ...flags], { cwd: root });
+  return JSON.parse(stdout).diagnostics.map(({ severity, code }) => `${severity} ${code}`);
+}
+
+test.each([
+  ["a.build", "[Build]\nImageTag=localhost/a\nFile=%h/a/Containerfile", "5.6", "5.7"],
+  ["a.volume", "[Volume]\nUID=1000\nGID=1000", "5.8", "6.0"],
+  ["a.volume", "[Volume]\nOptions=nodev", "5.8", "6.0"],
+  ["a.container", container("Mount=type=volume,destination=/scratch"), "5.8", "6.0"],
+  ["a.container", container("[Unit]\nAfter=absent.container"), "5.5", "5.4"],
+  ["a.kube", `${INSTALL}[Kube]\nYaml=one.yml\nYaml=two.yml\nSetWorkingDirectory=yaml`, "5.7", "5.6"],
+])("%s with %j is refused by Podman %s and not by %s, so validate lets it pass", (name, text, refuses, accepts) => {
+  const found = (version) => codes({ [name]: text }, { version }).filter((code) => code !== "untranslated-dependency");
+  expect([found(refuses).length > 0, found(accepts)]).toEqual([true, []]);
+  expect(errors(new TestProject().tasks([{ quadlet: { name, content: text } }]).validate())).toEqual([]);
+});
+
+test("by default the command judges as Podman 5.8 does", async () => {
+  expect(
+    await linted({
+      "a.container": container("ReloadCmd=/bin/true\nReloadSignal=HUP"),
+      "b.container": container("[Unit]\nAfter=absent.container"),
+      "c.kube": `${INSTALL}[Kube]\nYaml=one.yml\nYaml=two.yml\nSetWorkingDirectory=yaml`,
+      "d.build": "[Build]\nImageTag=localhost/a\nFile=%h/a/Containerfile",
+    }),
+  ).toEqual(["error invalid-unit", "error missing-unit", "error invalid-unit"]);
+});
+
+test("a Podman that is newer than lint knows is named, and may have keys of its own", async () => {
+  const files = { "a.container": container("Future=1") };
+  expect(await linted(files, "--podman-version", "6.0")).toEqual(["error unknown-key"]);
+  expect(await linted(files, "--podman-version", "6.1.0")).toEqual(["warning newer-podman", "warning unknown-key"]);
+  expect(codes({ "a.container": `# tsdeploy: ignore unknown-key\n${files["a.container"]}` })).toEqual([]);
+});
+
+const BARE = "[Container]\nImage=localhost/a\n";
+
+test.each([
+  [
+    "a switch",
+    {
+      "a.container": container("Environment=MARIADB_RANDOM_ROOT_PASSWORD=yes TOKEN_LENGTH=8 TOKEN=%i PUB_SHOP_KEY=pk"),
+    },
+  ],
+  ["a one-shot", { "a.container": `${BARE}[Service]\nType=oneshot` }],
+  ["a job that is run by hand", { "a.container": `${BARE}[Service]\nRestart=no`, "db-init.container": BARE }],
+  [
+    "a start that is turned off",
+    { "a.container": `${BARE}[Install]\n`, "b.container": `${BARE}#WantedBy=default.target` },
+  ],
+  [
+    "units that exclude each other",
+    {
+      "a.container": container("PublishPort=80:80\n[Unit]\nConflicts=b.service"),
+      "b.container": container("PublishPort=80:80"),
+    },
+  ],
+  ["an open env file with no secret", { "a.container": container("EnvironmentFile=/a") }],
+])("there is no warning for %s", (_, files) => {
+  expect(codes(files, { env: { text: "TZ=UTC\n", mode: 0o644 } })).toEqual([]);
+});
+
+test("the apps of a collection conflict only if something ties them to one host", async () => {
+  const app = (more = "") => container(`PublishPort=80:80\nVolume=/data:/data:Z\n${more}`);
+  const both = ["warning shared-private-label", "warning port-conflict"];
+  expect(await linted({ "a/a.container": app(), "b/b.container": app() })).toEqual([]);
+  expect(await linted({ "a/a.container": app(), "a/b.container": app() })).toEqual(both);
+  expect(
+    await linted({ "containers/systemd/a/a.container": app(), "containers/systemd/b/b.container": app() }),
+  ).toEqual(both);
+  const tied = app("Network=n.network");
+  expect(await linted({ "a/a.container": tied, "b/b.container": tied, "n/n.network": "[Network]" })).toEqual(both);
+});
+
+test("a checkout's modes, and AppArmor for a unit that is written for a user, get no warning", async () => {
+  const unit = container("EnvironmentFile=a.env\nNoNewPrivileges=true\nVolume=%h/a:/a");
+  expect(await linted({ "a.container": unit, "a.env": "TOKEN=sesame", ".git/HEAD": "" })).toEqual([]);
 });

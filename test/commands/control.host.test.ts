@@ -140,7 +140,9 @@ fullTest("a rootless service is found, and its hold outlasts a reboot, though it
   const rootless = (task) => ({ quadlet: { ...task.quadlet, user: "holder" } });
   const stack = other.project();
   await ok(
-    stack.tasks([{ user: { name: "holder" } }, { podman_secret: { name: "s", data: "x", user: "holder" } }]).apply(),
+    stack
+      .tasks([{ user: { name: "holder" } }, { podman_secret: { name: "s", data: "any-secret-value", user: "holder" } }])
+      .apply(),
   );
   await loadImage(other, "localhost/busybox:latest", { from: "busybox", user: "holder" });
   const pod = {

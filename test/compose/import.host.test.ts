@@ -89,7 +89,9 @@ test("an imported app is built, gets its folders and its exact words, and keeps 
     ".env": "DATA=./data\nWORD=built\nTEXT='100% $HOME \"x\"'\n",
     "data/notes": "old",
     "data/journal": "stale",
-    "web/Dockerfile": "FROM localhost/busybox:latest\nARG WORD\nLABEL word=$WORD\nCOPY --chmod=755 show ready /\n",
+    "web/Dockerfile": "FROM localhost/busybox:latest\nARG WORD\nCOPY $WORD /word\nCOPY --chmod=755 show ready /\n",
+    "web/built": "built",
+    "web/again": "again",
     "web/show": "#!/bin/sh\nprintf '<%s>' \"$@\" > /scratch/words; exec sleep 1000\n",
     "web/ready": "#!/bin/sh\ntest -s /scratch/words\n",
     "playbooks/site.yml": [{ hosts: "all", roles: ["notes"] }],
@@ -99,16 +101,14 @@ test("an imported app is built, gets its folders and its exact words, and keeps 
   const inside = (script, user = "1000") => host.sh(`podman exec --user ${user} notes-web sh -c '${script}'`);
   expect(await inside("cat /scratch/words /etc/motd /data/notes")).toBe('<><;><100% $HOME "x">hello builtold');
   expect(
-    await host.sh(
-      "podman inspect -f '{{.Config.Labels.word}}' notes-web; cat /srv/notes-state/new/log /sys/class/net/br-notes/mtu",
-    ),
+    await host.sh("podman exec notes-web cat /word; echo; cat /srv/notes-state/new/log /sys/class/net/br-notes/mtu"),
   ).toBe("built\nmigrated\n1400");
 
   await inside("printf new > /data/notes; rm /data/journal");
   await inside("printf mine > /kept/file", "0");
   await ok(project.apply({ vars: { notes_word: "again" } }));
   expect(await inside("ls /data; cat /data/notes /kept/file /etc/motd")).toBe("notes\nnewminehello again");
-  expect(await host.sh("podman inspect -f '{{.Config.Labels.word}}' notes-web")).toBe("again");
+  expect(await inside("cat /word")).toBe("again");
   await ok(project.tasks([]).apply());
   expect(await host.sh("cat /opt/notes/data/notes")).toBe("new");
 });

@@ -55,7 +55,9 @@ test("a stack is deployed through sudo, left alone, undone after a failure, and 
 test("a rootless container runs, and a build can run a command", async () => {
   const project = host.project();
   await ok(
-    project.tasks([{ user: { name: "app" } }, { podman_secret: { name: "s", data: "x", user: "app" } }]).apply(),
+    project
+      .tasks([{ user: { name: "app" } }, { podman_secret: { name: "s", data: "any-secret-value", user: "app" } }])
+      .apply(),
   );
   await loadImage(host, "localhost/busybox:latest", { from: "busybox", user: "app" });
   await ok(

@@ -76,12 +76,16 @@ const KEYS: Record<string, Record<string, string>> = {
     "4.7": "VolumeName",
     "4.8": "ContainersConfModule Driver GlobalArgs Image",
     "5.3": "ServiceName",
+    "6.0": "GID UID",
   },
 };
 
 /** Quadlet itself came with this release. */
 export const FIRST_VERSION = "4.4";
-export const LATEST_VERSION = "5.8";
+/** The newest release whose real generator the rules have been compared with. */
+export const DEFAULT_VERSION = "5.8";
+/** The newest whose keys and rules are known, from its source. */
+export const LATEST_VERSION = "6.0";
 
 const SINCE = new Map(
   Object.entries(KEYS).map(([section, releases]) => [
@@ -108,4 +112,11 @@ export function isOlder(version: string, than: string): boolean {
 
 export function tooOld(version: string): string {
   return `Podman ${version} has no Quadlet, which came with ${FIRST_VERSION}`;
+}
+
+/** Undefined for a release whose rules are known. */
+export function tooNew(version: string): string | undefined {
+  return isOlder(LATEST_VERSION, version)
+    ? `Podman ${version} is newer than ${LATEST_VERSION}, the last release that lint knows`
+    : undefined;
 }

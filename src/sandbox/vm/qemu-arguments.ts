@@ -9,8 +9,11 @@ import { macAddress } from "./provision.js";
 const ARM = process.arch === "arm64";
 export const QEMU = ARM ? "qemu-system-aarch64" : "qemu-system-x86_64";
 
+export type Accelerator = "kvm" | "hvf" | "tcg";
+
 /** The hardware's help, where this user may have it. Without it QEMU emulates the processor, about ten times slower. */
-export function accelerator(): "kvm" | "hvf" | "tcg" {
+export function accelerator(): Accelerator {
+  if (process.env.TSDEPLOY_SANDBOX_EMULATE === "1") return "tcg";
   if (process.platform === "darwin") return "hvf";
   try {
     accessSync("/dev/kvm", constants.R_OK | constants.W_OK);
@@ -39,8 +42,12 @@ function memoryMegabytes(): number {
 }
 
 /** QEMU runs in the host's folder, so no path of the user's is among its options, where a comma would end it. */
-export function qemuArguments({ folder, number, port }: PlacedHost, online: boolean, switchPort: number): string[] {
-  const accel = accelerator();
+export function qemuArguments(
+  { folder, number, port }: PlacedHost,
+  online: boolean,
+  switchPort: number,
+  accel: Accelerator,
+): string[] {
   const credentials = readdirSync(join(folder, "credentials")).map((name) => [
     "-smbios",
     `type=11,value=io.systemd.credential.binary:${name}=${readFileSync(join(folder, "credentials", name), "base64")}`,

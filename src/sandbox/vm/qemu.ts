@@ -9,7 +9,7 @@ import { findProgram, until } from "../machine.js";
 import { Daemon } from "./daemon.js";
 import { createOverlay, debianImage } from "./images.js";
 import { writeProvisioning } from "./provision.js";
-import { accelerator, QEMU, qemuArguments } from "./qemu-arguments.js";
+import { type Accelerator, accelerator, QEMU, qemuArguments } from "./qemu-arguments.js";
 
 export function requireQemu(): void {
   const missing = [QEMU, "qemu-img", "ssh", "ssh-keyscan"].filter((program) => !findProgram(program));
@@ -29,7 +29,7 @@ export class Qemu implements Backend {
   }
 
   get bootSeconds(): number {
-    return Number(process.env.TSDEPLOY_SANDBOX_BOOT_SECONDS) || (accelerator() === "tcg" ? 900 : 300);
+    return Number(process.env.TSDEPLOY_SANDBOX_BOOT_SECONDS) || (this.accelerator === "tcg" ? 900 : 300);
   }
 
   /** The subnet exists only among the hosts, so every sandbox can have the same one. */
@@ -53,16 +53,27 @@ export class Qemu implements Backend {
     const image = host.image ?? (await debianImage(progress));
     writeProvisioning(host, this.address(host.number));
     await createOverlay(image, join(host.folder, "disk.qcow2"));
-    if (accelerator() === "tcg")
+    if (this.accelerator === "tcg")
       progress("this machine has no KVM for you, so the host is emulated, and takes minutes to boot");
     return { port: await freePort() };
   }
 
   async launch(host: PlacedHost, online: boolean): Promise<void> {
-    const args = qemuArguments(host, online || this.isOnline(host), Number(this.switchPort));
+    const args = qemuArguments(host, online || this.isOnline(host), Number(this.switchPort), this.accelerator);
     if (online) writeFileSync(join(host.folder, "online"), "");
     rmSync(join(host.folder, "log"), { force: true });
     await new Daemon(host.folder, "qemu").start(QEMU, (word) => ["-name", word, ...args]);
+  }
+
+  /** Inside another virtual machine, KVM may open and then fail at some instruction of the guest. QEMU then only pauses. */
+  async recover(host: PlacedHost): Promise<boolean> {
+    const log = join(host.folder, "qemu.log");
+    if (!existsSync(log) || !/^KVM( internal error|: entry failed)|kvm run failed/m.test(readFileSync(log, "utf8")))
+      return false;
+    writeFileSync(this.brokenKvmFile, "");
+    await this.halt(host);
+    await this.launch(host, false);
+    return true;
   }
 
   isRunning({ folder }: PlacedHost): boolean {
@@ -88,6 +99,14 @@ export class Qemu implements Backend {
 
   tearDown(): Promise<void> {
     return this.switch.kill();
+  }
+
+  private get accelerator(): Accelerator {
+    return existsSync(this.brokenKvmFile) ? "tcg" : accelerator();
+  }
+
+  private get brokenKvmFile(): string {
+    return join(this.folder, "broken-kvm");
   }
 
   private get switchFile(): string {

@@ -35,8 +35,8 @@ test("a Podman that is broken is not taken for one that has no secrets and no co
   const broken = "/etc/containers/containers.conf.d/zz-broken.conf";
   await host.sh(`echo 'not toml' > ${broken}`);
   const reports = await Promise.all(
-    [{ podman_secret: { name: "ps-unseen", data: "x" } }, container("ps-unseen", { Pull: "never" })].map((task) =>
-      host.project().tasks([task]).plan(),
+    [{ podman_secret: { name: "ps-unseen", data: "any-secret-value" } }, container("ps-unseen", { Pull: "never" })].map(
+      (task) => host.project().tasks([task]).plan(),
     ),
   ).finally(() => host.sh(`rm ${broken}`));
   expect(reports.map(({ hosts }) => hosts[0].error)).toEqual([
@@ -64,7 +64,9 @@ test("in Ansible mode, a secret is that of the user whom the task runs as", asyn
   await host.sh("useradd --create-home ps-user");
   const project = host.project({ "tsdeploy.yml": { ansible: true } });
   await ok(
-    project.tasks([{ podman_secret: { name: "ps-own", data: "x" }, become: true, become_user: "ps-user" }]).apply(),
+    project
+      .tasks([{ podman_secret: { name: "ps-own", data: "any-secret-value" }, become: true, become_user: "ps-user" }])
+      .apply(),
   );
   expect(
     await host.sh(

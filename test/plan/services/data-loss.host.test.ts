@@ -195,7 +195,10 @@ fullTest("a rootless container's data is found, though its owner is a subordinat
   const project = host.project();
   await ok(
     project
-      .tasks([{ user: { name: "dl-keeper" } }, { podman_secret: { name: "dl", data: "x", user: "dl-keeper" } }])
+      .tasks([
+        { user: { name: "dl-keeper" } },
+        { podman_secret: { name: "dl", data: "any-secret-value", user: "dl-keeper" } },
+      ])
       .apply(),
   );
   await loadImage(host, "localhost/busybox:latest", {

@@ -1,9 +1,10 @@
 import { suggest } from "../../../common/nearest.js";
 import type { Definition } from "../definitions.js";
-import { isOlder, keysOf } from "../keys.js";
-import { sectionOf } from "../names.js";
+import { isOlder, keysOf, LATEST_VERSION } from "../keys.js";
+import { QUADLET_TYPES, sectionOf, typeOf } from "../names.js";
 import { mountSource, references } from "../unit-set.js";
 import type { LintContext, Remark, Rule } from "./finding.js";
+import { dependencies } from "./relations.js";
 
 // These are the cases in which Podman's generator drops a unit, and no others.
 
@@ -13,6 +14,13 @@ const invalid = (message: string, at?: Remark["at"], hint?: string): Remark => (
   at,
   hint,
 });
+
+function nearest(key: string, known: Iterable<string>): string {
+  const hint = suggest(key, known);
+  return hint?.startsWith("did you mean")
+    ? hint
+    : `if it came after Podman ${LATEST_VERSION}, add the comment "# tsdeploy: ignore unknown-key"`;
+}
 
 export function* unknownKeys({ main, unit }: Definition, { version }: LintContext): Iterable<Remark> {
   for (const at of unit.settings.filter(({ section }) => section === sectionOf(main.type) || section === "Quadlet")) {
@@ -25,7 +33,7 @@ export function* unknownKeys({ main, unit }: Definition, { version }: LintContex
       yield {
         code: "unknown-key",
         message: `[${at.section}] has no key ${at.key}`,
-        hint: systemd ?? suggest(at.key, known.keys()),
+        hint: systemd ?? nearest(at.key, known.keys()),
         at,
       };
     } else if (isOlder(version, since)) {
@@ -56,6 +64,19 @@ function* missingUnits(definition: Definition, { quadlets }: LintContext): Itera
     const name = other.unit.last("Container", "ContainerName") ?? (target.includes("@") ? "%i" : "");
     if (name.replaceAll("%N", "").includes("%"))
       yield invalid(`${target} has no fixed container name, so its network cannot be joined`, at);
+  }
+}
+
+function* missingDependencies(definition: Definition, { quadlets }: LintContext): Iterable<Remark> {
+  for (const { name, at } of dependencies(definition)) {
+    if (!QUADLET_TYPES.includes(typeOf(name)) || quadlets.has(name)) continue;
+    yield {
+      code: "missing-unit",
+      message: `there is no Quadlet ${name}`,
+      hint: suggest(name, quadlets.keys()),
+      at,
+      since: "5.5",
+    };
   }
 }
 
@@ -97,7 +118,7 @@ function required({ main, unit }: Definition, key: string): Remark[] {
 }
 
 const BY_TYPE: Record<string, Rule> = {
-  *container(definition) {
+  *container(definition, { version }) {
     const { unit } = definition;
     const [has, at] = [
       (key: string) => unit.last("Container", key) !== undefined,
@@ -106,6 +127,8 @@ const BY_TYPE: Record<string, Rule> = {
     if (!has("Rootfs")) yield* required(definition, "Image");
     else if (has("Image")) yield invalid("Image and Rootfs cannot both be given", at("Rootfs"));
     if (has("Group") && !has("User")) yield invalid("Group needs User", at("Group"));
+    if (has("ReloadCmd") && has("ReloadSignal"))
+      yield invalid("ReloadCmd and ReloadSignal cannot both be given", at("ReloadSignal"));
     if (has("Pod") && !unit.last("Container", "Pod")?.endsWith(".pod"))
       yield invalid("Pod must name a .pod file", at("Pod"));
     for (const port of unit.find("Container", "ExposeHostPort")) {
@@ -115,8 +138,12 @@ const BY_TYPE: Record<string, Rule> = {
     for (const mount of unit.words("Container", "Mount")) {
       const type = /(?:^|,)type=([^,=]*)(?:,|$)/.exec(mount)?.[1];
       if (type === undefined) yield invalid("a Mount needs type=", at("Mount"));
-      else if (["volume", "bind", "glob", "image"].includes(type) && !mountSource(mount))
-        yield invalid(`a Mount of type ${type} needs source=`, at("Mount"));
+      else if (mountSource(mount) || (type === "volume" && !isOlder(version, "6.0"))) continue;
+      else if (["volume", "bind", "glob", "image", "artifact"].includes(type))
+        yield {
+          ...invalid(`a Mount of type ${type} needs source=`, at("Mount")),
+          since: type === "artifact" ? "5.7" : undefined,
+        };
     }
   },
   *network({ unit }) {
@@ -125,12 +152,14 @@ const BY_TYPE: Record<string, Rule> = {
       if (extra) yield invalid(`each ${key} needs a Subnet`, extra);
     }
   },
-  *volume({ unit }) {
+  *volume({ unit }, { version }) {
     if (unit.last("Volume", "Driver") === "image") {
       if (!unit.given("Volume", "Image"))
         yield { code: "no-image", message: "Driver=image needs Image=", at: unit.given("Volume", "Driver") };
     } else if (unit.last("Volume", "Device") === undefined) {
-      for (const key of ["Type", "Options"].filter((each) => unit.last("Volume", each)))
+      for (const key of (isOlder(version, "6.0") ? ["Type", "Options"] : ["Type"]).filter((each) =>
+        unit.last("Volume", each),
+      ))
         yield invalid(`${key} needs Device`, unit.given("Volume", key));
     }
   },
@@ -138,10 +167,12 @@ const BY_TYPE: Record<string, Rule> = {
     yield* required(definition, "Yaml");
     const at = definition.unit.given("Kube", "SetWorkingDirectory");
     if (!/^(yaml|unit|)$/i.test(at?.value ?? "")) yield invalid("SetWorkingDirectory must be yaml or unit", at);
+    if (/^yaml$/i.test(at?.value ?? "") && definition.unit.words("Kube", "Yaml").length > 1)
+      yield { ...invalid("SetWorkingDirectory=yaml needs a single Yaml", at), since: "5.7" };
   },
   image: (definition) => required(definition, "Image"),
   artifact: (definition) => required(definition, "Artifact"),
-  *build(definition) {
+  *build(definition, { version }) {
     const { unit } = definition;
     yield* required(definition, "ImageTag");
     const [context = "", file = ""] = ["SetWorkingDirectory", "File"].map((key) => unit.last("Build", key));
@@ -151,6 +182,7 @@ const BY_TYPE: Record<string, Rule> = {
     else if (/^file$/i.test(context) && !unit.given("Build", "File"))
       yield invalid("SetWorkingDirectory=file needs File", at);
     else if (!hasContext && file === "") yield invalid("[Build] needs File= or SetWorkingDirectory=");
+    else if (/^%[^%]/.test(file) && !isOlder(version, "5.7")) return;
     else if (!hasContext && !/^(\/|(https?|git):\/\/|github\.com\/)/.test(file))
       yield invalid("a relative File needs SetWorkingDirectory", unit.given("Build", "File"));
   },
@@ -165,4 +197,11 @@ function* byType(definition: Definition, context: LintContext): Iterable<Remark>
   yield* BY_TYPE[type]?.(definition, context) ?? [];
 }
 
-export const ERROR_RULES: readonly Rule[] = [unknownKeys, byType, missingUnits, serviceSettings, idMappings];
+export const ERROR_RULES: readonly Rule[] = [
+  unknownKeys,
+  byType,
+  missingUnits,
+  missingDependencies,
+  serviceSettings,
+  idMappings,
+];

@@ -1,29 +1,22 @@
+import { looksSecret } from "../../secret-names.js";
 import { type Setting, splitUnitWords } from "../../unit-file.js";
 import type { Definition } from "../definitions.js";
 import { migratesFor, spareOf } from "../deploy-section.js";
 import { isOlder } from "../keys.js";
 import { bareName, isTemplate, QUADLET_TYPES, sectionOf, stemOf, typeOf } from "../names.js";
-import { bindMounts, chowns, hostPath, references } from "../unit-set.js";
-import type { LintContext, Remark, Rule } from "./finding.js";
+import { bindMounts, chowns, hostPath } from "../unit-set.js";
+import type { LintContext, ReadFile, Remark, Rule } from "./finding.js";
+import { dependencies, excludeEachOther, isInstalled, isJob, isPulledIn, isTriggered } from "./relations.js";
 
 type Said = Iterable<Omit<Remark, "code">>;
+type EnvFile = ReadFile & { readonly path: string; readonly at: Setting };
 type Warning = (definition: Definition, context: LintContext) => Said;
-
-const DEPENDENCIES = ["Wants", "Requires", "Requisite", "BindsTo", "PartOf", "Upholds", "After", "Before"];
 
 function own({ main, unit }: Definition, key: string): Setting[] {
   return main.quadlet ? unit.find(sectionOf(main.type), key) : [];
 }
 
-function* dependencies({ unit }: Definition, keys = DEPENDENCIES): Iterable<{ name: string; at: Setting }> {
-  for (const at of keys.flatMap((key) => unit.find("Unit", key)))
-    for (const name of splitUnitWords(at.value)) yield { name, at };
-}
-
-function* envFiles(
-  definition: Definition,
-  { file }: LintContext,
-): Iterable<{ path: string; at: Setting; text: string; mode?: number }> {
+function* envFiles(definition: Definition, { file }: LintContext): Iterable<EnvFile> {
   for (const at of [...own(definition, "EnvironmentFile"), ...definition.unit.find("Service", "EnvironmentFile")]) {
     for (const word of splitUnitWords(at.value)) {
       const path = hostPath(word.replace(/^-/, ""), definition.main);
@@ -42,18 +35,27 @@ function published(value: string): { address: string; first: number; last: numbe
     : { address: address === "0.0.0.0" ? "" : address, first: Number(first), last: Number(last), protocol };
 }
 
-function isPulledIn(definition: Definition, { all }: LintContext): boolean {
-  const names = [definition.main.name, bareName(definition.name)];
-  return all.some((other) => {
-    const { type, name } = other.main;
-    const trigger =
-      ["timer", "socket", "path"].includes(type) &&
-      (other.unit.last(sectionOf(type), type === "socket" ? "Service" : "Unit") ?? `${stemOf(name)}.service`);
-    const wanted = [...dependencies(other, ["Wants", "Requires", "BindsTo", "Upholds"])].map((each) => each.name);
-    return [trigger, ...wanted, ...references(other).map(({ target }) => target)].some(
-      (each) => each && names.includes(each),
-    );
-  });
+/** The env files that no earlier unit reads, so that each is spoken of once. */
+function firstToRead(definition: Definition, context: LintContext): EnvFile[] {
+  const earlier = context.companions.slice(0, context.companions.indexOf(definition));
+  const own = [...envFiles(definition, context)];
+  const seen = own.length === 0 ? [] : earlier.flatMap((other) => [...envFiles(other, context)]);
+  return own.filter(({ path, at }) => !seen.some((each) => each.path === path && each.at.section === at.section));
+}
+
+/** The name of a variable that `NAME=value` gives a password. A reference or a path is none. */
+function secretName(assignment: string): string | undefined {
+  const [, name = "", value = ""] = /^\s*([\w.-]+)=["']?(.*?)["']?\s*$/s.exec(assignment) ?? [];
+  return looksSecret(name, value) && !/^(\$\{?\w|\/|%[a-zA-Z](\/|$))|:\$\{?\w+\}?@/.test(value) ? name : undefined;
+}
+
+function fileLogging(definition: Definition): Setting[] {
+  if (definition.main.home) return [];
+  return [
+    ...own(definition, "LogDriver"),
+    ...own(definition, "PodmanArgs"),
+    ...["StandardOutput", "StandardError"].flatMap((key) => definition.unit.find("Service", key)),
+  ].filter(({ value }) => /^(file|append|truncate):|(^|--log-driver[= ])(k8s|json)-file\b/.test(value));
 }
 
 const WARNINGS: Record<string, Warning> = {
@@ -77,10 +79,9 @@ const WARNINGS: Record<string, Warning> = {
     const { main, unit } = definition;
     if (!main.quadlet || !["container", "pod", "kube"].includes(main.type) || isTemplate(definition.name)) return;
     const withPod = unit.last("Container", "Pod") !== undefined && unit.flag("Container", "StartWithPod") !== false;
-    const installed = ["WantedBy", "RequiredBy", "UpheldBy"].some((key) => unit.all("Install", key).length > 0);
     const onDemand =
       migratesFor(definition).length > 0 || context.all.some((other) => spareOf(other) === definition.name);
-    if (installed || withPod || onDemand) return;
+    if (isInstalled(definition) || withPod || onDemand || isJob(definition)) return;
     // A pod is pulled in by its containers, which is no help unless one of them is itself installed.
     const others =
       main.type === "pod"
@@ -88,7 +89,7 @@ const WARNINGS: Record<string, Warning> = {
             (other) => other.unit.last("Container", "Pod") !== main.name || other.unit.given("Install", "WantedBy"),
           )
         : context.all;
-    if (isPulledIn(definition, { ...context, all: others })) return;
+    if (isPulledIn(definition, others)) return;
     yield {
       message: `nothing starts ${main.name} at boot`,
       hint: `add [Install] with WantedBy=${main.home ? "default" : "multi-user"}.target`,
@@ -99,7 +100,12 @@ const WARNINGS: Record<string, Warning> = {
     for (const at of pod ? own(definition, "PublishPort") : [])
       yield { at, message: "a pod's member cannot publish a port", hint: `move it to ${pod}` };
   },
-  *"port-conflict"(definition, { all }) {
+  *"port-conflict"(definition, { companions }) {
+    if (isJob(definition)) return;
+    const earlier = companions
+      .slice(0, companions.indexOf(definition))
+      .filter((each) => own(each, "PublishPort").length > 0 && !isJob(each) && !excludeEachOther(each, definition));
+    const named = new Set<Definition>();
     for (const at of own(definition, "PublishPort")) {
       const mine = published(at.value);
       const clashes = ({ value }: Setting): boolean => {
@@ -114,8 +120,14 @@ const WARNINGS: Record<string, Warning> = {
           return false;
         return mine.address === theirs.address || mine.address === "" || theirs.address === "";
       };
-      const other = all.slice(0, all.indexOf(definition)).find((each) => own(each, "PublishPort").some(clashes));
-      if (other) yield { at, message: `${other.main.name} publishes the host's port ${mine?.first} too` };
+      const other = earlier.find((each) => own(each, "PublishPort").some(clashes));
+      if (!other || named.has(other)) continue;
+      named.add(other);
+      yield {
+        at,
+        message: `${other.main.name} publishes the host's port ${mine?.first} too`,
+        hint: "choose another port, or add Conflicts= if only one of the two runs at a time",
+      };
     }
   },
   *"wrong-service-name"(definition, { all, quadlets }) {
@@ -147,9 +159,7 @@ const WARNINGS: Record<string, Warning> = {
   *"literal-password"(definition) {
     for (const at of [...own(definition, "Environment"), ...definition.unit.find("Service", "Environment")]) {
       for (const word of splitUnitWords(at.value)) {
-        const name = /^(\w*(?:PASSWORD|PASSWD|_PASS|SECRET|TOKEN|API_KEY|SECRET_KEY))=(?!\$\{?\w|\/|$)/i.exec(
-          word,
-        )?.[1];
+        const name = secretName(word);
         if (name)
           yield {
             at,
@@ -160,12 +170,13 @@ const WARNINGS: Record<string, Warning> = {
     }
   },
   *"open-env-file"(definition, context) {
-    for (const { path, at, mode = 0 } of envFiles(definition, context)) {
-      if (mode & 0o004) yield { at, message: `every user can read ${path}`, hint: "give it the mode 0600" };
+    for (const { path, at, text, secret, mode = 0 } of firstToRead(definition, context)) {
+      if (mode & 0o004 && (secret || text.split("\n").some(secretName)))
+        yield { at, message: `every user can read ${path}, which holds a secret`, hint: "give it the mode 0600" };
     }
   },
   *"quoted-env"(definition, context) {
-    for (const { path, at, text } of envFiles(definition, context)) {
+    for (const { path, at, text } of firstToRead(definition, context)) {
       const name = at.section === "Service" ? undefined : /^\s*([\w.-]+)=(["']).*\2\s*$/m.exec(text)?.[1];
       if (name)
         yield {
@@ -175,19 +186,38 @@ const WARNINGS: Record<string, Warning> = {
         };
     }
   },
-  *"shared-private-label"(definition, { all }) {
-    const pod = definition.unit.last("Container", "Pod");
-    // The containers of one pod have one label.
-    const others = all.filter(
-      (each) => each !== definition && (pod === undefined || each.unit.last("Container", "Pod") !== pod),
+  *"shared-private-label"(definition, { companions }) {
+    // The containers of one pod have one label, as have those that are given one level.
+    const labelOf = ({ unit }: Definition): string | undefined =>
+      unit.last("Container", "SecurityLabelLevel") ?? unit.last("Container", "Pod");
+    // A job that runs before the service has started, or by hand, takes the label from nobody.
+    const staysUp = (each: Definition): boolean => !isJob(each) || isTriggered(each, companions);
+    const confined = (each: Definition): boolean => !each.unit.flag("Container", "SecurityLabelDisable");
+    const isPrivate = ({ options }: { options: string[] }): boolean => options.includes("Z");
+    const mine = bindMounts(definition).filter(isPrivate);
+    if (mine.length === 0 || !staysUp(definition) || !confined(definition)) return;
+    const others = companions.filter(
+      (each) =>
+        each !== definition &&
+        staysUp(each) &&
+        confined(each) &&
+        !excludeEachOther(each, definition) &&
+        (labelOf(each) === undefined || labelOf(each) !== labelOf(definition)),
     );
-    for (const { source, at } of bindMounts(definition).filter(({ options }) => options.includes("Z"))) {
-      const other = others.find((each) => bindMounts(each).some((folder) => folder.source === source));
-      if (other)
+    for (const { source, at } of mine) {
+      const sharing = others.flatMap((each) =>
+        bindMounts(each)
+          .filter((mount) => mount.source === source)
+          .map((mount) => ({ ...mount, each })),
+      );
+      const said = sharing.some(
+        (mount) => isPrivate(mount) && companions.indexOf(mount.each) < companions.indexOf(definition),
+      );
+      if (sharing[0] && !said)
         yield {
           at,
-          message: `:Z labels ${source} for this container alone, and ${other.main.name} mounts it too`,
-          hint: "use :z",
+          message: `:Z labels ${at.value.split(":")[0]} for this container alone, and ${sharing[0].each.main.name} mounts it too`,
+          hint: "use :z in each of them",
         };
     }
   },
@@ -223,12 +253,13 @@ const WARNINGS: Record<string, Warning> = {
       };
     }
   },
-  *"apparmor-signals"(definition) {
+  *"apparmor-signals"(definition, { seemsRootless }) {
     const { main, unit } = definition;
     const options = unit.words("Container", "PodmanArgs").join(" ");
     // A rootless or privileged container gets no AppArmor profile.
     if (
       main.home ||
+      seemsRootless ||
       unit.last("Container", "AppArmor") === "unconfined" ||
       /apparmor[=:]unconfined|--privileged(?!=false)/.test(options)
     )
@@ -244,16 +275,12 @@ const WARNINGS: Record<string, Warning> = {
       hint: `leave it out on such hosts, as with NoNewPrivileges={{ne ansible_apparmor.status "enabled"}}`,
     };
   },
-  *"file-logging"(definition) {
-    if (definition.main.home) return;
-    const settings = [
-      ...own(definition, "LogDriver"),
-      ...own(definition, "PodmanArgs"),
-      ...["StandardOutput", "StandardError"].flatMap((key) => definition.unit.find("Service", key)),
-    ];
-    for (const at of settings.filter(({ value }) =>
-      /^(file|append|truncate):|(^|--log-driver[= ])(k8s|json)-file\b/.test(value),
-    )) {
+  *"file-logging"(definition, { all, companions, seemsRootless }) {
+    if (seemsRootless) return;
+    // In a collection, the units of one app make this choice together.
+    const earlier = companions === all ? [] : companions.slice(0, companions.indexOf(definition));
+    const settings = fileLogging(definition);
+    for (const at of settings.length > 0 && earlier.flatMap(fileLogging).length === 0 ? settings : []) {
       yield {
         at,
         message: "this logs to a file, so the journal and tsdeploy's errors will not show the service's output",
