@@ -3,49 +3,82 @@
 import { randomBytes } from "node:crypto";
 import { appendFileSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { root } from "../scripts/setup.js";
+import { setTimeout as sleep } from "node:timers/promises";
+import { FIRST, faster, memory, NONE, ONE, over, QUICK, SLOW, time } from "./figures.js";
+import { growth } from "./growth.js";
 import { measure, medians, slowLine } from "./measure.js";
-import { ansible, cli, folder, freshHosts, makeProject, on, sandbox, tsdeploy } from "./rig.js";
+import { otherProjects } from "./other-projects.js";
+import { ansible, byHand, cli, floor, folder, freshHosts, makeProject, on, sandbox, tsdeploy } from "./rig.js";
 
-/** How often to time what takes seconds, and what takes minutes. */
-const [QUICK, SLOW] = [9, Number(process.env.RUNS ?? 3)];
-const [FIRST, NONE, ONE] = [/now at generation 1$/m, /no changes/, /2 changes, 1 restart/];
+/** systemd stops a user's manager 10 seconds after the last logout, and the next login waits for it to start again. */
+const afterPause = (trial) => async (turn) => sleep(11_500).then(() => trial(turn));
+const settled = ({ seconds }) => ({ seconds: seconds + 2 });
+const PEERS = ["mitogen", "pipelining"];
+const named = ([Mitogen, pipelining]) => ({ Mitogen, pipelining });
 
-const time = ({ seconds }) => `${seconds.toPrecision(3)} s`;
-const memory = ({ megabytes }) => `${Math.round(megabytes)} MB`;
-const ratio = (a, b) => `${(a.seconds / b.seconds).toPrecision(3)}×`;
-const faster = (ours, others) =>
-  Object.entries(others).map(([name, theirs]) => `${name} ${time(theirs)} (${ratio(theirs, ours)})`);
-const over = (ours, name, base) => `${ratio(ours, base)} ${name}, ${time(base)}`;
+async function* firstApply() {
+  const fresh = (run) => async () => {
+    const project = makeProject(10, await freshHosts(1));
+    return afterPause(() => run(project))();
+  };
+  const [first, hand, ...peers] = await medians(
+    SLOW,
+    fresh((project) => tsdeploy("apply", project, FIRST)),
+    fresh(() => byHand()),
+    ...PEERS.map((mode) => fresh((project) => ansible(mode, project, /changed=[1-9]\d/))),
+  );
+  yield [
+    "First apply",
+    time(first),
+    ...faster(first, named(peers)),
+    over(first, "by hand and the settle time", settled(hand)),
+  ];
+}
 
 async function* oneHost() {
-  let [address, project] = [];
-  const fresh = (run) => async () => {
-    [address] = await freshHosts(1);
-    project = makeProject(10, [address]);
-    return run();
-  };
-  const both = (expected, args = () => []) =>
-    ["mitogen", "pipelining"].map((mode) => (turn) => ansible(mode, project, expected, ...args(`${mode}${turn}`)));
-  const [Mitogen, pipelining, first] = await medians(
+  const [address] = await freshHosts(1);
+  const project = makeProject(10, [address]);
+  await tsdeploy("apply", project, FIRST);
+  const trials = [[], ["--ansible"]].map((args) => () => tsdeploy("apply", project, NONE, ...args));
+  const [rested, restedAnsible, restedFloor, ...peers] = await medians(
     SLOW,
-    ...[...both(/changed=[1-9]\d/), () => tsdeploy("apply", project, FIRST)].map(fresh),
+    ...[...trials, () => floor(address), ...PEERS.map((mode) => () => ansible(mode, project, /changed=0/))].map(
+      afterPause,
+    ),
   );
-  yield ["First apply", time(first), ...faster(first, { Mitogen, pipelining })];
-
-  const [apply, plan, floor] = await medians(
+  yield [
+    "No change, after a pause",
+    time(rested),
+    ...faster(rested, named(peers)),
+    over(rested, "the floor", restedFloor),
+  ];
+  yield ["The same in Ansible mode", time(restedAnsible), over(restedAnsible, "the floor", restedFloor)];
+  const [apply, inAnsibleMode, plan, least] = await medians(
     QUICK,
-    ...["apply", "plan"].map((command) => () => tsdeploy(command, project, NONE)),
-    () => measure(process.execPath, [join(root, "bench/floor.cjs"), address, sandbox.privateKey]),
+    ...trials,
+    () => tsdeploy("plan", project, NONE),
+    () => floor(address),
   );
-  const named = ([Mitogen, pipelining]) => ({ Mitogen, pipelining });
-  const idle = named(await medians(SLOW, ...both(/changed=0/)));
-  yield ["No change", time(apply), ...faster(apply, idle), over(apply, "the floor", floor)];
-  yield ["plan", time(plan), ...faster(plan, idle), over(plan, "the floor", floor)];
+  yield ["No change, straight after another run", time(apply), over(apply, "the floor", least)];
+  yield ["The same in Ansible mode", time(inAnsibleMode), over(inAnsibleMode, "the floor", least)];
+  yield ["plan", time(plan), over(plan, "the floor", least)];
 
   const greeting = (word) => ["-e", `app01_greeting=${word}`];
-  const [one] = await medians(QUICK, (turn) => tsdeploy("apply", project, ONE, ...greeting(turn)));
-  yield ["One change", time(one), ...faster(one, named(await medians(SLOW, ...both(/changed=2/, greeting))))];
+  const restart = "echo GREETING=by-hand > /opt/app01/app.env; systemctl restart app01";
+  const [one, hand, ...changed] = await medians(
+    SLOW,
+    ...[
+      (turn) => tsdeploy("apply", project, ONE, ...greeting(turn)),
+      () => measure("ssh", [...sandbox.sshArguments("target1"), restart]),
+      ...PEERS.map((mode) => (turn) => ansible(mode, project, /changed=2/, ...greeting(`${mode}${turn}`))),
+    ].map(afterPause),
+  );
+  yield [
+    "One change",
+    time(one),
+    ...faster(one, named(changed)),
+    over(one, "by hand and the settle time", settled(hand)),
+  ];
 }
 
 async function* latency() {
@@ -73,11 +106,15 @@ async function* manyApps() {
 }
 
 async function* manyHosts() {
-  const project = makeProject(10, await freshHosts(20));
+  const addresses = await freshHosts(20);
+  const project = makeProject(10, addresses);
   await tsdeploy("apply", project, FIRST, "--forks", "4");
-  const [ours] = await medians(QUICK, () => tsdeploy("apply", project, NONE));
-  const [Mitogen] = await medians(SLOW, () => ansible("mitogen", project, /changed=0/));
-  yield ["20 hosts, no change", `${time(ours)}, ${memory(ours)}`, ...faster(ours, { Mitogen })];
+  const [ours, floors] = await medians(
+    QUICK,
+    () => tsdeploy("apply", project, NONE),
+    () => floor(...addresses),
+  );
+  yield ["20 hosts, no change", `${time(ours)}, ${memory(ours)}`, over(ours, "twenty floors side by side", floors)];
 }
 
 async function* offline() {
@@ -130,7 +167,10 @@ async function* help() {
 export const cases = {
   help,
   offline,
+  "first-apply": firstApply,
   "one-host": oneHost,
+  ...growth,
+  ...otherProjects,
   latency,
   "large-file": largeFile,
   "many-apps": manyApps,

@@ -2,7 +2,8 @@
 import { execFileSync } from "node:child_process";
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
+import { stringify } from "yaml";
 import { Sandbox } from "../dist/sandbox/sandbox.js";
 import { root } from "../scripts/setup.js";
 import { measure } from "./measure.js";
@@ -22,6 +23,25 @@ export function makeProject(apps, addresses) {
   execFileSync(MAKE_PROJECT, [path, String(apps), sandbox.privateKey, ...addresses]);
   return path;
 }
+
+/** The workload's project, with other files over it. A file's content is text, or data to be written as YAML. */
+export function projectWith(files, addresses) {
+  const path = makeProject(1, addresses);
+  for (const [name, content] of Object.entries(files)) {
+    mkdirSync(dirname(join(path, name)), { recursive: true });
+    writeFileSync(join(path, name), typeof content === "string" ? content : stringify(content, { version: "1.1" }));
+  }
+  return path;
+}
+
+/** The script beside the workload that does its first deploy with no tool. */
+export function byHand() {
+  const script = readFileSync(join(dirname(MAKE_PROJECT), "by-hand.sh"), "utf8");
+  return measure("ssh", [...sandbox.sshArguments("target1"), script]);
+}
+
+export const floor = (...addresses) =>
+  measure(process.execPath, [join(root, "bench/floor.cjs"), sandbox.privateKey, ...addresses]);
 
 /** New hosts. They get Python, which Ansible needs, whichever tool they are for. */
 export async function freshHosts(count) {
@@ -54,7 +74,7 @@ function saying(expected, result) {
   throw new Error(`${expected} is not in:\n${result.output.slice(-3000)}`);
 }
 
-/** Ansible runs on a sandbox host, since that is where Debian 13's is. Its connections stay open between runs. */
+/** Ansible runs on a sandbox host, since that is where Debian 13's is. Its connections end within a pause, as a person's would. */
 export async function setUpAnsible() {
   await sandbox.up([{ name: "ansible" }], { progress: console.error });
   on("ansible", install("ansible-core ansible-mitogen openssh-client"));
@@ -68,8 +88,8 @@ export async function ansible(mode, project, expected, ...args) {
   const strategy =
     "ANSIBLE_STRATEGY=mitogen_linear ANSIBLE_STRATEGY_PLUGINS=/usr/lib/python3/dist-packages/ansible_mitogen/plugins/strategy";
   const script = `cd project; began=$(date +%s%N)
-    LC_ALL=C.UTF-8 ANSIBLE_ROLES_PATH=roles ANSIBLE_PIPELINING=1 ${mode === "mitogen" ? strategy : ""} ansible-playbook --forks 20 \
-      -i inventories/bench.yml playbooks/site.yml -e ansible_python_interpreter=/usr/bin/python3 ${args.join(" ")} || exit
+    LC_ALL=C.UTF-8 ANSIBLE_ROLES_PATH=roles ANSIBLE_PIPELINING=1 ANSIBLE_SSH_ARGS="-o ControlMaster=auto -o ControlPersist=1s" ${mode === "mitogen" ? strategy : ""} ansible-playbook --forks 20 \
+      -i inventories/bench.yml $(ls playbooks/site.yml site.yml 2> /dev/null) -e ansible_python_interpreter=/usr/bin/python3 ${args.join(" ")} || exit
     echo "nanoseconds $(($(date +%s%N) - began))"`;
   const result = saying(expected, await measure("ssh", [...sandbox.sshArguments("ansible"), script]));
   return { ...result, seconds: /nanoseconds (\d+)/.exec(result.output)[1] / 1e9 };

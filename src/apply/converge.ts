@@ -1,12 +1,13 @@
 import { Problem, Problems } from "../common/diagnostic.js";
-import { checkpointAfter, finishStep, type Plan, planAfterBatch, planSteps } from "../plan/plan.js";
+import { checkpointAfter, finishStep, type Plan, planAfterBatch, planSteps, queriesAfter } from "../plan/plan.js";
 import { firstBatch, isBlocked, type PeerNeed, type Step, type StepInfo } from "../plan/step.js";
 import { identify } from "../report/host-log.js";
 import { describeChange } from "../report/report.js";
 import { MASK } from "../template/secrets.js";
-import { type Action, ChangeFailed, execute, report } from "./execute.js";
+import { ChangeFailed, execute, report } from "./execute.js";
 import { noteChecksDespiteHolds } from "./held-checks.js";
 import type { HostRun } from "./host-run.js";
+import type { Action } from "./jobs.js";
 import { QuadletCheck, writesQuadlet } from "./quadlet-check.js";
 import type { SharedHost } from "./shared-host.js";
 
@@ -158,7 +159,12 @@ async function runBatch(host: HostRun, batch: readonly Step[], plan: Plan): Prom
   const actions = batch.flatMap((step): Action[] => step.changes.map((change) => ({ change, step })));
   if (actions.length > 0) await noteChecksDespiteHolds(host);
   const preparation = await host.state.transaction?.prepare(batch, plan);
-  const replies = await execute(host, { actions, preparation, unlisted: pending }).catch((error: unknown) => {
+  const replies = await execute(host, {
+    actions,
+    preparation,
+    unlisted: pending,
+    next: queriesAfter(plan, batch.length),
+  }).catch((error: unknown) => {
     if (error instanceof ChangeFailed && error.step === pending) return error;
     throw error;
   });

@@ -26,6 +26,8 @@ interface Standing {
   readonly committed?: boolean;
   readonly batchHosts?: BatchHosts;
   readonly verified: Verified;
+  /** A new login that was begun after the last change, and how many changes other hosts had delegated by then. */
+  readonly access?: { readonly works: Promise<boolean>; readonly began: number; readonly delegatedChanges: number };
   /** The names of the checks that passed before the run, though a service of their role was held. */
   readonly passedDespiteHolds?: ReadonlySet<string>;
 }
@@ -93,7 +95,7 @@ export class HostRun extends HostSession {
   /** Changes have run, so the host is looked at again, and their predictions are no longer needed. */
   changed(predicted: readonly Prediction[] = []): void {
     this.invalidate(predicted);
-    this.update({ checkpoint: this.standing.checkpoint.applied() });
+    this.update({ checkpoint: this.standing.checkpoint.applied(), access: undefined });
   }
 
   /** Reads something of the host and its variables, where its run stands. */

@@ -1,8 +1,8 @@
 import { Problem } from "../common/diagnostic.js";
 import type { Protected } from "../common/protected.js";
 import type { ValueMap } from "../common/value.js";
-import { Observations } from "../host/observations.js";
-import type { Prediction } from "../host/probe.js";
+import { type LookAhead, Observations } from "../host/observations.js";
+import type { Prediction, Query } from "../host/probe.js";
 import type { Shell } from "../host/shell.js";
 import type { PlanInput } from "../plan/input.js";
 import { type Attempt, type DelegateId, type Need, View } from "../plan/view.js";
@@ -88,6 +88,19 @@ export class HostSession {
     const delegate = this.delegates.get(`${sudo} ${host}`) ?? this.fleet.shared(host).delegate(sudo, play);
     this.delegates.set(`${sudo} ${host}`, delegate);
     return delegate;
+  }
+
+  /** The seconds since the last of some queries was answered. */
+  ageOf(queries: readonly Query[]): number {
+    const now = performance.now();
+    const times = queries
+      .map((query) => this.observations.get(query))
+      .map((answer) => (answer && "at" in answer && answer.at) || now);
+    return (now - Math.max(...times)) / 1000;
+  }
+
+  lookAhead(queries: readonly Query[]): LookAhead {
+    return this.observations.lookAhead(queries);
   }
 
   /** Has everything be looked at again, here and on the delegates. `overtaken` is what changes have just predicted. */

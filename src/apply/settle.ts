@@ -1,12 +1,16 @@
 import type { Diagnostic } from "../common/diagnostic.js";
 import { showUnit } from "../formats/quadlet/names.js";
 import { sh } from "../formats/shell.js";
+import { unitNamed } from "../host/probes/units.js";
 import { lastLogLines, outOfMemoryNote } from "../host/unit-logs.js";
 import { hasFinished, type Watched } from "../plan/checks.js";
 import type { ReportedCheck } from "../report/report.js";
 import { awaitHealth } from "./health.js";
 import { containerFault, faultOf, isUnsteady, type Look, lookAt, slowFault } from "./service-faults.js";
 import type { HostSession } from "./session.js";
+
+/** How many seconds before the end of the watch `nearTheEnd` is called. */
+const LAST_MOMENT = 0.5;
 
 /** What watching services or running checks has found. */
 export interface Findings {
@@ -23,6 +27,7 @@ export async function watchServices(
   services: readonly Watched[],
   seconds: number,
   strict = false,
+  nearTheEnd: () => void = () => {},
 ): Promise<Findings> {
   const units = services.map(({ unit }) => unit);
   const fresh = (unit: string): boolean =>
@@ -32,7 +37,13 @@ export async function watchServices(
     host.log.doing(
       `watching ${units.length === 1 ? showUnit(units[0] ?? "") : `${units.length} services`} for ${seconds} s`,
     );
-    await (await host.shell()).run("wait", { script: sh`sleep ${seconds}`, seconds: seconds + 120 });
+    // If only the units are compared, the watch has begun with the look at them.
+    const watched = watchesAnyway && !olderPods ? host.ageOf(units.map((unit) => unitNamed(unit))) : 0;
+    const left = Math.max(0, seconds - watched);
+    const timer = left >= 2 * LAST_MOMENT ? setTimeout(nearTheEnd, (left - LAST_MOMENT) * 1000) : undefined;
+    await (await host.shell())
+      .run("wait", { script: sh`sleep ${left.toFixed(3)}`, seconds: seconds + 120 })
+      .finally(() => clearTimeout(timer));
     host.invalidate();
   };
   const watchesAnyway = seconds > 0 && units.some(fresh);

@@ -18,6 +18,7 @@ import { Journal } from "../host/journal.js";
 import { imagesIn } from "../host/probes/images.js";
 import { isRunning, type UnitState, unitNamed } from "../host/probes/units.js";
 import { LONG_SECONDS } from "../host/shell.js";
+import { FEW_FILES } from "../host/sync.js";
 import type { Plan } from "../plan/plan.js";
 import { bytesOf, inUnitFolder } from "../plan/resources/resource.js";
 import type { StackState } from "../plan/resources/stack-state.js";
@@ -38,6 +39,15 @@ export interface TransactionOptions {
   readonly lease: number;
   /** Go on where a stop or a start deletes data. */
   readonly allowDataLoss?: boolean;
+}
+
+/** To send a file of fewer bytes again is quicker than to have the host start a program that copies it. */
+const SMALL_FILE = 4096;
+
+interface Enclosed {
+  readonly before?: Script;
+  readonly run: Script;
+  readonly after?: Script;
 }
 
 type LastingChange = PlannedChange & { readonly failed: boolean };
@@ -126,7 +136,19 @@ export class Transaction {
   }
 
   /** How one change runs within the transaction: what must be on the host's disk before it, its script, and what follows it. */
-  enclose(change: PlannedChange): { before?: Script; run: Script; after?: Script } {
+  enclose(change: PlannedChange): Enclosed {
+    const { before, ...rest } = this.withEntry(change);
+    return { ...rest, before: before && lines(before, this.journal.sync()) };
+  }
+
+  /** What must be on the disk before some plain writes run as one. Their undo starts with `tidy`. */
+  encloseAll(changes: readonly PlannedChange[], tidy: Script | undefined): Script | undefined {
+    const last = changes.findLast((change) => this.protects(change));
+    const parts = changes.map((change) => this.withEntry(change, change === last ? tidy : undefined).before);
+    return parts.some(Boolean) ? lines(...parts, this.journal.sync()) : undefined;
+  }
+
+  private withEntry(change: PlannedChange, tidy?: Script): Enclosed {
     const { journal } = this;
     const { action, kind, id, drift, previous, reboots } = change;
     const edit = drift?.sha256 === undefined ? [] : [{ path: id, sha256: drift.sha256 }];
@@ -134,7 +156,7 @@ export class Transaction {
     this.irreversible ||= this.lasts(change);
     const undo = this.protects(change) && journal.opened ? change.undo : undefined;
     const what = this.host.run.secrets.mask(`${action} ${kind} ${shownId(change)}`);
-    const entry = undo && journal.entry(what, undo.keep, undo.restore, managerOf(change));
+    const entry = undo && journal.entry(what, undo.keep, lines(tidy, undo.restore), managerOf(change));
     const parts = [
       reboots !== undefined && journal.excuse(reboots.seconds + reboots.delay + 30),
       edit.length > 0 && sh`(${storeObjects(edit)})`,
@@ -189,11 +211,17 @@ export class Transaction {
         .filter(({ path }) => secretAt(path) && declared.has(path))
         .map(({ path, sha256 }) => [sha256, bytesOf(declared.get(path)?.content ?? "")]),
     );
+    const written = generation.files.filter(({ path }) => changed.has(path) && !secretAt(path));
+    const texts = (written.length > FEW_FILES ? written : []).flatMap(({ path, sha256 }) => {
+      const content = declared.get(path)?.content;
+      const isSmall = (typeof content === "string" || Buffer.isBuffer(content)) && content.length < SMALL_FILE;
+      return isSmall ? [[sha256, bytesOf(content)] as const] : [];
+    });
     // A rename is durable only once its folder is.
     const folders = new Set([...changed.keys()].map((path) => posix.dirname(path)));
     const write = lines(
       folders.size > 0 && sh`sync -- ${[...folders]} 2> /dev/null || true`,
-      sh`(${writeGeneration(generation, secrets)})`,
+      sh`(${writeGeneration(generation, secrets, new Map(texts))})`,
     );
     const amends = generation.number === this.stack.latest?.number;
     return amends ? lines(write, this.journal.close()) : this.journal.commit(generationPath(generation), write);

@@ -3,6 +3,7 @@ import { Problems } from "../common/diagnostic.js";
 import { lastLogLines } from "../host/unit-logs.js";
 import { checkKind } from "../modules/checks/index.js";
 import { type LocatedCheck, playChecks, playServices } from "../plan/checks.js";
+import { tryAccess } from "./access.js";
 import { heldChecks } from "./held-checks.js";
 import type { HostRun } from "./host-run.js";
 import { type Findings, watchServices } from "./settle.js";
@@ -22,7 +23,9 @@ export async function verifyHost(host: HostRun, settle: number, given?: readonly
       (planner) => ({ checks: given ?? playChecks(planner), services: playServices(planner) }),
       true,
     );
-    accept(await watchServices(host, found.services, settle, host.state.transaction === undefined));
+    accept(
+      await watchServices(host, found.services, settle, host.state.transaction === undefined, () => tryAccess(host)),
+    );
     return found;
   };
   host.stopIfAsked();

@@ -17,31 +17,44 @@ export function quote(text: string): string {
   return `'${text.replaceAll("'", "'\\''")}'`;
 }
 
-function words(part: Part): string[] {
-  if (part === false || part === undefined) return [];
-  if (part instanceof Script) return [part.text];
-  return typeof part === "object" ? part.flatMap(words) : [quote(String(part))];
+/** Undefined for a part with no words, which is not the same as one empty script. */
+function words(part: Part, separator = " "): string | undefined {
+  if (part === false || part === undefined) return undefined;
+  if (part instanceof Script) return part.text;
+  if (typeof part !== "object") return quote(String(part));
+  let all: string | undefined;
+  // Unlike a join, + copies nothing until the text is used, and most scripts of a plan never are.
+  for (const each of part) {
+    const text = words(each, separator);
+    if (text !== undefined) all = all === undefined ? text : all + separator + text;
+  }
+  return all;
 }
+
+const literals = new WeakMap<TemplateStringsArray, readonly string[]>();
 
 /**
  * Builds a script, quoting each interpolated value. Backslashes reach the shell as written, except
  * that `\${` is the shell's own `${`.
  */
 export function sh(strings: TemplateStringsArray, ...parts: Part[]): Script {
-  const literal = strings.raw.map((text) => text.replaceAll("\\${", "${"));
-  return new Script(literal.map((text, index) => text + words(parts[index]).join(" ")).join(""));
+  const literal = literals.get(strings) ?? strings.raw.map((text) => text.replaceAll("\\${", "${"));
+  literals.set(strings, literal);
+  return new Script(literal.reduce((text, each, index) => text + each + (words(parts[index]) ?? ""), ""));
 }
 
 /** One script after another. */
 export function lines(...scripts: (Script | false | undefined)[]): Script {
-  return new Script(scripts.flatMap(words).join("\n"));
+  return new Script(words(scripts, "\n") ?? "");
 }
 
 /** Writes any bytes to standard output. `printf` is built in, so they appear in no argument list. */
 export function emit(data: string | Buffer): Script {
   const bytes = Buffer.from(data);
-  // Short text needs no decoder, and so starts no program.
+  // What is short needs no decoder, and so starts no program.
   if (bytes.length < 65_536 && isUtf8(bytes) && !bytes.includes(0)) return sh`printf %s ${bytes.toString()}`;
+  if (bytes.length < 4096)
+    return sh`printf ${[...bytes].map((byte) => `\\${byte.toString(8).padStart(3, "0")}`).join("")}`;
   return sh`printf %s ${bytes.toString("base64")} | base64 -d`;
 }
 

@@ -5,6 +5,7 @@ import { emit, lines, type Script, sh } from "../formats/shell.js";
 import { validator } from "../project/schema.js";
 import { defineProbe, records, succeeded } from "./probe.js";
 import { checkFormat, damaged, findState, readFormat } from "./state.js";
+import { syncAll } from "./sync.js";
 
 const KEPT_GENERATIONS = 10;
 
@@ -226,11 +227,13 @@ export const objectNamed = defineProbe<Buffer | null>({
 
 // The scripts below are for a shell that holds the lock, and so has `$state`.
 
-/** Copies files into `objects/`, unless they are there, or are no longer what their hash says. */
-export function storeObjects(files: readonly EditRecord[]): Script {
+/** Copies files into `objects/`, unless they are there, or are no longer what their hash says. The `known` contents, by hash, need no copying. */
+export function storeObjects(files: readonly EditRecord[], known: ReadonlyMap<string, Buffer> = new Map()): Script {
+  const seeds = [...known].map(([hash, content]) => sh`${emit(content)} > ../objects.new/${hash}`);
   return sh`umask 077; [ -d "$state/objects" ] || mkdir "$state/objects"; cd "$state/objects"
-    set -- ${files.map(({ sha256, path }) => [sha256, path])}
-    copied=
+    copied=${[...known.keys()].join(" ")}
+    ${known.size > 0 && lines(sh`rm -rf ../objects.new; mkdir ../objects.new`, ...seeds)}
+    set -- ${files.filter(({ sha256 }) => !known.has(sha256)).map(({ sha256, path }) => [sha256, path])}
     while [ $# != 0 ]; do
       if [ ! -e "$1" ] && [ -f "$2" ] && [ -r "$2" ]; then
         [ -n "$copied" ] || { rm -rf ../objects.new; mkdir ../objects.new; }
@@ -242,7 +245,7 @@ export function storeObjects(files: readonly EditRecord[]): Script {
     if [ -n "$copied" ]; then
       cd ../objects.new
       whole=$(sha256sum $copied | while read -r hash name; do [ "$hash" != "$name" ] || echo "$name"; done)
-      [ -z "$whole" ] || { sync $whole; mv $whole ../objects/; sync ../objects; }
+      [ -z "$whole" ] || { ${syncAll(sh`$whole`)}; mv $whole ../objects/; sync ../objects; }
       cd ../objects; rm -rf ../objects.new
     fi`;
 }
@@ -283,13 +286,17 @@ export function clearPendingRestarts(stack: string): Script {
 }
 
 /** The generation appears in one step, after all that it refers to. `contents` are the objects that are no file on the host, by hash. */
-export function writeGeneration(generation: Generation, contents: ReadonlyMap<string, Buffer>): Script {
+export function writeGeneration(
+  generation: Generation,
+  contents: ReadonlyMap<string, Buffer>,
+  known?: ReadonlyMap<string, Buffer>,
+): Script {
   const given = [...contents].map(([hash, content]) => storeContent(hash, content));
   const edits = (generation.replaced ?? []).flatMap(({ path, after, edit }) =>
     edit && after?.sha256 ? { path, sha256: after.sha256 } : [],
   );
   return lines(
-    storeObjects([...generation.files, ...edits]),
+    storeObjects([...generation.files, ...edits], known),
     ...given,
     writeJson(generation.stack, generationPath(generation), generation),
   );

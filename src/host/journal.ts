@@ -7,6 +7,7 @@ import type { UnitState } from "./probes/units.js";
 import { rescueScript } from "./rescue.js";
 import { LONG_SECONDS, type Shell } from "./shell.js";
 import { bootId } from "./state.js";
+import { syncAll } from "./sync.js";
 
 /** What undoing a journal did. */
 export interface Undone {
@@ -65,6 +66,7 @@ function append(file: string, rows: readonly string[]): Script {
 export class Journal {
   private isOpen = false;
   private entries = 0;
+  private readonly unsynced: string[] = [];
   private markedLasting = false;
   private readonly homes = new Set<string>();
   private readonly units = new Set<string>();
@@ -147,7 +149,7 @@ export class Journal {
 
   /**
    * Records how to reverse one change. `home` names the manager that it concerns, if it concerns one. It returns the
-   * script that does so, and the last part of the entry's `$kept`.
+   * script that does so, and the last part of the entry's `$kept`. The entry counts only after the next `sync`.
    */
   entry(
     what: string,
@@ -162,9 +164,16 @@ export class Journal {
       sh`cd "$state/journal"; kept=$PWD/${name}.kept`,
       this.involve(home === undefined ? [] : [home]),
       keep,
-      sh`printf %s ${text} > ${name}.undo || { rm -f ${name}.undo; exit 1; }; sync ${name}.undo .`,
+      sh`printf %s ${text} > ${name}.undo || { rm -f ${name}.undo; exit 1; }`,
     );
+    this.unsynced.push(`${name}.undo`);
     return { write, kept: `${name}.kept` };
+  }
+
+  /** Makes the entries since the last call durable. It must run before any of their changes. */
+  sync(): Script | undefined {
+    const names = this.unsynced.splice(0);
+    return names.length > 0 ? sh`cd "$state/journal"; ${syncAll([...names, "."])}` : undefined;
   }
 
   private involve(homes: readonly string[]): Script | undefined {

@@ -17,6 +17,10 @@ interface ProbeBase {
 }
 
 interface ScriptProbe<T> extends ProbeBase {
+  /** It costs so little that it may be asked in advance, in case the next task wants it. */
+  readonly cheap?: boolean;
+  /** Whether it keeps a processor busy for long enough, with these keys, to be run beside the other probes. */
+  isSlow?(keys: readonly string[]): boolean;
   /** How long it may take, if that is more than other probes do. */
   readonly seconds?: number;
   script(keys: readonly string[]): Script;

@@ -35,6 +35,10 @@ export interface Job {
   readonly seconds?: number;
   /** It runs in the shell itself, so its variables and descriptors last. It must not exit. */
   readonly inline?: boolean;
+  /** Its failure does not stop the request. */
+  readonly mayFail?: boolean;
+  /** It may run at the same time as the other jobs of its request, if no failure stops that. */
+  readonly alongside?: boolean;
 }
 
 /** How the shell tells the host that the controller still lives. */
@@ -181,12 +185,17 @@ export class Shell {
     this.busy = true;
     // As one compound command, a request that is cut short in transit does not run at all.
     const { lease } = this;
+    const aside =
+      stopOnFailure || jobs.every(({ alongside }) => alongside) ? [] : jobs.filter(({ alongside }) => alongside);
+    const inTurn = jobs.filter((job) => !aside.includes(job));
     const request = lines(
       sh`{ _status=0`,
       lease &&
         jobs.length > 0 &&
         sh`( while read -r _; do ${lease.renew(0)}; done; ${lease.abandon} ) <&8 9<&- > /dev/null 2>&1 & _reader=$!`,
-      ...jobs.map((job, index) => this.frame(job, stopOnFailure === true, index === jobs.length - 1)),
+      ...(aside.length > 0
+        ? [this.sideBySide(aside, inTurn), this.frame({ script: sh`:`, inline: true }, false, true)]
+        : jobs.map((job, index) => this.frame(job, stopOnFailure === true, index === jobs.length - 1))),
       sh`}`,
     );
     const transit = Math.floor(request.text.length / SLOW_LINE);
@@ -197,31 +206,55 @@ export class Shell {
     if (!this.greeted) this.isBash = (await this.receive(DEFAULT_SECONDS)).stdout.toString().endsWith("bash");
     this.greeted = true;
     const replies: Reply[] = [];
-    for (const job of jobs) {
+    for (const job of inTurn) {
       const reply = await this.receive((job.seconds ?? DEFAULT_SECONDS) + transit);
-      onReply?.(reply, replies.length);
+      onReply?.(reply, jobs.indexOf(job, replies.length));
       replies.push(reply);
-      if (stopOnFailure && reply.status !== 0) break;
+      if (stopOnFailure && reply.status !== 0 && !job.mayFail) break;
     }
+    if (aside.length === 0) return replies;
+    for (const job of aside) {
+      const [out, err] = (await this.take([this.out, this.out], job.seconds ?? DEFAULT_SECONDS)) as [Frame, Frame];
+      const reply = { status: Number(out.label), stdout: out.body, stderr: err.body.toString() };
+      onReply?.(reply, jobs.indexOf(job));
+      replies.splice(jobs.indexOf(job), 0, reply);
+    }
+    await this.receive(DEFAULT_SECONDS);
     return replies;
   }
 
-  private frame({ script, user = this.user, inline }: Job, stopOnFailure: boolean, last: boolean): Script {
+  /** Runs two lists of jobs at once. What the first prints waits in a pipe, as two frames for each job, until the second is done. */
+  private sideBySide(aside: readonly Job[], inTurn: readonly Job[]): Script {
+    const piped = aside.map(
+      (job) => sh`{ _errors=$( { ${this.command(job)}; } 2>&1 >&3 3>&- ); _status=$?; } 3>&1
+        printf '\n%s %s\n%s\n%s 0\n' ${this.marker} "$_status" "$_errors" ${this.marker}`,
+    );
+    const close = sh`exec 8<&- 9<&-`;
+    const frames = inTurn.map((job) => this.frame(job, false, false));
+    return sh`( ${lines(close, ...piped)} ) < /dev/null | ( ${lines(close, ...frames, sh`cat`)} )`;
+  }
+
+  private command({ script, user = this.user, inline }: Job): Script {
     // The exit keeps the subshell from becoming its last command, which would then be killed with it.
     const body = lines(sh`( set -e`, script, sh`exit $? ) < /dev/null`);
     const read = this.isBash && body.text.length > LONG_SCRIPT && ["-c", 'eval "$(cat)"'];
     const asUser = (): Script =>
       sh`( printf %s ${lines(OTHER_USER, body).text} | runuser -u ${user} -- /bin/sh ${read} )`;
     // A daemon that a job leaves behind must hold neither the lock nor our input.
-    const command = inline ? lines(sh`{`, script, sh`}`) : sh`${user === this.user ? body : asUser()} 8<&- 9<&-`;
+    return inline ? lines(sh`{`, script, sh`}`) : sh`${user === this.user ? body : asUser()} 8<&- 9<&-`;
+  }
+
+  private frame(job: Job, stopOnFailure: boolean, last: boolean): Script {
+    const { mayFail } = job;
     // The lease's reader must be gone before the last reply, or it would take the next request.
     const endReader = this.lease && sh`{ kill -KILL "$_reader"; wait "$_reader"; } 2> /dev/null`;
-    const job = lines(
-      sh`${command}; _status=$?`,
-      last ? endReader : endReader && stopOnFailure && sh`[ "$_status" = 0 ] || ${endReader}`,
+    const framed = lines(
+      sh`${this.command(job)}; _status=$?`,
+      last ? endReader : endReader && stopOnFailure && !mayFail && sh`[ "$_status" = 0 ] || ${endReader}`,
       this.endFrame(sh`"$_status"`),
+      mayFail && sh`_status=0`,
     );
-    return stopOnFailure ? sh`if [ "$_status" = 0 ]; then ${job}; fi` : job;
+    return stopOnFailure ? sh`if [ "$_status" = 0 ]; then ${framed}; fi` : framed;
   }
 
   private endFrame(status: Script): Script {
@@ -250,17 +283,19 @@ export class Shell {
   }
 
   private async receive(seconds: number): Promise<Reply> {
+    const [out, err] = (await this.take([this.out, this.err], seconds)) as [Frame, Frame];
+    return { status: Number(out.label), stdout: out.body, stderr: err.body.toString() };
+  }
+
+  /** The next frame of each of these sides, in turn. */
+  private async take(sides: readonly Side[], seconds: number): Promise<Frame[]> {
     const hung = (): void =>
       this.fail(new Unreachable("timeout", `the host did not finish a step within ${seconds} s`));
     const deadline = setTimeout(hung, Math.min(seconds * 1000, 2 ** 31 - 1));
     try {
-      for (;;) {
-        const [out, err] = [this.out.frames[0], this.err.frames[0]];
-        if (out && err) {
-          this.out.frames.shift();
-          this.err.frames.shift();
-          return { status: Number(out.label), stdout: out.body, stderr: err.body.toString() };
-        }
+      for (const frames: Frame[] = []; ; ) {
+        while (sides[frames.length]?.frames.length) frames.push(sides[frames.length]?.frames.shift() as Frame);
+        if (frames.length === sides.length) return frames;
         if (this.failure) throw this.failure;
         await new Promise<void>((resolve) => {
           this.wake = resolve;

@@ -55,6 +55,11 @@ export interface Module<Args = ValueMap> {
   mayWrite?(args: ValueMap): readonly string[] | "anything";
   /** For a module without `files`: the paths to which it gives an owner. */
   owns?(args: Args): readonly (Ownership & { readonly path: string })[];
+  /**
+   * The paths beside its `files` that it reads or changes, if it runs no program of the user's and does nothing else. An
+   * earlier task's start may then wait behind it.
+   */
+  touches?(args: Args): readonly string[] | undefined;
   /** Whether it may write files on the controller. */
   writesOnController?(task: Pick<HandoverContext, "module">): boolean;
   /** The files that it manages. These come from the project alone, so `validate` and `render` have them. */
@@ -219,6 +224,8 @@ export interface Change {
   readonly reason?: string;
   readonly diff?: Diff;
   readonly run: Script;
+  /** All that `run` does, if that is only to make the folder or write the file at `id`. Many of those are run as one. */
+  readonly plain?: PlainWrite;
   /** It takes the place of `run`, for a change that the controller carries out. */
   perform?(host: ShellAccess, prompter: Prompter | undefined): Promise<Reply>;
   /** Without one, the change is for good. */
@@ -244,6 +251,14 @@ export interface Change {
   readonly reboots?: { readonly seconds: number; readonly delay: number };
   /** Housekeeping, which is run but is not reported as a change. */
   readonly quiet?: boolean;
+}
+
+export interface PlainWrite {
+  /** As chown and chmod take them. */
+  readonly owner: string;
+  readonly mode: string;
+  /** A folder has none. */
+  readonly content?: Buffer;
 }
 
 /**

@@ -11,8 +11,11 @@ import { warnOfHolds } from "./services/holds.js";
 import { checkLoadedUnits } from "./services/loaded-units.js";
 import { planOrder } from "./services/orders.js";
 import { resumePendingRestarts } from "./services/pending-restarts.js";
+import { mayOvertake, resumeStarts, STARTS_FIRST, startsFirst } from "./services/postpone.js";
 import { removeStack, removeUndeclared } from "./services/remove.js";
+import { servePostponed } from "./services/requests.js";
 import type { Step } from "./step.js";
+import { StepBuilder } from "./step-builder.js";
 import { catchFailure, endBlock, isGuarded, planMeta } from "./tasks/blocks.js";
 import { checkRequired, exportIncluded, exportPlay } from "./tasks/exports.js";
 import { nextHandler, notifyPendingHandlers } from "./tasks/handlers.js";
@@ -32,8 +35,13 @@ export function advance({ input, state, view }: Planner, hold = false): Step | u
   const planner = new Planner(input, state, view);
   const { step } = planner;
   try {
+    if (!mayOvertake(work, planner)) startsFirst(planner);
     perform(work, planner, hold);
   } catch (error) {
+    if (error === STARTS_FIRST) {
+      resumeStarts(work, planner);
+      return new StepBuilder(state.uncertain).build(state.flow.caught);
+    }
     if (error instanceof Problem) step.fail(error);
     else if (error === NOT_YET_SEEN) step.wait();
     else throw error;
@@ -51,6 +59,7 @@ export function advance({ input, state, view }: Planner, hold = false): Step | u
   // A block can catch the failure of a restart too.
   if (step.changes.length > 0 && work.kind !== "task" && isGuarded(planner)) step.describe({ pending: {} });
   if (step.blocked || (conditional && step.changes.length > 0)) state.setUncertain(true);
+  step.describe({ asked: view.takeAsked() });
   return step.build(state.flow.caught);
 }
 
@@ -79,6 +88,8 @@ function perform(work: Work, planner: Planner, hold: boolean): unknown {
       return checkIncludedRole(work, planner);
     case "export role":
       return exportIncluded(work, planner);
+    case "begin block":
+      return;
     case "end block":
       return endBlock(work, planner);
     case "end loop":
@@ -99,6 +110,8 @@ function perform(work: Work, planner: Planner, hold: boolean): unknown {
         { kind: "handlers", roles: work.roles, ran: [] },
         { kind: "services", roles: work.roles },
       ]);
+    case "postponed":
+      return servePostponed(work, planner);
     case "handlers":
       return nextHandler(work, planner);
     case "services":

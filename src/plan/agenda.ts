@@ -1,4 +1,5 @@
 import type { Problem } from "../common/diagnostic.js";
+import type { Span } from "../common/source.js";
 import type { Value, ValueMap } from "../common/value.js";
 import type { Generation } from "../host/generations.js";
 import type { Flush, Guarded, Meta, Role, Task, TaskEntry } from "../project/model.js";
@@ -55,6 +56,7 @@ type TaskPart =
   | TaskWork
   | ({ readonly kind: "meta"; readonly meta: Meta } & Enclosing)
   | ({ readonly kind: "check requires" | "check role" | "export role"; readonly role: Role } & Enclosing)
+  | ({ readonly kind: "begin block" } & Pick<Guarded, "rescue" | "always">)
   | ({ readonly kind: "end block" } & Pick<Guarded, "rescue" | "always"> & Enclosing)
   | { readonly kind: "end loop"; readonly task: Task; readonly listDependsOn: Dependency }
   | { readonly kind: "pause"; readonly seconds: number }
@@ -74,10 +76,25 @@ export interface Order {
   readonly unit: string;
 }
 
+/** A task's start of a container, or its reload of systemd, which waits behind later tasks that have nothing to do with it. */
+export interface Postponed {
+  readonly kind: "postponed";
+  /** A reload has none. */
+  readonly unit?: string;
+  /** The places on the host that the start depends on, with their links resolved. */
+  readonly inputs: readonly string[];
+  /** The texts of its unit files. */
+  readonly text: string;
+  readonly about: { readonly task?: string; readonly taskId?: string; readonly role?: Role; readonly span?: Span };
+  /** Another start comes next, and nothing else has to be looked at in between. */
+  readonly followed?: boolean;
+}
+
 /** Work that a play does whichever of its tasks have run. */
 type Housekeeping =
   | Flush
   | Errand
+  | Postponed
   | { readonly kind: "handlers"; readonly roles?: ReadonlySet<Role>; readonly ran: readonly string[] }
   | { readonly kind: "services"; readonly roles?: ReadonlySet<Role> }
   | { readonly kind: "membership" | "retain occasional" | "pending restarts" | "remove" | "check units" | "exports" }
@@ -102,6 +119,7 @@ const TASK_PARTS: Readonly<Record<TaskPart["kind"], true>> = {
   "check requires": true,
   "check role": true,
   "export role": true,
+  "begin block": true,
   "end block": true,
   "end loop": true,
   pause: true,
@@ -119,19 +137,42 @@ export class Agenda {
   /** The next work is last. */
   stack: Work[] = [];
 
+  /** How many blocks have begun and not ended. */
+  openBlocks = 0;
+
   take(): Work | undefined {
-    return this.stack.pop();
+    const work = this.stack.pop();
+    this.openBlocks -= work ? blockEdge(work) : 0;
+    return work;
   }
 
   /** Puts work first, in the order given. */
   next(work: readonly Work[]): void {
-    for (const each of work.toReversed()) this.stack.push(each);
+    for (const each of work.toReversed()) {
+      this.stack.push(each);
+      this.openBlocks += blockEdge(each);
+    }
   }
 
   /** Removes the work from position `from` of the stack on, and returns it in the order in which it would have run. */
   drop(from: number): Work[] {
-    return this.stack.splice(from).reverse();
+    const dropped = this.stack.splice(from).reverse();
+    for (const each of dropped) this.openBlocks -= blockEdge(each);
+    return dropped;
   }
+
+  /** The position of the end of the innermost block that has begun, or -1. A block that is yet to come does not count. */
+  endOfOpenBlock(): number {
+    let depth = 0;
+    return this.stack.findLastIndex((work) => {
+      depth += blockEdge(work);
+      return depth > 0;
+    });
+  }
+}
+
+function blockEdge({ kind }: Work): number {
+  return Number(kind === "end block") - Number(kind === "begin block");
 }
 
 /**
@@ -153,7 +194,12 @@ export function workFor(
     if (entry.kind === "flush") return under.passive ? [] : [entry];
     if (entry.kind === "block") {
       const { body, rescue, always } = entry;
-      return [...workFor(body, under, selection, begun), { ...under, kind: "end block", rescue, always }];
+      const edge = { ...under, rescue, always };
+      return [
+        { ...edge, kind: "begin block" },
+        ...workFor(body, under, selection, begun),
+        { ...edge, kind: "end block" },
+      ];
     }
     const chosen = under.notified !== undefined || selection.includes(entry);
     if (entry.kind === "meta") return chosen ? [{ ...under, kind: "meta", meta: entry }] : [];

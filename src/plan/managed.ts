@@ -2,6 +2,7 @@ import { inTheClear } from "../butane/readable.js";
 import { homeOf } from "../formats/quadlet/names.js";
 import type { CheckRecord, FileRecord, ManagedResources, ServiceRecord } from "../host/generations.js";
 import { isHeld } from "../host/holds.js";
+import { containersIn } from "../host/probes/containers.js";
 import { imagesIn } from "../host/probes/images.js";
 import { isRunning, type UnitState, unitNamed } from "../host/probes/units.js";
 import { describeManaged, managedNeeds } from "../modules/support/managed.js";
@@ -29,9 +30,13 @@ function carriedOver({ input: { stack }, state: { resources } }: Planner): Store
 function imagesRun(unit: string, state: UnitState, { input, view }: Planner): ServiceRecord["images"] {
   if (isHeld(state) && !isRunning(state))
     return input.stack?.latest?.services.find((each) => each.unit === unit)?.images;
-  return /\.(container|kube)$/.test(state.SourcePath)
-    ? imagesOf(unit, view.see(imagesIn(homeOf(unit))).uses)
-    : undefined;
+  if (!/\.(container|kube)$/.test(state.SourcePath)) return undefined;
+  // Verification may just have looked at the containers, which saves asking Podman again.
+  const containers = containersIn(homeOf(unit));
+  const uses = view.has(containers)
+    ? view.see(containers).flatMap((each) => (each.role === "infra" ? [] : { unit: each.unit, ...each.image }))
+    : view.see(imagesIn(homeOf(unit))).uses;
+  return imagesOf(unit, uses);
 }
 
 /** All that the stack manages once the run is over, as the next generation stores it. */

@@ -51,8 +51,7 @@ export function controllerContext(scope: Variables, { input: { run, play, host }
 
 export function hostContext(task: TaskContext, files: readonly ManagedFile[], planner: Planner): HostContext {
   const { view, input, state, step } = planner;
-  return {
-    ...task,
+  const own: Omit<HostContext, keyof TaskContext> = {
     files,
     uncertain: state.uncertain,
     changesAhead: state.uncertain || !view.predictions.empty,
@@ -65,6 +64,8 @@ export function hostContext(task: TaskContext, files: readonly ManagedFile[], pl
     later: () => step.wait(),
     missing: (message, hint) => planner.missing(message, hint),
   };
+  // V8 is several times slower over a spread with more keys after it, and this runs for every task of every plan.
+  return Object.assign(own, task);
 }
 
 /** An action's arguments, with `~` and `~USER` filled in at the start of each path on the host. */

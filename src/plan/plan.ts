@@ -1,5 +1,6 @@
 import { Diagnostics, Problem } from "../common/diagnostic.js";
 import { keysOf, LazyMap, member, UNKNOWN, type Value } from "../common/value.js";
+import type { Query } from "../host/probe.js";
 import type { Reply } from "../host/shell.js";
 import type { Variables } from "../variables/variables.js";
 import { advance, advanceAll } from "./advance.js";
@@ -22,6 +23,8 @@ export interface Plan extends Declarations {
   readonly steps: readonly Step[];
   /** The queries that had no answer. While there are any, the plan is only a guess, and is made again with their answers. */
   readonly needs: readonly Need[];
+  /** For a plan that ends after its first batch: a guess at the steps of the second. */
+  readonly following?: readonly Step[];
   /** Where the steps lead. */
   readonly end: Checkpoint;
 }
@@ -105,11 +108,31 @@ export function planAfterBatch(input: PlanInput, from: Checkpoint, narrow: boole
   const near = new Planner(input, from.resume());
   const first = advanceAll(near, (step) => narrow && endsBatch(step));
   if (!near.view.complete || first.at(-1)?.status === "failed") return planOf(near, first);
+  // The later steps matter to a batch that writes files or touches services. A command has no undo, and needs none of them.
+  if (narrow && first.every(({ changes }) => changes.every(({ kind }) => kind === "command"))) {
+    const state = near.state.resume();
+    const following = advanceAll(
+      new Planner(input, state, new View(input.observed, state.predictions, true)),
+      endsBatch,
+    );
+    return { ...planOf(near, first), following };
+  }
   const far = near.with({}, new View(input.observed, near.state.predictions, true));
   const rest = advanceAll(far);
   // An old answer must be no reason to fail, nor to leave a Quadlet out of the generator's check.
   const doubtful = far.view.complete && rest.some((step) => step.status === "failed" || isBlocked(step));
   return doubtful ? undefined : planOf(far, [...first, ...rest]);
+}
+
+/** What will most likely be asked of the host once the first `count` steps of a plan have run. */
+export function queriesAfter({ steps, following = [] }: Plan, count: number): Query[] {
+  const later = [...steps.slice(count), ...following];
+  const next = later.slice(0, later.findIndex(endsBatch) + 1 || undefined);
+  const last = steps[count - 1];
+  return [...(last?.pending ? [last] : []), ...next].flatMap(
+    // A step that waits for a value is planned as if it changed all that it may, and so has asked for more than it will need.
+    ({ status, queries, asked = [] }) => (status === "waiting" ? queries : asked),
+  );
 }
 
 /** Where the first `count` steps of a plan lead. `plan` was made from this input and `from`. */

@@ -36,6 +36,8 @@ interface Mode {
   readonly strict?: boolean;
   /** The changes remove what no task declares. */
   readonly removing?: boolean;
+  /** A start need not end its batch, since the next step only starts another container. */
+  readonly anotherStartFollows?: boolean;
 }
 
 /** What one step is planned with. Whatever the view cannot answer becomes an unknown value and a need. */
@@ -70,7 +72,10 @@ export class Planner {
   scope(where: Placement = {}, locals: ValueMap = {}, localsDependOn?: Dependency): Variables {
     const { run, host, play, batchHosts } = this.input;
     const sources: VariableSources = {
-      ...{ run, host, batchHosts, localsDependOn },
+      run,
+      host,
+      batchHosts,
+      localsDependOn,
       tasks: this.state.variables,
       offline: this.view.offline,
       evaluating: this.evaluating,

@@ -4,7 +4,7 @@ import type { Value, ValueMap } from "../common/value.js";
 import type { LoadedRole, Role, Task } from "../project/model.js";
 import type { GroupChange } from "../variables/run-inventory.js";
 import { TaskVariables } from "../variables/task-variables.js";
-import { Agenda, type Notification } from "./agenda.js";
+import { Agenda, type Notification, type Postponed } from "./agenda.js";
 import { Predictions } from "./predictions.js";
 import { ResourceLedger } from "./resources/ledger.js";
 import { ServiceLedger } from "./services/ledger.js";
@@ -19,6 +19,8 @@ export interface Flow {
   /** A block has caught a failure in this play. */
   readonly caught: boolean;
   readonly groupChanges: readonly GroupChange[];
+  /** In the order of their tasks. */
+  readonly postponed: readonly Postponed[];
   /** The results so far of the loop that is under way. */
   readonly loopResults: readonly Value[];
   /** The first failure of that loop, where a block waits for the loop to end. */
@@ -31,7 +33,7 @@ export interface Flow {
   readonly shared: ReadonlyMap<string, ValueMap | Problem | null>;
 }
 
-const NEW_PLAY = { entered: [], cut: new Set<Role>(), caught: false, groupChanges: [] };
+const NEW_PLAY = { entered: [], cut: new Set<Role>(), caught: false, groupChanges: [], postponed: [] };
 
 /** Where a host's run stands between two steps. Nothing can change it, and any number of plans can start from it. */
 export interface Checkpoint {

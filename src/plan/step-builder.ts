@@ -4,7 +4,7 @@ import type { PeerNeed, PlannedChange, Step, StepInfo, StepStatus } from "./step
 
 /** Collects one step while it is being planned. Planning can end in a throw at any point, and the step so far still counts. */
 export class StepBuilder {
-  info: StepInfo;
+  readonly info: StepInfo;
   changes: PlannedChange[] = [];
   /** `result` is what the failed task registered. */
   failure: { readonly problem: Problem; readonly result?: ValueMap } | undefined;
@@ -25,7 +25,7 @@ export class StepBuilder {
   }
 
   describe(more: Partial<StepInfo>): void {
-    this.info = { ...this.info, ...more };
+    Object.assign(this.info, more);
   }
 
   add(change: PlannedChange): void {
@@ -73,7 +73,7 @@ export class StepBuilder {
   }
 
   build(late: boolean): Step {
-    return { ...this.info, changes: this.changes, warnings: this.warnings, ...this.status(late) };
+    return Object.assign({ changes: this.changes, warnings: this.warnings }, this.info, this.status(late));
   }
 
   private status(late: boolean): StepStatus {

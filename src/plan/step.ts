@@ -59,6 +59,8 @@ export interface StepInfo {
   readonly owners?: readonly { readonly path: string; readonly owner: string }[];
   /** What its task wants to know of the host. */
   readonly queries: readonly Query[];
+  /** All that planning it has asked of the host. Planning it again will most likely ask the same. */
+  readonly asked?: readonly Query[];
   readonly notifies: readonly Task[];
   /** What its task prints. */
   readonly message?: Value;

@@ -36,6 +36,8 @@ export class View {
     readonly recalls = false,
     private readonly unanswered = new Map<string, Need>(),
     private readonly delegate?: DelegateId,
+    /** What has been asked of the host itself since `takeAsked`, whether or not it had an answer. */
+    private readonly asked: Query[] = [],
   ) {}
 
   get offline(): boolean {
@@ -53,12 +55,16 @@ export class View {
 
   /** A view whose predictions are thrown away afterwards. */
   scratch(): View {
-    return new View(this.observed, copyOf(this.predictions), this.recalls, this.unanswered, this.delegate);
+    return new View(this.observed, copyOf(this.predictions), this.recalls, this.unanswered, this.delegate, this.asked);
   }
 
   /** A view of another host, whose needs join this one's. */
   at(delegate: DelegateId, observed: Observed | undefined, predictions: Predictions): View {
     return new View(observed, predictions, false, this.unanswered, delegate);
+  }
+
+  takeAsked(): Query[] {
+    return this.asked.splice(0);
   }
 
   has(query: Query): boolean {
@@ -68,7 +74,10 @@ export class View {
 
   /** Has several queries answered in one round trip, before `see` comes to each. */
   ask(queries: readonly Query[]): void {
-    for (const query of queries) if (this.observed && !this.has(query)) this.need(query);
+    for (const query of this.observed ? queries : []) {
+      this.asked.push(query);
+      if (!this.has(query)) this.need(query);
+    }
   }
 
   /** Adds a query to the needs, even with no connection. */
@@ -79,6 +88,7 @@ export class View {
   }
 
   see<T>(query: Query<T>): T {
+    if (this.observed) this.asked.push(query);
     const predicted = this.predictions.get(query);
     if (predicted) return predicted.value as T;
     const current = this.observed?.get(query);

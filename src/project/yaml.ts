@@ -4,11 +4,13 @@ import {
   isMap,
   isScalar,
   isSeq,
+  Lexer,
   type Node,
   parseDocument,
   type Scalar,
   type YAMLError,
   type YAMLMap,
+  YAMLParseError,
 } from "yaml";
 import { Diagnostics, Problem, Problems } from "../common/diagnostic.js";
 import { MAX_DEPTH, MAX_VALUES } from "../common/limits.js";
@@ -106,12 +108,19 @@ function templateOrText(text: string, span: Span): Template | string {
 /** Throws for broken YAML. A broken template is recorded, so that the rest of the file is still checked. With `literal`, text is only text. */
 export function parseYaml(written: Source, diagnostics: Diagnostics, literal = false, keyring?: Keyring): YamlNode {
   checkNesting(written);
+  checkSize(written);
   const jinja = written.language === "jinja";
   const { text, document } = jinja
     ? parseLeniently(written.text)
-    : { text: written.text, document: parseDocument(written.text, { prettyErrors: false, logLevel: "silent" }) };
+    : {
+        text: written.text,
+        document: parseDocument(written.text, { prettyErrors: false, logLevel: "silent", uniqueKeys: false }),
+      };
   const source = text === written.text ? written : { ...written, text };
-  if (document.errors.length > 0) throw syntaxErrors(document.errors, source);
+  const errors = [...document.errors, ...(jinja ? [] : duplicateKeys(document.contents))].sort(
+    (a, b) => a.pos[0] - b.pos[0],
+  );
+  if (errors.length > 0) throw syntaxErrors(errors, source);
   // A vault of variables holds data. One that is a list holds tasks or plays.
   const data = source.secret === true && !isSeq(document.contents);
   const converter = new Converter(source, diagnostics, literal || (data && !jinja), keyring, data);
@@ -120,10 +129,36 @@ export function parseYaml(written: Source, diagnostics: Diagnostics, literal = f
   return root;
 }
 
+/** The library's own check compares each key of a map with every other, which takes minutes for a large one. */
+function duplicateKeys(node: unknown, found: YAMLError[] = []): YAMLError[] {
+  if (isSeq(node)) for (const item of node.items) duplicateKeys(item, found);
+  const seen = new Set<unknown>();
+  for (const { key, value } of isMap(node) ? node.items : []) {
+    const start = (isScalar(key) && key.range?.[0]) || 0;
+    if (isScalar(key) && seen.has(key.value))
+      found.push(new YAMLParseError([start, start + 1], "DUPLICATE_KEY", "Map keys must be unique"));
+    if (isScalar(key)) seen.add(key.value);
+    duplicateKeys(value, found);
+  }
+  return found;
+}
+
 /** The parser takes minutes over brackets that are nested by the million, and then runs out of stack. */
 function checkNesting(source: Source): void {
   const deep = /(?:[[{]\s*(?:\w+:\s*)?){1000}|(?:- +){1000}/.exec(source.text);
   if (deep) throw tooDeep({ source, start: deep.index, end: deep.index + 1 });
+}
+
+/** The parser needs about a kilobyte for each value, so they are counted before it runs. */
+function checkSize(source: Source): void {
+  if (source.text.length < 2 * MAX_VALUES) return;
+  let count = 0;
+  for (const token of new Lexer().lex(source.text))
+    if ((token === ":" || token === "-" || token === ",") && ++count > MAX_VALUES)
+      throw new Problem("limit", `this file has more than ${MAX_VALUES} values`, {
+        span: { source, start: 0, end: 0 },
+        hint: "split it into several files",
+      });
 }
 
 function tooDeep(span: Span): Problem {

@@ -11,6 +11,10 @@ import { redactedLines } from "./redact.js";
 const KEY = /^\s*(?:export |Environment="?)?"?[A-Za-z_][\w.-]*"?(?:\s*[=:]\s*|\s+)/;
 const SENSITIVE = /^\s*(?:export |Environment="?)?\w*(?:PASSWORD|PASSWD|SECRET|TOKEN)\w*=/;
 
+const MOST_LINES = 4000;
+
+type Hunk = Record<"oldStart" | "oldLines" | "newStart" | "newLines", number> & { lines: string[] };
+
 /** Attributes as `-name old` and `+name new`, then a unified diff. */
 export function formatDiff(path: string, { attributes, content }: Diff, secrets: Secrets): string | undefined {
   const rows = attributes.flatMap(([name, before, after]) => [
@@ -38,8 +42,10 @@ function hunks(path: string, content: NonNullable<Diff["content"]>, secrets: Sec
     .map((each) => readable(each))
     .map((text) => text && inTheClear(text));
   if (before === undefined || after === undefined) return ["@@ not shown: it is binary, unreadable or over 256 KiB @@"];
-  const structuredPatch = libraries.structuredPatch();
-  const patch = structuredPatch("", "", before, after, "", "", { context: 3, maxEditLength: 4000 });
+  const patch =
+    before === ""
+      ? allNew(after)
+      : libraries.structuredPatch()("", "", before, after, "", "", { context: 3, maxEditLength: MOST_LINES });
   if (!patch) return ["@@ not shown: more than 4,000 lines differ @@"];
 
   const holdsSecret = secrets.foundIn(content.after instanceof Unknown ? content.after : after);
@@ -47,7 +53,9 @@ function hunks(path: string, content: NonNullable<Diff["content"]>, secrets: Sec
     lines.filter((line) => line.startsWith("+")).map((line) => line.slice(1)),
   );
   const open = new Set(
-    added.filter((line) => !secrets.foundIn(line) && !(holdsSecret && line.includes(UNKNOWN_TEXT))).map(keyOf),
+    (before === "" ? [] : added)
+      .filter((line) => !secrets.foundIn(line) && !(holdsSecret && line.includes(UNKNOWN_TEXT)))
+      .map(keyOf),
   );
   /** We know today's secrets, but not yesterday's. So an old line shows only if its successor is plainly no secret. */
   const hidesOld = (line: string): boolean => {
@@ -68,11 +76,22 @@ function hunks(path: string, content: NonNullable<Diff["content"]>, secrets: Sec
         (sign === "-" && hidesOld(text) && text.trim() !== "") ||
         (sign === " " && content.edited && content.private && text.trim() !== "") ||
         (SENSITIVE.test(text) && !text.includes(UNKNOWN_TEXT));
+      if (!hidden) return sign + (sign === "\\" ? text : (sign === "-" ? oldText : newText)[index]);
       // Without "=" or ":", the first word may be the start of a passphrase, unless a new line has it too.
       const shown = /[=:]/.test(keyOf(text)) || added.some((each) => keyOf(each) === keyOf(text)) ? keyOf(text) : "";
-      return sign + (hidden ? shown + MASK : sign === "\\" ? text : (sign === "-" ? oldText : newText)[index]);
+      return sign + shown + MASK;
     }),
   ]);
+}
+
+/** The patch for a new file, which the library would find only by a search. */
+function allNew(text: string): { hunks: Hunk[] } | undefined {
+  const lines = text.split("\n").map((line) => `+${line}`);
+  const whole = lines.at(-1) === "+";
+  const count = lines.length - Number(whole);
+  const rows = whole ? lines.slice(0, -1) : [...lines, "\\ No newline at end of file"];
+  if (count > MOST_LINES) return undefined;
+  return { hunks: count > 0 ? [{ oldStart: 1, oldLines: 0, newStart: 1, newLines: count, lines: rows }] : [] };
 }
 
 /** A hunk's lines, each with its index in the old text if it was removed, and else in the new one. */

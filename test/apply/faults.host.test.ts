@@ -67,6 +67,7 @@ const project = new TestProject({
     },
     { template: { src: "conf", dest: "/srv/handled.conf" }, notify: "restart" },
     { unit: { name: "handled.service", sections: copier("/srv/handled.conf", "handled") } },
+    { copy: { dest: "/srv/many-{{item}}", content: "{{v}}\n" }, loop: "{{range 40}}" },
     { meta: "flush_handlers" },
     { copy: { dest: "/srv/inferred.conf", content: "{{v}}" } },
     {
@@ -109,14 +110,15 @@ async function trial(fault) {
   expect(files.replace(new RegExp(`${version}|${version - 1}`, "g"), "N")).toBe(
     "V=N\n20000 N\nN\nRunInit=true\nLabel=v=N",
   );
+  expect(await host.sh("cat /srv/many-* | grep -cxE '[0-9]{4}'")).toBe("40");
 
   const output = await converge();
   tally.trials++;
   tally[output.includes("recover run") ? "recovered" : output.includes("no changes") ? "committed" : "untouched"]++;
   const running =
-    await host.sh(`podman exec systemd-box sh -c 'echo $V'; uniq /run/faults-handled; cat /run/faults-inferred; echo
+    await host.sh(`podman exec systemd-box sh -c 'echo $V'; uniq /run/faults-handled; cat /run/faults-inferred; echo; sort -u /srv/many-*
     systemctl list-units --plain --no-legend 'named-*' | cut -d ' ' -f 1; ls /etc/systemd/system | grep named; ls -A /srv | grep tsdeploy || true`);
-  expect(running.replaceAll(String(version), "N")).toBe("N\nN\nN\nnamed-N.service\nnamed-N.service");
+  expect(running.replaceAll(String(version), "N")).toBe("N\nN\nN\nN\nnamed-N.service\nnamed-N.service");
 }
 
 await converge();

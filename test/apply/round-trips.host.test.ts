@@ -29,6 +29,11 @@ test("the reference workload applies as it is, and a run with no change costs as
       first.filter((each) => each.startsWith("start ")).length,
       first.filter((each) => each.startsWith("restart ")),
     ]).toEqual([started, []]);
+    const began = await host.sh(
+      `systemctl show --value --property=InactiveExitTimestampMonotonic $(seq -f app%02g ${apps})`,
+    );
+    const times = began.split(/\s+/).map(Number);
+    expect(times).toEqual(times.toSorted((a, b) => a - b));
     expect(await host.sh(`curl --silent http://127.0.0.1:${8000 + apps}/`)).toMatch(/^app\d+ on host001$/);
     const [again] = (await apply()).hosts;
     expect(again).toMatchObject({ status: "ok", changes: [] });

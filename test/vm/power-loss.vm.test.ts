@@ -5,9 +5,11 @@ import { ok } from "../support/project.js";
 import { powerCycle, vm } from "./support.js";
 
 const host = await vm("mortal");
-const FILES = ["a", "b", "c", "d", "e", "f"];
+// So many files are written together, after one sync of their file system. The env file has a sync of its own.
+const FILES = Array.from({ length: 40 }, (_, index) => `f${index}`);
 const project = host.project().tasks([
-  { copy: { dest: "/srv/{{item}}", content: "{{#each (range 4000)}}{{version}}\n{{/each}}" }, loop: FILES },
+  { copy: { dest: "/srv/{{item}}", content: "{{#each (range 600)}}{{version}}\n{{/each}}" }, loop: FILES },
+  { file: { path: "/srv/{{version}}.d", state: "directory" } },
   { env_file: { dest: "/srv/env", vars: { VERSION: "{{version}}" } } },
   {
     unit: {
@@ -56,7 +58,7 @@ test.each(moments.map((percent, index) => [percent, `v${index}`]))(
     await sleep((duration * percent) / 100);
     await powerCycle(host);
     await host.eventually("test ! -e /var/lib/tsdeploy/journal && systemctl is-active mortal");
-    const whole = (each) => ` ${FILES.length * 4000} ${each}\nVERSION=${each}\nVERSION=${each}\n1`;
+    const whole = (each) => ` ${FILES.length * 600} ${each}\nVERSION=${each}\nVERSION=${each}\n1`;
     expect([whole(before), whole(version)]).toContain(await host.sh(LOOK));
   },
 );

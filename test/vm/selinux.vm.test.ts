@@ -7,10 +7,10 @@ import { powerCycle, testImage, vm } from "./support.js";
 
 const host = await vm("enforcing", { args: ["--image", await testImage("selinux"), "enforcing"] });
 const project = host.project().tasks([
-  { file: { path: "/srv/www/{{item}}", state: "directory" }, loop: [".", "{{text}}"] },
+  { file: { path: "/srv/www/{{item}}", state: "directory" }, loop: [".", "{{text}}", "{{text}}/a", "{{text}}/b"] },
   {
     copy: { dest: "/srv/www/{{item}}", content: "{{text}}", on_change: "none" },
-    loop: ["index.html", "{{text}}/index.html"],
+    loop: ["index.html", "{{text}}/index.html", "{{text}}/a/index.html", "{{text}}/b/index.html"],
   },
   container("www", {
     Exec: "httpd -f -p 80 -h /www",
@@ -30,7 +30,7 @@ test("a file in a running container's :Z folder stays readable through a change,
   );
   const invocation = await host.invocations("www");
   await ok(project.apply({ vars: { text: "two" } }));
-  expect([await served(), await served("two/")]).toEqual(["two", "two"]);
+  expect([await served(), await served("two/"), await served("two/b/")]).toEqual(["two", "two", "two"]);
   expect((await project.apply({ vars: { text: "three", last: "false" } })).hosts[0].status).toBe("rolled_back");
   expect(await served()).toBe("two");
   await ok(project.rollback());

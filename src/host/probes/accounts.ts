@@ -4,6 +4,8 @@ import { type Script, sh } from "../../formats/shell.js";
 import { defineProbe, MANY } from "../probe.js";
 import type { Reply } from "../shell.js";
 
+export const ACCOUNT_FILES: readonly string[] = ["/etc/passwd", "/etc/group", "/etc/shadow", "/etc/gshadow"];
+
 export interface Group {
   readonly name: string;
   readonly gid: Maybe<number>;
@@ -45,6 +47,7 @@ function byNameOrId<T>(reply: Reply, keys: readonly string[], build: (fields: st
 
 export const groupNamed = defineProbe<Group | null>({
   name: "groups",
+  cheap: true,
   batch: MANY,
   script: (keys) => getent("group", keys),
   parse: (reply, keys) => byNameOrId(reply, keys, ([name = "", , gid]) => ({ name, gid: Number(gid) })),
@@ -52,6 +55,7 @@ export const groupNamed = defineProbe<Group | null>({
 
 export const userNamed = defineProbe<User | null>({
   name: "users",
+  cheap: true,
   batch: MANY,
   script: (keys) => getent("passwd", keys),
   parse: (reply, keys) =>
@@ -68,6 +72,7 @@ export const userNamed = defineProbe<User | null>({
 /** The names of a user's supplementary groups. */
 export const groupsOf = defineProbe<readonly string[]>({
   name: "memberships",
+  cheap: true,
   batch: Number.POSITIVE_INFINITY,
   script: () => getent("group", []),
   parse(reply, users) {

@@ -4,7 +4,7 @@ import { lines, type Script, sh } from "../../formats/shell.js";
 import { isUnusedFunction } from "../container-scripts.js";
 import { defineProbe, type Query } from "../probe.js";
 import type { Reply } from "../shell.js";
-import { ifUsed } from "./podman.js";
+import { ifUsed, isRootful } from "./podman.js";
 
 export interface HealthCheck {
   readonly status: "starting" | "healthy" | "unhealthy";
@@ -143,6 +143,7 @@ function parse({ stdout, stderr }: Reply, [home = ""]: readonly string[]): Conta
 /** Every container of one Podman. The key is its user's home, or empty for root's. */
 export const containersIn = defineProbe<readonly Container[]>({
   name: "containers",
+  isSlow: isRootful,
   batch: 1,
   script: ([home = ""]) => ifUsed(home, list),
   parse,

@@ -2,7 +2,7 @@ import { Problem } from "../../common/diagnostic.js";
 import { unitKey } from "../../formats/quadlet/names.js";
 import { type Script, sh } from "../../formats/shell.js";
 import { defineProbe, succeeded } from "../probe.js";
-import { ifUsed } from "./podman.js";
+import { ifUsed, isRootful } from "./podman.js";
 
 export interface StoredImage {
   readonly id: string;
@@ -49,11 +49,14 @@ const hasRun: Script = sh`command -v podman > /dev/null && [ -d "\${XDG_RUNTIME_
 /** The images of one Podman, and which containers use them. The key is its user's home, or empty for root's. */
 export const imagesIn = defineProbe<ImageStore>({
   name: "the image store",
+  isSlow: isRootful,
   batch: 1,
   script: ([home = ""]) =>
     ifUsed(
       home,
-      sh`${hasRun} || exit 0; podman ps --all --format json; printf '\0'; podman images --all --format json`,
+      // In a pipe, the two run side by side. Its status is that of its last part, so the first spoils its JSON if it fails.
+      sh`${hasRun} || exit 0
+        { podman images --all --format json || echo failed; } | { podman ps --all --format json < /dev/null; printf '\0'; cat; }`,
     ),
   parse(reply, [home = ""]) {
     if (home !== "" && /^stat: .*No such file/.test(reply.stderr)) return [{ images: [], uses: [] }];
@@ -63,7 +66,7 @@ export const imagesIn = defineProbe<ImageStore>({
         try {
           return (JSON.parse(text.trim() || "[]") ?? []) as Listed[];
         } catch {
-          throw new Problem("host", "cannot read Podman's images", { output: text });
+          throw new Problem("host", "cannot read Podman's images", { output: reply.stderr || text });
         }
       });
     const stored = images.map(({ Id, Names, History, RepoDigests, ParentId = "", Size = 0 }): StoredImage => {

@@ -30,6 +30,7 @@ function identity(id = "", name = ""): Identity {
 /** What is at a path, without following a link there. "denied" is a folder on the way that we may not enter. */
 export const pathAt = defineProbe<Entry | "denied" | null>({
   name: "paths",
+  cheap: true,
   batch: MANY,
   script: (paths) => sh`set -- ${paths}
     stat --printf 'entry\0%n\0%f %s %u %g\0%U\0%G\0' -- "$@" || [ $? = 1 ]
@@ -70,6 +71,7 @@ export const pathAt = defineProbe<Entry | "denied" | null>({
 /** The SHA-256 of a regular file that we can read. */
 export const hashOf = defineProbe<Maybe<string> | null>({
   name: "checksums",
+  cheap: true,
   batch: MANY,
   script: (paths) => sh`set --
     for path in ${paths}; do [ ! -f "$path" ] || set -- "$@" "$path"; done
@@ -118,6 +120,7 @@ export const DIFF_LIMIT = 256 * 1024;
 
 export const contentOf = defineProbe<Maybe<Buffer> | null>({
   name: "a file",
+  cheap: true,
   batch: 1,
   script: (paths) => sh`test -f ${paths}; head -c ${DIFF_LIMIT + 1} -- ${paths}`,
   parse: ({ status, stdout }) => [status === 0 ? stdout : null],
@@ -126,6 +129,7 @@ export const contentOf = defineProbe<Maybe<Buffer> | null>({
 /** Whether anything matches a glob. */
 export const globMatches = defineProbe<boolean>({
   name: "globs",
+  cheap: true,
   batch: MANY,
   script: (globs) => sh`IFS=
     for glob in ${globs}; do

@@ -16,6 +16,9 @@ export function ifUsed(home: string, script: Script): Script {
   return inManager(home, sh`if cd && { ${storage}; }; then ${script}; fi`);
 }
 
+/** A user's first call of Podman leaves a process behind, so only root's Podman is asked from inside a pipe. */
+export const isRootful = ([home]: readonly string[]): boolean => home === "";
+
 /** What Podman says of a name that it does not have. A release before 4.7 cannot show a secret, and so has none for us. */
 const NOT_THERE = /no such|not found|not known|unable to find|no secret with|--showsecret/i;
 

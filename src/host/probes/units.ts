@@ -60,6 +60,7 @@ export function parseUnits(reply: Reply, units: readonly string[]): UnitState[] 
 
 export const unitNamed = defineProbe<UnitState>({
   name: "units",
+  cheap: true,
   batch: MANY,
   partition: homeOf,
   script: showUnits,
@@ -106,6 +107,7 @@ export const instancesOf = defineProbe<readonly string[]>({
 /** The text of every unit file of the manager of a home, by path. Aliases, masks and links to a package's units are left out. */
 export const unitFilesIn = defineProbe<ReadonlyMap<string, string>>({
   name: "unit files",
+  cheap: true,
   batch: 1,
   script: ([home = ""]) =>
     inManager(

@@ -2,7 +2,7 @@ import { Problem } from "../../common/diagnostic.js";
 import { UNKNOWN } from "../../common/value.js";
 import { sh } from "../../formats/shell.js";
 import { predict } from "../../host/probe.js";
-import { groupNamed } from "../../host/probes/accounts.js";
+import { ACCOUNT_FILES, groupNamed } from "../../host/probes/accounts.js";
 import type { Effects, HostContext, Module } from "../module.js";
 import { differences } from "../support/differences.js";
 import { readBack } from "../support/read-back.js";
@@ -18,6 +18,7 @@ export const group: Module<Args> = {
   names: ["group"],
   collection: "ansible.builtin",
   needs: ({ name, gid }) => [name, gid].flatMap((key) => (key === undefined ? [] : groupNamed(String(key)))),
+  touches: () => ACCOUNT_FILES,
   plan: (args, host) => readBack((each) => converge(args, each), host),
   firstBoot({ name, gid, system, state }, image) {
     if (state === "absent") image.leave("whether there is such a group is known only on the host");

@@ -3,7 +3,15 @@ import { Problem } from "../../common/diagnostic.js";
 import { toText, UNKNOWN } from "../../common/value.js";
 import { lines, type Part, type Script, sh } from "../../formats/shell.js";
 import { defineProbe, type Prediction, predict, properties, records } from "../../host/probe.js";
-import { type Group, groupNamed, groupsOf, passwordHashOf, type User, userNamed } from "../../host/probes/accounts.js";
+import {
+  ACCOUNT_FILES,
+  type Group,
+  groupNamed,
+  groupsOf,
+  passwordHashOf,
+  type User,
+  userNamed,
+} from "../../host/probes/accounts.js";
 import { contentOf, hashOf, pathAt } from "../../host/probes/paths.js";
 import { MASK } from "../../template/secrets.js";
 import type { Effects, HostContext, Module } from "../module.js";
@@ -33,6 +41,7 @@ interface Args extends KeyArgs {
 /** What useradd does when it is not told. */
 const defaults = defineProbe<Record<string, string>>({
   name: "useradd's defaults",
+  cheap: true,
   batch: 1,
   script: () => sh`useradd -D || true
     sed -n 's/^HOME_MODE[[:space:]]*/HOME_MODE=/p' /etc/login.defs`,
@@ -47,6 +56,11 @@ export const user: Module<Args> = {
     ...(name === undefined || (password ?? password_lock) === undefined ? [] : [passwordHashOf(name)]),
     ...commaList([group ?? "", ...(groups ?? [])]).map((each) => groupNamed(each)),
   ],
+  // With another UID, usermod changes the owners in a home that is not known here.
+  touches: ({ name, uid, home, state, generate_ssh_key }) =>
+    uid === undefined && state !== "absent" && !generate_ssh_key
+      ? [...ACCOUNT_FILES, home ?? `/home/${name}`]
+      : undefined,
   plan: (args, host) => readBack((each) => converge(args, each), host),
   firstBoot(args, image, task) {
     const { name, uid, group, groups, system, create_home, home, shell, comment, password, state } = args;

@@ -59,6 +59,7 @@ export const copy: Module<Args> = {
     if (task.asAnsible && args.src !== undefined) copy.files?.({ ...args, dest: "/unknown" }, task);
   },
   needs: putNeeds,
+  touches: ({ validate, remote_src, dest }) => (validate === undefined && !remote_src ? [tidy(dest)] : undefined),
   firstBoot(args, image, task) {
     const { src, owner, group, directory_mode: mode } = args;
     if (args.remote_src) image.leave("its source is on the host");

@@ -34,6 +34,7 @@ export const envFile: Module<Args> = {
     return [{ ...file, content: hasUnknown(vars) ? unknownFrom(vars, text) : text }];
   },
   needs: putNeeds,
+  touches: () => [],
   firstBoot({ dest, user, owner = user, group }, image, { files }) {
     for (const file of files) image.addFile({ ...file, owner, group: group ?? (user && image.primaryGroup(user)) });
     return { dest: tidy(dest) };

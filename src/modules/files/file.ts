@@ -24,6 +24,7 @@ export const file: Module<Args> = {
   collection: "ansible.builtin",
   acceptsUnknown: ["owner", "group"],
   needs: (args) => [...(args.path === undefined ? [] : pathNeeds(tidy(args.path))), ...ownershipNeeds(args)],
+  touches: ({ path, src }) => (src === undefined ? [tidy(path)] : undefined),
   owns: ({ path, owner }) => [{ path: tidy(path), owner }],
   check({ state, src, recurse, if_missing }) {
     if (if_missing && state !== "directory") throw new Problem("arguments", "if_missing needs state: directory");

@@ -33,5 +33,6 @@ export const template: Module<Args> = {
     if (task.asAnsible && src !== undefined) template.files?.({ ...args, src, dest: "/unknown" }, task);
   },
   needs: putNeeds,
+  touches: ({ validate }) => (validate === undefined ? [] : undefined),
   plan: (args, host) => putFile(args, host),
 };

@@ -11,6 +11,7 @@ export const debug: Module<Args> = {
   names: ["debug"],
   collection: "ansible.builtin",
   acceptsUnknown: "all",
+  touches: () => [],
   plan({ msg, verbosity = 0 }, { expressions, scope }): Outcome {
     if (verbosity > 0) return { result: { skipped: true } };
     const [expression] = expressions("var");

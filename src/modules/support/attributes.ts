@@ -6,7 +6,7 @@ import { lines, type Script, sh } from "../../formats/shell.js";
 import type { Query } from "../../host/probe.js";
 import { type Group, groupNamed, type User, userNamed } from "../../host/probes/accounts.js";
 import { type Entry, type Identity, pathAt } from "../../host/probes/paths.js";
-import type { Diff, HostContext, Ownership } from "../module.js";
+import type { Diff, HostContext, Ownership, PlainWrite } from "../module.js";
 import { contextIn } from "./security-context.js";
 
 export type Attributes = Pick<Entry, "owner" | "group" | "mode">;
@@ -73,6 +73,7 @@ export function wantedAttributes(
 
 /** What the host gives to something new inside `parent`. */
 export function inheritedAttributes(parent: Entry | null, mode: number, host: HostContext): Attributes {
+  if (host.user === "root") host.ask(userNamed("root"), groupNamed("0"));
   const owner = identify("user", host.user, host);
   if (parent && parent.mode & 0o2000) return { owner, group: parent.group, mode };
   const gid = host.see(userNamed(host.user))?.gid ?? UNKNOWN;
@@ -100,12 +101,15 @@ export function ownerSpec({ owner, group }: Attributes): string {
   return [owner, group].map(({ id, name }) => (typeof id === "number" ? `+${id}` : toText(name))).join(":");
 }
 
-/** The mode comes second, since chown clears setuid; with fewer than five digits chmod keeps a folder's setgid. */
+/** With fewer than five digits, chmod keeps a folder's setgid. */
+export function attributeSpecs(attributes: Attributes): Pick<PlainWrite, "owner" | "mode"> {
+  return { owner: ownerSpec(attributes), mode: `0${formatMode(attributes.mode)}` };
+}
+
+/** The mode comes second, since chown clears setuid. */
 export function setAttributes(target: string | Script, attributes: Attributes): Script {
-  return lines(
-    sh`chown -- ${ownerSpec(attributes)} ${target}`,
-    sh`chmod -- ${`0${formatMode(attributes.mode)}`} ${target}`,
-  );
+  const { owner, mode } = attributeSpecs(attributes);
+  return lines(sh`chown -- ${owner} ${target}`, sh`chmod -- ${mode} ${target}`);
 }
 
 /** The keys that Ansible's file modules register. */

@@ -6,6 +6,7 @@ import { contentOf, DIFF_LIMIT, type Entry, hashOf, pathAt } from "../../host/pr
 import type { Content, Diff, Effects, HostContext, Ownership } from "../module.js";
 import {
   attributeDiff,
+  attributeSpecs,
   entryAt,
   follow,
   inheritedAttributes,
@@ -88,6 +89,7 @@ export function* ensureDirectory(written: string, ownership: Ownership, host: Ho
     id: path,
     diff: { attributes: [...attributeDiff(undefined, wanted), ...label.attributes] },
     run: lines(sh`mkdir -m 0700 -- ${path}`, setAttributes(path, wanted), withLabel(path, path), label.run),
+    plain: label.run ? undefined : attributeSpecs(wanted),
     // Whatever a service has put there by then is data.
     undo: {
       restore: sh`[ ! -d ${path} ] || rmdir --ignore-fail-on-non-empty -- ${path}

@@ -12,10 +12,11 @@ export function temporary(path: string): string {
  * Under SELinux, gives `made` the label that it needs in order to be at `path`, and runs `place`, which puts it there. Beside or in
  * place of something that a container has mounted with `:z` or `:Z`, that is the container's label. Elsewhere it is the policy's.
  */
-export function withLabel(made: string, path: string, place?: Script): Script {
+export function withLabel(made: string | Script, path: string | Script, place?: Script): Script {
+  const folder = typeof path === "string" ? `${posix.dirname(path)}/.` : sh`"$(dirname -- ${path})/."`;
   return lines(
     sh`model=
-      [ ! -e /sys/fs/selinux/enforce ] || for model in ${`${posix.dirname(path)}/.`} ${made !== path && path} policy; do
+      [ ! -e /sys/fs/selinux/enforce ] || for model in ${folder} ${made !== path && path} policy; do
         case $(stat -c %C -- "$model" 2> /dev/null) in *:container_*file_t:* | *:svirt_sandbox_file_t:*) break ;; esac
       done
       case $model in /*) chcon -h --reference="$model" -- ${made} ;; esac`,

@@ -74,7 +74,7 @@ export function* runCommand(
         ? lines(
             sh`out=$(mktemp -d); trap 'rm -rf "$out"' EXIT; trap 'exit 143' TERM; status=0`,
             sh`${command} > "$out/1" 2> "$out/2" || status=$?`,
-            sh`echo "$status"; cat "$out/1"; cat "$out/2" >&2`,
+            sh`echo "$status"; [ ! -s "$out/1" ] || cat "$out/1"; [ ! -s "$out/2" ] || cat "$out/2" >&2`,
           )
         : inBackground(command, host.background),
     predicts: guardPredictions(args),

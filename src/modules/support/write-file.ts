@@ -13,6 +13,7 @@ import type { Content, Effects, HostContext, ManagedFile, Outcome, Ownership } f
 import { isText } from "../module.js";
 import {
   attributeDiff,
+  attributeSpecs,
   entryAt,
   follow,
   inheritedAttributes,
@@ -93,6 +94,7 @@ export function* ensureFile(
   const bytes = typeof content === "string" ? Buffer.from(content) : content;
   const { validate, backup, madeFrom, source, keepsTime } = precautions;
   const label = relabelling(path, file, host);
+  const isPlain = !(validate ?? madeFrom ?? source ?? label.run) && !backup && entry?.type !== "link";
   const undo = source ? undoUnknownWrite(path, entry !== null) : undoReplace(path, entry !== null, toText(hash));
   yield {
     action: entry ? "update" : "create",
@@ -126,6 +128,7 @@ export function* ensureFile(
       ),
       label.run,
     ),
+    plain: isPlain && Buffer.isBuffer(bytes) ? { ...attributeSpecs(wanted), content: bytes } : undefined,
     input: bytes instanceof Bulk && bytes.on === "controller" ? bytes.path : undefined,
     undo: { ...undo, restore: lines(undo.restore, label.restore) },
     opaque: source !== undefined,

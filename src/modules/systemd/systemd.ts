@@ -27,6 +27,8 @@ export const systemd: Module<Args> = {
   collection: "ansible.builtin",
   needs: ({ name, user, scope }) =>
     name === undefined || user !== undefined || scope === "user" ? [] : [unitNamed(unitName(name))],
+  touches: ({ state = "started", masked, user, scope }) =>
+    state === "started" && masked === undefined && user === undefined && scope !== "user" ? [] : undefined,
   firstBoot(args, image, task) {
     const { name, state, enabled, masked } = args;
     if (state === "stopped" && enabled !== false && !masked) image.leave("it can be stopped only once it runs");

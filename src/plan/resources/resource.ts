@@ -69,7 +69,7 @@ export interface Declarations {
 }
 
 export function isBelow(path: string, folder: string): boolean {
-  return path === folder || path.startsWith(`${folder}/`);
+  return path.startsWith(folder) && (path.length === folder.length || path[folder.length] === "/");
 }
 
 export function inUnitFolder(path: string): boolean {

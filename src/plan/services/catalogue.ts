@@ -57,12 +57,16 @@ function throughLinks(
 ): Map<string, Service> {
   const resolver = new PathResolver(view);
   const places = [...changed.keys()].map((path) => ({ path, place: resolver.place(path) }));
+  const linked = places.filter(({ path, place }) => path !== place);
   const reaching = (paths: readonly string[], within: boolean): string[] =>
     paths.flatMap((written) => {
       const { real, links } = resolver.route(written);
       const reached = (place: string): boolean =>
         links.includes(place) || (within ? isBelow(place, real) : place === real);
-      return places.filter(({ path, place }) => !isBelow(path, written) && reached(place)).map(({ path }) => path);
+      // With no link on either side, a path is reached only by its own spelling.
+      return (links.length > 0 ? places : linked)
+        .filter(({ path, place }) => !isBelow(path, written) && reached(place))
+        .map(({ path }) => path);
     });
   return new Map(
     [...services].map(([name, service]) => {

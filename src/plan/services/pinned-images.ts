@@ -14,7 +14,7 @@ import { predictTag } from "./moved-tags.js";
 // A rollback runs the images that its generation ran, though their tags may have moved since.
 
 /** The images that a unit's containers run. */
-export function imagesOf(unit: string, uses: readonly ImageInUse[]): ImageRecord[] {
+export function imagesOf(unit: string, uses: readonly Pick<ImageInUse, "unit" | "name" | "id">[]): ImageRecord[] {
   const own = uses.filter((each) => each.unit === unit && each.id !== "");
   return [...new Map(own.map(({ name, id }) => [name, { name, id }])).values()].sort((a, b) =>
     a.name < b.name ? -1 : 1,

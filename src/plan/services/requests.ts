@@ -6,7 +6,7 @@ import { isHeld } from "../../host/holds.js";
 import { isRunning, type UnitState } from "../../host/probes/units.js";
 import type { ServiceRequest } from "../../modules/module.js";
 import type { Role } from "../../project/model.js";
-import type { Enclosing } from "../agenda.js";
+import type { Enclosing, Postponed } from "../agenda.js";
 import type { Planner } from "../planner.js";
 import { allServices, futureUnitFiles, hostUnitFiles, ownServices } from "./catalogue.js";
 import { needsStart } from "./flush.js";
@@ -21,20 +21,28 @@ import {
   stateOf,
   stop,
 } from "./operations.js";
+import { postponeReload, postponeStart, startsFirst } from "./postpone.js";
 import { retireUnits } from "./remove.js";
 import { changedInputs, describeInputs } from "./restarts.js";
 import { bringUp } from "./start.js";
 
 export interface Requester extends Pick<Enclosing, "passive" | "notified"> {
   readonly role?: Role;
+  /** Its start or reload may be postponed. */
+  readonly mayWait?: boolean;
 }
 
 /** Turns what a task wants of a service into changes, or into a desired state for the next flush. */
-export function serve(request: ServiceRequest, { role, passive, notified }: Requester, planner: Planner): void {
+export function serve(
+  request: ServiceRequest,
+  { role, passive, notified, mayWait }: Requester,
+  planner: Planner,
+): void {
   const { resources, services } = planner.state;
   if (request.want === "daemon-reload") {
-    if (!passive && resources.changedAt > (services.daemonReloadedAt.get(request.home) ?? -1))
-      daemonReload(request.home, planner);
+    if (passive || resources.changedAt <= (services.daemonReloadedAt.get(request.home) ?? -1)) return;
+    if (mayWait && request.home === "") postponeReload(planner);
+    else daemonReload(request.home, planner);
     return;
   }
   const { want, deferred = false, force = false } = request;
@@ -58,8 +66,11 @@ export function serve(request: ServiceRequest, { role, passive, notified }: Requ
       break;
     case "started":
       if (isRunning(state)) break;
+      if (!planner.view.recalls && !needsStart(unit, ownServices(planner).get(unit), planner)) break;
+      if (mayWait && homeOf(unit) === "" && postponeStart(unit, planner)) break;
+      startsFirst(planner);
       if (planner.view.recalls) sketchStart(unit, planner);
-      else if (needsStart(unit, ownServices(planner).get(unit), planner)) start(unit, state, undefined, planner);
+      else start(unit, state, undefined, planner);
       break;
     case "restarted":
       if (!fresh) start(unit, state, notified && `the handler "${planner.step.info.task}" was notified`, planner);
@@ -75,6 +86,14 @@ export function serve(request: ServiceRequest, { role, passive, notified }: Requ
     default:
       mask(unit, state, { wanted: want === "masked", force }, planner);
   }
+}
+
+/** Does what a task has asked for earlier, and under that task's name. */
+export function servePostponed({ unit, about, followed }: Postponed, planner: Planner): void {
+  planner.step.describe(about);
+  const request =
+    unit === undefined ? ({ want: "daemon-reload", home: "" } as const) : ({ want: "started", unit } as const);
+  serve(request, about, planner.with({ anotherStartFollows: followed }));
 }
 
 /** Fails for a unit that no file defines. One that systemd does not know may only be waiting for a reload. */
@@ -116,6 +135,7 @@ function enable(unit: string, state: UnitState, { wanted, force }: Switch, plann
     const hint = `${wanted ? "add [Install] with WantedBy=default.target to" : "remove [Install] from"} ${service.path}`;
     throw new Problem("generated-unit", message, { hint });
   }
+  startsFirst(planner);
   const rewritten = service?.path !== undefined && (absent || ["static", "generated"].includes(state.UnitFileState));
   const fresh = service?.installable ? "disabled" : "static";
   const current = rewritten && state.UnitFileState !== "enabled" ? fresh : state.UnitFileState;

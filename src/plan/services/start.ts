@@ -118,7 +118,13 @@ function operateManager(
   for (const [index, unit] of names.entries()) {
     const more = index === 0 ? { run: together, units: names } : { run: sh`:` };
     const [action, reason] = running(unit) ? (["restart", units.get(unit)] as const) : (["start", undefined] as const);
-    operate(action, unit, { LoadState: "loaded", ActiveState: "active" }, { ...more, reason, opaque: true }, planner);
+    operate(
+      action,
+      unit,
+      { LoadState: "loaded", ActiveState: "active" },
+      { ...more, reason, opaque: !planner.mode.anotherStartFollows },
+      planner,
+    );
     state.services.started(unit, state.resources.clock, true);
   }
   for (const [unit, spare] of sparesFor(names, services))

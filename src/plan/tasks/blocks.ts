@@ -10,7 +10,7 @@ import { NOT_THIS_TIME, retainUnreached } from "./retain.js";
 
 /** Whether a block would catch a failure now. */
 export function isGuarded({ state }: Planner): boolean {
-  return state.agenda.stack.some(({ kind }) => kind === "end block");
+  return state.agenda.openBlocks > 0;
 }
 
 /** Goes on after a block whose tasks have all succeeded. */
@@ -34,7 +34,7 @@ export function catchFailure(planner: Planner, inLoop: boolean): void {
   const { run, step, state, view } = planner;
   if (!step.failure) return;
   const { problem, result = { failed: true, msg: problem.message } } = step.failure;
-  const at = state.agenda.stack.findLastIndex(({ kind }) => kind === "end block");
+  const at = state.agenda.endOfOpenBlock();
   // With no connection, any other problem is a mistake in the project.
   if (at < 0 || (view.offline && (problem.code !== "task-failed" || step.info.conditional))) return;
   step.clearFailure();
@@ -77,7 +77,7 @@ export function planMeta({ meta, outer, unsure, passive }: WorkOf<"meta">, plann
 export function endHost(planner: Planner, role?: Role): void {
   const { step, state } = planner;
   const inRole = (work: Work): boolean => {
-    if (work.kind === "end block")
+    if (work.kind === "begin block" || work.kind === "end block")
       return [...work.rescue, ...work.always].every((entry) => "role" in entry && entry.role === role);
     const owner = work.kind === "task" ? work.task.role : work.kind === "meta" ? work.meta.role : undefined;
     return isAmong(owner, new Set(role && [role]));

@@ -19,7 +19,12 @@ function asPlanned(change: Change, { user, role, timeLimit }: Owner, hidden: boo
     id: hidden && change.action === "run" ? HIDDEN : change.id,
     user: change.privileged ? undefined : user,
     role,
-    ...(timeLimit && change.input === undefined && { run: withTimeLimit(change.run, timeLimit), seconds: timeLimit }),
+    ...(timeLimit &&
+      change.input === undefined && {
+        run: withTimeLimit(change.run, timeLimit),
+        seconds: timeLimit,
+        plain: undefined,
+      }),
   };
 }
 

@@ -19,6 +19,7 @@ import { planBeforeBoot } from "../first-boot/task.js";
 import { controllerContext, hostContext, taskContext, withHomes } from "../module-context.js";
 import type { Planner } from "../planner.js";
 import { unitNeeds } from "../services/objects.js";
+import { canPostpone, overtake, startsFirst } from "../services/postpone.js";
 import type { PendingTask } from "../step.js";
 import { canPlanWith, resolveAction } from "./action.js";
 import { checkOnly, runInPlan } from "./check-mode.js";
@@ -66,10 +67,10 @@ function planAction(written: TaskWork, given: Action, scope: Variables, planner:
   const module = input.run.moduleFor(action.schema) as Module<unknown>;
   step.describe({ handedOver: action.schema === HANDOVER ? action : undefined });
   const unnamed = Object.hasOwn(args, UNNAMED);
-  const call = unnamed
-    ? undefined
-    : prepareCall({ ...written, task: { ...written.task, action } }, module, args, scope, planner);
+  const work = action === written.task.action ? written : { ...written, task: { ...written.task, action } };
+  const call = unnamed ? undefined : prepareCall(work, module, args, scope, planner);
   if (call) return callModule(call, scope, planner);
+  startsFirst(planner);
   const hostFacts =
     unnamed && module.defines ? UNKNOWN : module.unknownOutcome?.(handoverOf(action, input.run)).hostFacts;
   state.variables.addHostFacts(hostFacts, step.info.conditional);
@@ -104,13 +105,12 @@ function prepareCall(
     if (properties[key]?.hostPath && !literal(key)) vetControllerPath(value, scope);
 
   const checkMode = planner.flag(task, "check_mode", scope);
-  const context: TaskContext = {
-    ...taskContext(action, user, scope, target),
+  const context: TaskContext = Object.assign(taskContext(action, user, scope, target), {
     environment,
     background: backgroundSeconds(task, scope),
     controller: module.writesOnController && controllerContext(scope, planner),
     handover: handoverContext(task, found, checkMode === true || work.passive === true, scope, planner),
-  };
+  });
   const args = withHomes(written, action, context, target);
   if (target === planner) retainWritable(module, task, args, true, planner);
   const known: ValueMap = Object.fromEntries(Object.entries(args).filter(([, value]) => !hasUnknown(value)));
@@ -130,6 +130,8 @@ function callModule(call: Call, scope: Variables, planner: Planner): Planned {
   const { task } = work;
   const { user } = context;
   const files = filesOf(call, planner);
+  const touched = module.touches?.(args);
+  overtake(touched && [...touched, ...files.map(({ path }) => path)], files, planner);
   if (checkMode === true) {
     state.resources.retainFiles(files);
     return { outcome: checkOnly((aside) => module.plan(args, hostContext(context, files, aside)), module, target) };
@@ -152,7 +154,14 @@ function callModule(call: Call, scope: Variables, planner: Planner): Planned {
   const declare = (all: readonly ManagedFile[]): void => {
     if (!work.passive || input.readOnly) target.state.resources.declare(all, task.role, task.id);
   };
-  const owner = { ...work, role: task.role, user, timeLimit: timeLimit(task, scope) };
+  const owner = {
+    passive: work.passive,
+    notified: work.notified,
+    role: task.role,
+    user,
+    timeLimit: timeLimit(task, scope),
+    mayWait: touched !== undefined && canPostpone(work, planner),
+  };
   const outcome = takeEffects(effects, owner, target, () => declare(files));
   // In Ansible, a later task may send the file that this one writes on the controller.
   const writesHere =
@@ -160,7 +169,8 @@ function callModule(call: Call, scope: Variables, planner: Planner): Planned {
   if (target.state.uncertain || writesHere) state.setUncertain(true);
   if (outcome.files) {
     // A file that the module has given up, as with `force: false`, is no orphan.
-    target.state.resources.retainFiles(files.filter(({ path }) => !outcome.files?.some((each) => each.path === path)));
+    const kept = new Set(outcome.files.map(({ path }) => path));
+    target.state.resources.retainFiles(files.filter(({ path }) => !kept.has(path)));
     step.describe({ files: outcome.files });
   }
   declare(step.info.files);

@@ -10,6 +10,7 @@ import { count } from "../../variables/keywords.js";
 import type { Variables } from "../../variables/variables.js";
 import type { TaskWork } from "../agenda.js";
 import type { Planner } from "../planner.js";
+import { STARTS_FIRST } from "../services/postpone.js";
 import { HIDDEN, type PendingTask } from "../step.js";
 import { NOT_YET_SEEN } from "../view.js";
 import { isGuarded } from "./blocks.js";
@@ -43,6 +44,7 @@ export function planTask(work: TaskWork, planner: Planner, hold: boolean): void 
   try {
     planned = planIfItRuns(work, scope, planner);
   } catch (error) {
+    if (error === STARTS_FIRST) throw error;
     const { uncertain, conditional } = step.info;
     const tolerated = error instanceof Problem && tolerant && !uncertain && !conditional && !view.offline;
     retainUnplanned(work, planner);
@@ -90,7 +92,7 @@ function planIfItRuns(work: TaskWork, scope: Variables, planner: Planner): Plann
   // Another try needs a look at the host after the pause, which has not run yet.
   if (work.attempt && state.uncertain) return undefined;
 
-  const running = { ...work, dependsOn: strongest(work.dependsOn, condition.dependsOn) };
+  const running = Object.assign({}, work, { dependsOn: strongest(work.dependsOn, condition.dependsOn) });
   const { value: planned, dependsOn } = scope.trace((traced) => planAction(running, traced, planner));
   const found = strongest(running.dependsOn, dependsOn, run.moduleFor(task.action.schema)?.needs && "result");
   const names = [...run.setBy(task), ...Object.keys(planned?.outcome.facts ?? {})];

@@ -98,3 +98,21 @@ test("end_host removes nothing that the rest of the play declares", async () => 
   await ok(project.apply({ vars: { early: false } }));
   expect(summary(await ok(project.apply({ vars: { early: true } })))).toEqual([]);
 });
+
+test("a block rescues its own tasks, and none that comes before it", async () => {
+  const say = (msg) => ({ debug: { msg } });
+  const guarded = (...block) => ({ block, rescue: [say("rescued")], always: [say("always")] });
+  const run = (tasks) => host.project().tasks(tasks).apply();
+  for (const failing of [{ command: "false" }, { fail: { msg: "no" } }]) {
+    const before = await run([failing, say("between"), guarded(say("body"))]);
+    expect([before.ok, printed(before)]).toEqual([false, []]);
+    const nested = { block: [failing, guarded(say("inner body"))], rescue: [say("outer")] };
+    expect(printed(await ok(run([guarded(say("first")), nested, guarded(failing)])))).toEqual([
+      "first",
+      "always",
+      "outer",
+      "rescued",
+      "always",
+    ]);
+  }
+});
