@@ -3,12 +3,12 @@ import { BaseSequencer } from "vitest/node";
 
 /** Vitest starts the largest files first. These are small and slow, and would end the run with one worker busy. */
 const SLOW =
-  /(roles\/.*|round-trips|faults|quadlet|unit|podman-secret|differential|leaks|hostile|rollout|import|install|pinned-images|moved-tags|other-system|control|health)\.host|\.vm\./;
+  /(roles\/.*|round-trips|faults|quadlet|unit|podman-secret|differential|leaks|hostile|rollout|import|install|manual|pinned-images|moved-tags|other-system|control|health)\.host|\.vm\./;
 
 /** These install large packages, build images or take minutes. `npm test` leaves them to `npm run test:full`. */
 const FULL_ONLY = [
   /test\/(roles|ansible|compose|sandbox|template)\/.*\.host\./,
-  /test\/(install|host\/other-system|cli\/terminal|report\/leaks|fleet\/(rollout|moves|rotation)|transport\/(sign-in|routes))\.host\./,
+  /test\/(install|manual|host\/other-system|cli\/terminal|report\/leaks|fleet\/(rollout|moves|rotation)|transport\/(sign-in|routes))\.host\./,
   /test\/(apply\/(faults|interruption|round-trips)|plan\/(fedora-layout|rootless|services\/(unit-types|pinned-images|moved-tags)))\.host\./,
   /test\/modules\/(\w+\/)?(dnf|firewalld|ufw|git|cron|podman-image|hostile|nmcli|podman-login|postgresql-.*|reboot|sefcontext|virt)\.host\./,
 ];

@@ -35,16 +35,24 @@ async function* firstApply() {
   ];
 }
 
-async function* oneHost() {
+async function deployed() {
   const [address] = await freshHosts(1);
   const project = makeProject(10, [address]);
   await tsdeploy("apply", project, FIRST);
-  const trials = [[], ["--ansible"]].map((args) => () => tsdeploy("apply", project, NONE, ...args));
+  return [address, project];
+}
+
+const bothModes = (project) => [[], ["--ansible"]].map((args) => () => tsdeploy("apply", project, NONE, ...args));
+
+async function* noChange() {
+  const [address, project] = await deployed();
   const [rested, restedAnsible, restedFloor, ...peers] = await medians(
     SLOW,
-    ...[...trials, () => floor(address), ...PEERS.map((mode) => () => ansible(mode, project, /changed=0/))].map(
-      afterPause,
-    ),
+    ...[
+      ...bothModes(project),
+      () => floor(address),
+      ...PEERS.map((mode) => () => ansible(mode, project, /changed=0/)),
+    ].map(afterPause),
   );
   yield [
     "No change, after a pause",
@@ -53,16 +61,23 @@ async function* oneHost() {
     over(rested, "the floor", restedFloor),
   ];
   yield ["The same in Ansible mode", time(restedAnsible), over(restedAnsible, "the floor", restedFloor)];
+}
+
+async function* backToBack() {
+  const [address, project] = await deployed();
   const [apply, inAnsibleMode, plan, least] = await medians(
     QUICK,
-    ...trials,
+    ...bothModes(project),
     () => tsdeploy("plan", project, NONE),
     () => floor(address),
   );
   yield ["No change, straight after another run", time(apply), over(apply, "the floor", least)];
   yield ["The same in Ansible mode", time(inAnsibleMode), over(inAnsibleMode, "the floor", least)];
   yield ["plan", time(plan), over(plan, "the floor", least)];
+}
 
+async function* oneChange() {
+  const [, project] = await deployed();
   const greeting = (word) => ["-e", `app01_greeting=${word}`];
   const restart = "echo GREETING=by-hand > /opt/app01/app.env; systemctl restart app01";
   const [one, hand, ...changed] = await medians(
@@ -168,7 +183,9 @@ export const cases = {
   help,
   offline,
   "first-apply": firstApply,
-  "one-host": oneHost,
+  "no-change": noChange,
+  "back-to-back": backToBack,
+  "one-change": oneChange,
   ...growth,
   ...otherProjects,
   latency,

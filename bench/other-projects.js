@@ -4,7 +4,7 @@ import { cpSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "nod
 import { join } from "node:path";
 import { FIRST, faster, NONE, ONE, QUICK, SLOW, time } from "./figures.js";
 import { medians } from "./measure.js";
-import { ansible, folder, freshHosts, on, projectWith, sandbox, tsdeploy } from "./rig.js";
+import { ansible, folder, freshHosts, install, on, projectWith, sandbox, tsdeploy } from "./rig.js";
 
 async function* rootless() {
   const user = "apps";
@@ -25,7 +25,7 @@ async function* rootless() {
   const project = projectWith({ "playbooks/site.yml": [{ hosts: "all", tasks: apps }] }, await freshHosts(1));
   on(
     "target1",
-    `useradd -m ${user}; cd /; podman save localhost/busybox:latest | runuser -u ${user} -- podman load 2>&1`,
+    `useradd -m ${user}; cd /; podman save localhost/busybox:latest | env -u XDG_RUNTIME_DIR runuser -u ${user} -- podman load 2>&1`,
   );
   yield ["10 rootless apps, first apply", time(await tsdeploy("apply", project, FIRST))];
   const [idle] = await medians(QUICK, () => tsdeploy("apply", project, NONE));
@@ -56,8 +56,8 @@ async function* publicProject() {
   const images = defaults.join("\n").match(/(?<=_image: )\S+/g);
   on(
     "target1",
-    `set -e; mkdir -p /opt/frigate/config /opt/homeassistant/config /mnt/lacie/frigate_media; cd /opt
-    touch frigate/config/config.yaml homeassistant/config/configuration.yaml homeassistant/home-assistant_v2.db
+    `set -e; ${install("cron")}; mkdir -p /opt/frigate/config /opt/homeassistant/config /mnt/lacie/frigate_media; cd /opt
+    echo stand-in | tee frigate/config/config.yaml homeassistant/config/configuration.yaml homeassistant/home-assistant_v2.db
     podman create --name stand-in localhost/busybox:latest sh
     podman commit --quiet --change 'ENTRYPOINT ["sh", "-c", "trap exit TERM; sleep 1d & wait"]' stand-in localhost/stand-in
     podman rm stand-in; podman tag localhost/stand-in ${images.join(" ")}`,

@@ -14,7 +14,7 @@ export const folder = mkdtempSync(join(tmpdir(), "tsdeploy-bench-"));
 
 export const on = (host, script, input) =>
   execFileSync("ssh", [...sandbox.sshArguments(host), script], { input, encoding: "utf8" });
-const install = (packages) =>
+export const install = (packages) =>
   `DEBIAN_FRONTEND=noninteractive apt-get install --yes --no-install-recommends ${packages} 2>&1`;
 
 let projects = 0;

@@ -1,6 +1,10 @@
-import { run, setUp } from "./setup.js";
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { demoScenes } from "./demo-scenes.js";
+import { root, run, setUp } from "./setup.js";
+import { terminalSvg } from "./terminal-svg.js";
 
-const vm = process.argv.includes("--vm");
+const [vm, picture] = ["--vm", "--picture"].map((flag) => process.argv.includes(flag));
 const obstacle = await setUp();
 if (obstacle && !vm) {
   console.error(
@@ -9,14 +13,18 @@ if (obstacle && !vm) {
   process.exit(1);
 }
 
-function tsdeploy(line) {
-  console.log(`\n$ tsdeploy ${line}`);
-  run(process.execPath, ["bin/tsdeploy.js", ...line.split(" ")]);
-}
+// The demo has a sandbox of its own, so that it can start afresh and never touches a host that you are rehearsing on.
+process.env.TSDEPLOY_SANDBOX = "demo";
+if (picture || (process.stdout.isTTY && !process.env.NO_COLOR)) process.env.FORCE_COLOR = "1";
+const sandbox = (...args) => run(process.execPath, ["bin/tsdeploy.js", "sandbox", ...args]);
+sandbox("down");
+sandbox("up", ...(vm ? ["--vm"] : []), "web1");
 
-if (vm) tsdeploy("sandbox up --vm web1");
-tsdeploy("plan inventories/prod.yml --sandbox");
-tsdeploy("apply inventories/prod.yml --sandbox");
-tsdeploy("apply inventories/prod.yml --sandbox");
-tsdeploy("sandbox ssh web1 curl --silent --show-error --fail-with-body http://127.0.0.1:8080/");
-console.log("\nThe host stays up. To remove it: npx tsdeploy sandbox down");
+try {
+  const pictured = await demoScenes(console.log);
+  if (picture) writeFileSync(join(root, "docs/demo.svg"), terminalSvg(pictured));
+} catch (error) {
+  console.error(error.message);
+  process.exitCode = 1;
+}
+console.log("\nThe host stays up. To remove it: TSDEPLOY_SANDBOX=demo npx tsdeploy sandbox down");

@@ -83,7 +83,7 @@ function action(id, names = []) {
 function actions() {
   return page(
     "Module reference",
-    "[Modules](../modules.md) says how they behave.",
+    "[Using the modules](using-modules.md) says how they behave.",
     ["## Modules", [...modules].map(([id, { names }]) => action(id, names))],
     ["## In place of a module", [...new Set(directivesFor(true).values())].map((id) => action(id))],
     ["## Checks", [...checkKinds.keys()].map((id) => action(id))],
@@ -118,7 +118,7 @@ function helpers() {
   });
   return page(
     "Helper reference",
-    "Each is also a filter in [conditions](../templates.md#conditions). `name?` may be left out, `name...` takes any number, and any can be given as `name=value`.",
+    "Each is also a filter in [conditions](templates.md#conditions). `name?` may be left out, `name...` takes any number, and any can be given as `name=value`.",
     `In the examples, ${Object.entries(vars)
       .map(([name, value]) => `${code(name)} is ${code(JSON.stringify(value))}`)
       .join(", ")}.`,

@@ -66,7 +66,9 @@ test("every command line is one that tsdeploy takes", () => {
   expect([lines.length > 30, refused]).toEqual([true, []]);
 });
 
-test.each(blocks("yaml").filter(([page]) => page !== "docs/tutorial.md"))(
+const isRunOnHost = (page, code) => /^(README|docs\/(tutorial|guides))/.test(page) || code.startsWith("# playbooks/");
+
+test.each(blocks("yaml").filter(([page, code]) => !isRunOnHost(page, code)))(
   "the YAML in %s is read with no error",
   (_, code) => {
     const data = parse(code);

@@ -24,7 +24,7 @@ test("the tutorial works as it is written, with the package from a tarball", () 
 test("on Node 24 it deploys, and so does the library's example", async () => {
   writeFileSync(
     join(project, "deploy.mjs"),
-    blocksOf("docs/commands.md").find(({ language }) => language === "js").code,
+    blocksOf("docs/reference/scripting.md").find(({ language }) => language === "js").code,
   );
   const script = `set -e; node --version; tsdeploy apply inventories/prod.yml --sandbox --settle 0 -e hello_greeting=New; node deploy.mjs
     ${TUTORIAL.at(-1).code}`;

@@ -101,7 +101,7 @@ export function hostCommand(program: Command, name: string, description: string,
 export function withRunFlags(command: Command, forks = "-f, --forks"): Command {
   command
     .option("-l, --limit <pattern>", "only these hosts or groups")
-    .option("-e, --extra-vars <vars>", "key=value, JSON or @file; these win", another)
+    .option("-e, --extra-vars <vars>", "set variables that override all others, as key=value, JSON or @file", another)
     .option(`${forks} <count>`, "hosts at a time (default: 20)", count)
     .option("-u, --user <name>", "sign in as this user, unless the inventory names one")
     .option("--private-key <file>", "sign in with this key, unless the inventory names one")
@@ -121,8 +121,16 @@ export function another(value: string, earlier: string[] = []): string[] {
 export function withVault(command: Command): Command {
   return command
     .option("-J, --ask-vault-pass", "ask for the vault's password")
-    .option("--vault-password-file <file>", "a file that holds it, or a script that prints it", another)
-    .option("--vault-id <id@source>", "the same with an id; the source may be prompt", another);
+    .option(
+      "--vault-password-file <file>",
+      "a file that holds the vault's password, or a script that prints it",
+      another,
+    )
+    .option(
+      "--vault-id <id@source>",
+      "a vault id, and the file or script with its password, or the word prompt",
+      another,
+    );
 }
 
 export function withPlaybook(command: Command): Command {

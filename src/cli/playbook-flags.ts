@@ -34,14 +34,14 @@ export function addPlaybook(program: Command, done: (status: number) => void): C
     .option("--list-tasks", "print each play's tasks")
     .option("--list-tags", "print each play's tags")
     .option("-b, --become", "run tasks as another user, unless they say otherwise")
-    .option("--become-user <name>", "which one (default: root)")
+    .option("--become-user <name>", "the user to run tasks as (default: root)")
     .option("--become-method <method>", "sudo, su or machinectl")
-    .option("--become-password-file <file>", "a file that holds the password for that")
+    .option("--become-password-file <file>", "a file that holds the password for become")
     .option("--connection-password-file <file>", "a file that holds the password to sign in with")
     .option("-c, --connection <kind>", "ssh, openssh or local")
     .option("-T, --timeout <seconds>", "how long connecting may take")
     .option("--ssh-common-args <arguments>", "more options for ssh")
-    .option("--ssh-extra-args <arguments>", "the same")
+    .option("--ssh-extra-args <arguments>", "the same as --ssh-common-args")
     .option("-M, --module-path <folders>", "where the project's own modules are");
   // tsdeploy caches no facts, and uses neither scp nor sftp.
   for (const flags of ["--flush-cache", "--scp-extra-args <arguments>", "--sftp-extra-args <arguments>"])

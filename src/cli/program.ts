@@ -49,13 +49,17 @@ export function buildProgram(done: (status: number) => void): Command {
       .option(...dryRun)
       .option("-C, --check", "the same as --dry-run")
       .option(...settle)
-      .option("--lease <seconds>", "how long a host waits for us before it undoes the run (default: 120)", leaseSeconds)
-      .option("--allow-data-loss", "go on where a stop or a start deletes data")
+      .option(
+        "--lease <seconds>",
+        "how long a host waits for a silent controller before it undoes the run (default: 120)",
+        leaseSeconds,
+      )
+      .option("--allow-data-loss", "go on even if stopping or starting a service deletes data")
       .option("--no-rollback", "leave a failed run's changes in place");
 
   const deploying = (command: Command): Command =>
     command
-      .option("--prune", "remove the files that copy and template no longer produce")
+      .option("--prune", "remove orphans: files that were deployed, and that no task declares any more")
       .option("--pull", "ask the registries whether tags have moved, and take the new images")
       .option("--rotate <names>", "generate these passwords anew", list);
   const confirm = ["--confirm", "show the plan, and ask before making any change"] as const;
@@ -63,26 +67,28 @@ export function buildProgram(done: (status: number) => void): Command {
   const everyday = (name: string, description: string, code: () => Loaded): Command =>
     runs(hostCommand(program, name, description), code).option(
       "--playbook <playbook>",
-      "whose logins and serial count (default: playbooks/site.yml, if there is one)",
+      "the playbook that gives the logins and serial (default: playbooks/site.yml, if there is one)",
     );
 
   deploying(
-    changing(add("apply", "converge each host and verify it, or roll it back", () => import("./apply.js"))),
+    changing(add("apply", "deploy to each host and verify it, or roll it back", () => import("./apply.js"))),
   ).option(...confirm);
   deploying(add("plan", "show what apply would change", () => import("./plan.js")))
     .option("--detailed-exitcode", "exit with 3 if changes are pending")
     .addOption(
-      new Option("--format <format>", "markdown suits a pull request").choices(["text", "markdown"]).conflicts("json"),
+      new Option("--format <format>", "the format of the plan; markdown suits a pull request")
+        .choices(["text", "markdown"])
+        .conflicts("json"),
     );
   add("verify", "run the service checks and role checks", () => import("./verify.js")).option(...settle);
   add("facts", "print each host's exported facts", () => import("./facts.js"));
   add("validate", "check the project, with no connection", () => import("./validate.js"));
   add("graph", "print the roles, facts and services as Mermaid", () => import("./graph.js"));
-  add("render", "write each host's files here, with no connection", () => import("./render.js"))
+  add("render", "write each host's files to a local folder, with no connection", () => import("./render.js"))
     .requiredOption("--out <dir>", "files go to DIR/HOST/PATH")
     .option("--facts <file>", "the output of facts --json");
   add("ignition", "write a host's first-boot config from its roles", () => import("./ignition.js"))
-    .requiredOption("--host <name>", "whose config")
+    .requiredOption("--host <name>", "the host to write the config for")
     .option("-o, --output <file>", "write here, and not to standard output")
     .addOption(new Option("--out <file>").hideHelp())
     .option("--butane", "give the Butane, and not the Ignition");
@@ -100,7 +106,7 @@ export function buildProgram(done: (status: number) => void): Command {
     .usage("[options] [inventory] <unit>")
     .argument("[unit]")
     .option("-f, --follow", "go on printing new lines")
-    .option("-n, --lines <count>", "how many to start with (default: 50)", count);
+    .option("-n, --lines <count>", "how many earlier lines to print (default: 50)", count);
   for (const [action, description] of [
     ["restart", "restart a service, and verify it"],
     ["stop", "stop a service, and hold it down until start"],
@@ -117,8 +123,8 @@ export function buildProgram(done: (status: number) => void): Command {
   everyday("exec", "run a command in a service's container", () => import("./exec.js"))
     .usage("[options] [inventory] <unit> -- <command...>")
     .argument("[unit]", "such as app, app.container or USER/app")
-    .argument("[command...]", "no shell reads it")
-    .option("--container <name>", "which one, for a pod or a .kube");
+    .argument("[command...]", "the program and its arguments, which are passed without a shell")
+    .option("--container <name>", "the container to use, if the unit is a pod or a .kube");
   everyday("password", "print a generated password", () => import("./password.js"))
     .usage("[options] [inventory] <name>")
     .argument("[name]");
@@ -134,8 +140,11 @@ export function buildProgram(done: (status: number) => void): Command {
   runs(hostCommand(program, "vars", "show a host's variables, and where each was set"), () => import("./vars.js"))
     .usage("[options] [inventory] <host> [name]")
     .argument("[host]")
-    .argument("[name]", "only this one, with the places that it beats")
-    .option("--playbook <playbook>", "whose plays and roles count (default: playbooks/site.yml, if there is one)");
+    .argument("[name]", "show only this variable, and the settings that it overrides")
+    .option(
+      "--playbook <playbook>",
+      "the playbook whose plays and roles set variables (default: playbooks/site.yml, if there is one)",
+    );
   deploying(changing(addPlaybook(program, done))).option(...confirm);
   addFileCommands(program, done);
   addVault(program);
@@ -167,7 +176,7 @@ function addFileCommands(program: Command, done: (status: number) => void): void
     .description("check Quadlet files")
     .argument("<paths...>", "files or folders")
     .option("--podman-version <version>", "judge as this release would (default: 5.8)")
-    .option("--rootless", "they are a user's units")
+    .option("--rootless", "treat the files as a user's units")
     .option("--ignore <codes>", "leave out these warnings", list)
     .option("--json", "print one JSON document")
     .action(async (paths: string[], flags: LintFlags) => done((await import("./lint.js")).run(paths, flags)));
@@ -175,7 +184,7 @@ function addFileCommands(program: Command, done: (status: number) => void): void
     .command("butane")
     .description("translate a Butane config to Ignition")
     .argument("[file]", "the default is standard input")
-    .option("-d, --files-dir <dir>", "what local is relative to")
+    .option("-d, --files-dir <dir>", "the folder that local: paths are relative to")
     .option("-o, --output <file>", "write here, and not to standard output")
     .option("-p, --pretty", "indent the JSON")
     .option("-s, --strict", "fail on a warning")
@@ -229,8 +238,8 @@ function addVault(program: Command): void {
       "[text]",
       "without it, the value is asked for or read from standard input, which keeps it out of your history",
     )
-    .option("-n, --name <variable>", "put this key in front")
-    .option("--stdin-name <variable>", "the same")
+    .option("-n, --name <variable>", "print the value under this variable's name")
+    .option("--stdin-name <variable>", "the same as --name")
     .option(...id)
     .action(async (text: string | undefined, flags: VaultCommandFlags) => (await code()).encryptString(text, flags));
 }

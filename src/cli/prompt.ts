@@ -97,7 +97,7 @@ export async function withAnswers({ inventory, playbook, flags }: Invocation): P
   const password = askPass ? await askTerminal("SSH password: ", true) : flags.password;
   const typed =
     flags.askBecomePass || configured("become_ask_pass")
-      ? await askTerminal(`sudo password${askPass ? " (or Enter for the same)" : ""}: `, true)
+      ? await askTerminal(`sudo password${askPass ? " (or Enter to use the SSH password)" : ""}: `, true)
       : flags.becomePassword;
   const vault = await vaultOptions({
     ...flags,

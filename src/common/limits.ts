@@ -1,4 +1,4 @@
-// Each is far above real use, and stops a mistake before it takes all memory or time. docs/projects.md lists them.
+// Each is far above real use, and stops a mistake before it takes all memory or time. docs/reference/projects.md lists them.
 
 /** Bytes in a file that is read whole, and characters in what a template gives. */
 export const MAX_TEXT = 64 * 1024 * 1024;

@@ -1,12 +1,14 @@
 import type { Stats } from "node:fs";
 import type { Details } from "../common/diagnostic.js";
 import { Problem } from "../common/diagnostic.js";
-import { nearest, suggest } from "../common/nearest.js";
+import { nearest } from "../common/nearest.js";
 import type { Span } from "../common/source.js";
 import { keysOf, LazyMap, type Maybe, member, typeName, type Value, type ValueMap } from "../common/value.js";
 import type { JinjaSettings } from "./jinja/settings.js";
 import type { Secrets } from "./secrets.js";
 import type { Body } from "./syntax.js";
+
+const WHERE_TO_DEFINE = "set it in the inventory, in the role's defaults or with -e, or give a fallback with default";
 
 /** The questions that a template may put to its host. */
 export interface HostLookups {
@@ -157,7 +159,7 @@ export function findVariable(
   if (value !== undefined) return value;
   return new Undefined(() => {
     const near = nearest(name, [...locals(), ...scope.names()]);
-    const hint = scope.explain(near ?? name) ?? (near && `did you mean "${near}"?`);
+    const hint = scope.explain(near ?? name) ?? (near ? `did you mean "${near}"?` : WHERE_TO_DEFINE);
     return new UndefinedName(name, `"${name}" is not defined`, span(), hint);
   });
 }
@@ -167,7 +169,19 @@ export function findMember(owner: Found, key: string, span: () => Span | undefin
   const value = catching(() => member(owner, key));
   if (value !== undefined) return asFound(value);
   return new Undefined(() => {
-    const hint = suggest(key, keysOf(owner)) ?? `it is looked up in ${typeName(owner)} that has no such entry`;
+    const hint = missingKeyHint(key, owner);
     return new UndefinedName(key, `"${key}" is not defined here`, span(), hint);
   }, true);
+}
+
+/** What to do about a key that a value lacks. */
+function missingKeyHint(key: string, owner: Value): string {
+  const keys = keysOf(owner);
+  const near = nearest(key, keys);
+  if (near !== undefined) return `did you mean "${near}"?`;
+  const kind = typeName(owner);
+  if (kind !== typeName({}))
+    return `it is looked up in ${kind} that has no such entry; check that value, or use default`;
+  const present = keys.length > 0 && keys.length <= 40 ? `, only ${keys.join(", ")}` : "";
+  return `the map has no such key${present}; add "${key}" to the map, or give a fallback with default`;
 }

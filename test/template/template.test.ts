@@ -92,6 +92,15 @@ test("one tag keeps its type, and a value is never evaluated again", () => {
   expect(evaluate("{{a}}!", { a: "{{b}}", b: "no" })).toBe("{{b}}!");
 });
 
+test("an undefined name that is like no other says how to define it", () => {
+  const hint = (text) => thrown(() => evaluate(text, { system: "Archlinux", packages: { Debian: 1, RedHat: 2 } })).hint;
+  expect([hint("{{lookup packages system}}!"), hint("{{system.family}}"), hint("{{colour}}")]).toEqual([
+    'the map has no such key, only Debian, RedHat; add "Archlinux" to the map, or give a fallback with default',
+    "it is looked up in a string that has no such entry; check that value, or use default",
+    "set it in the inventory, in the role's defaults or with -e, or give a fallback with default",
+  ]);
+});
+
 test("an undefined name is an error that names the nearest", () => {
   expect(thrown(() => evaluate("a\n{{ nmae }}", vars))).toMatchObject({
     message: '"nmae" is not defined',

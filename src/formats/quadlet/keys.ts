@@ -103,11 +103,12 @@ export function keysOf(section: string): ReadonlyMap<string, string> {
 
 /** Compares the major and minor numbers alone. */
 export function isOlder(version: string, than: string): boolean {
-  const [a = 0, b = 0] = [version, than].map((each) => {
-    const [major = 0, minor = 0] = each.split(".").map((part) => Number.parseInt(part, 10));
-    return major * 1000 + minor;
-  });
-  return a < b;
+  return rank(version) < rank(than);
+}
+
+function rank(version: string): number {
+  const dot = version.indexOf(".");
+  return Number.parseInt(version, 10) * 1000 + (dot < 0 ? 0 : Number.parseInt(version.slice(dot + 1), 10));
 }
 
 export function tooOld(version: string): string {

@@ -16,13 +16,23 @@ function own({ main, unit }: Definition, key: string): Setting[] {
   return main.quadlet ? unit.find(sectionOf(main.type), key) : [];
 }
 
+const namedEnvFiles = new WeakMap<Definition, Pick<EnvFile, "path" | "at">[]>();
+
+/** The env files that a unit names. Each unit is compared with all that come before it, so the result is kept. */
+function envPaths(definition: Definition): Pick<EnvFile, "path" | "at">[] {
+  const paths =
+    namedEnvFiles.get(definition) ??
+    [...own(definition, "EnvironmentFile"), ...definition.unit.find("Service", "EnvironmentFile")].flatMap((at) =>
+      splitUnitWords(at.value).map((word) => ({ at, path: hostPath(word.replace(/^-/, ""), definition.main) })),
+    );
+  namedEnvFiles.set(definition, paths);
+  return paths;
+}
+
 function* envFiles(definition: Definition, { file }: LintContext): Iterable<EnvFile> {
-  for (const at of [...own(definition, "EnvironmentFile"), ...definition.unit.find("Service", "EnvironmentFile")]) {
-    for (const word of splitUnitWords(at.value)) {
-      const path = hostPath(word.replace(/^-/, ""), definition.main);
-      const found = file(path);
-      if (found) yield { ...found, path, at };
-    }
+  for (const { path, at } of envPaths(definition)) {
+    const found = file(path);
+    if (found) yield { ...found, path, at };
   }
 }
 
@@ -39,7 +49,7 @@ function published(value: string): { address: string; first: number; last: numbe
 function firstToRead(definition: Definition, context: LintContext): EnvFile[] {
   const earlier = context.companions.slice(0, context.companions.indexOf(definition));
   const own = [...envFiles(definition, context)];
-  const seen = own.length === 0 ? [] : earlier.flatMap((other) => [...envFiles(other, context)]);
+  const seen = own.length === 0 ? [] : earlier.flatMap(envPaths);
   return own.filter(({ path, at }) => !seen.some((each) => each.path === path && each.at.section === at.section));
 }
 
