@@ -3,7 +3,6 @@ import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { packageRoot } from "../../src/common/package-root.js";
 import { validator } from "../../src/project/schema.js";
-import { blocksOf } from "../support/docs.js";
 import { Host, ownHost } from "../support/host.js";
 import { scratch, summary, tsdeploy } from "../support/project.js";
 
@@ -88,7 +87,19 @@ describe("the example stack, from a fresh host onwards", () => {
     const before = await host.invocations(...UNITS);
     const inventory = join(packageRoot, "inventories/prod.yml");
     const planned = await tsdeploy(["plan", inventory, "--sandbox", "-e", "example_app_greeting='Good morning'"]);
-    expect(planned.stdout).toBe(blocksOf("README.md").find(({ language }) => language === "text").code);
+    expect(planned.stdout).toBe(`web1
+  service: Write the environment
+    ~ update file /opt/example/example-app.env
+        @@ -1,3 +1,3 @@
+         DATABASE_URL=postgresql://example@/example?host=/run/postgresql
+         VALKEY_URL=unix:///run/valkey-clients/valkey.sock?db=0&password=********
+        -GREETING=Hello from tsdeploy
+        +GREETING=Good morning
+  services
+    > restart example-app.service (/opt/example/example-app.env changed)
+
+web1  pending: 2 changes to make, 1 restart
+`);
     const { web1 } = await example("apply", "-e", "example_app_greeting=Changed");
     expect(web1.changes).toMatchObject([
       {
