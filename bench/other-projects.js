@@ -63,7 +63,9 @@ async function* publicProject() {
     podman rm stand-in; podman tag localhost/stand-in ${images.join(" ")}`,
   );
 
+  // Ansible would need python3-apt to see that Podman is installed, and a sandbox host cannot get that.
   const playbook = join(project, "site.yml");
+  writeFileSync(playbook, readFileSync(playbook, "utf8").replace(/^ *- role: podman\n/m, ""));
   await tsdeploy("apply", project, FIRST, playbook, "--ansible");
   const [ours, Mitogen, pipelining] = await medians(
     SLOW,
