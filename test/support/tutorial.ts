@@ -26,5 +26,10 @@ export async function follow(blocks, shell) {
   }
 }
 
-/** Does all that the tutorial says but its last block, which removes the host. */
-export const followTutorial = (shell) => follow(TUTORIAL.slice(0, -1), shell);
+/** Does all that the tutorial says but its last block, which removes the host. Each of its scripts must succeed. */
+export const followTutorial = (shell) =>
+  follow(TUTORIAL.slice(0, -1), async (script, first) => {
+    const result = await shell(script, first);
+    expect(result.status, result.output).toBe(0);
+    return result;
+  });
