@@ -1,5 +1,6 @@
 // Makes the command line one file with its bytecode beside it. Reading and compiling hundreds of modules would be half of a quick run.
-import { readFileSync, writeFileSync } from "node:fs";
+import { createHash } from "node:crypto";
+import { appendFileSync, readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
 import loader from "../bin/load-bundle.js";
@@ -47,14 +48,16 @@ export async function bundle() {
       plugins: [plugin],
       logLevel: "error",
     });
+    const hash = createHash("sha256").update(readFileSync(loader.pathOf(name)));
+    appendFileSync(loader.pathOf(name), `// ${hash.digest("hex").slice(0, loader.HASH_LENGTH)}`);
     await precompile(name, WARM_UPS[name]);
   }
 }
 
 /** V8 compiles a function at its first call, and bytecode for all of them would take longer to load than it saves. */
 async function precompile(name, args) {
-  const script = loader.compile(name);
-  const { main } = loader.evaluate(name, script);
+  const compiled = new loader.Bundle(name);
+  const { main } = compiled.evaluate();
   const { write } = process.stdout;
   process.stdout.write = () => true;
   try {
@@ -62,5 +65,5 @@ async function precompile(name, args) {
   } finally {
     process.stdout.write = write;
   }
-  writeFileSync(`${loader.pathOf(name)}.cache`, script.createCachedData());
+  compiled.save();
 }

@@ -25,7 +25,7 @@ export async function withProgress(
   changing: boolean,
   command: (options: RunOptions) => Promise<Report>,
 ): Promise<{ report: Report; streamed: boolean }> {
-  const progress = await startProgress(flags, changing);
+  const progress = startProgress(flags, changing);
   const interruption = changing ? catchInterrupts(progress.notice) : undefined;
   try {
     return {

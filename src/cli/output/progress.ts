@@ -16,10 +16,10 @@ export interface Progress {
 }
 
 /** A spinner for each host on a terminal, and plain lines in a pipe. `applying` says that changes really happen. */
-export async function startProgress(flags: Flags, applying: boolean): Promise<Progress> {
+export function startProgress(flags: Flags, applying: boolean): Progress {
   const live =
     process.stdout.isTTY && process.stderr.isTTY && process.env.TERM !== "dumb" && !flags.json && !flags.verbose;
-  return live ? spinners(await import("listr2")) : plainLines(flags, applying);
+  return live ? spinners() : plainLines(flags, applying);
 }
 
 function plainLines({ json, verbose, diff = false }: Flags, applying: boolean): Progress {
@@ -41,7 +41,11 @@ function plainLines({ json, verbose, diff = false }: Flags, applying: boolean): 
 /** A screen holds only so many spinners; beyond that, hosts share one. */
 const MOST_ROWS = (process.stdout.rows || 24) - 2;
 
-function spinners({ Listr }: typeof import("listr2")): Progress {
+/** By then the keys have been exchanged, so Listr loads while the hosts are busy with the login. */
+const HANDSHAKE_MS = 80;
+
+function spinners(): Progress {
+  let library: Promise<typeof import("listr2")> | undefined;
   const rows = new Map<string, { task?: { title: string }; open: Set<string>; title: string; finish?: () => void }>();
   let running: Promise<unknown> = Promise.resolve();
   let banner = "";
@@ -69,11 +73,14 @@ function spinners({ Listr }: typeof import("listr2")): Progress {
           if (row.open.size === 0) finish();
         }),
     }));
-    running = new Listr(tasks, {
-      concurrent: true,
-      registerSignalListeners: false,
-      rendererOptions: { clearOutput: true, formatOutput: "truncate" },
-    }).run();
+    library ??= sleep(HANDSHAKE_MS).then(() => import("listr2"));
+    running = library.then(({ Listr }) =>
+      new Listr(tasks, {
+        concurrent: true,
+        registerSignalListeners: false,
+        rendererOptions: { clearOutput: true, formatOutput: "truncate" },
+      }).run(),
+    );
   };
   return {
     streams: false,

@@ -7,7 +7,8 @@ export interface Clock {
   readonly face: Date;
   /** Minutes east of UTC, if the zone is known. */
   readonly offset?: number;
-  readonly zone?: string;
+  /** The zone's short name. Loading the names takes tens of milliseconds, so it is found only if it is printed. */
+  zone?(): string;
 }
 
 const DAYS = "Sunday Monday Tuesday Wednesday Thursday Friday Saturday".split(" ");
@@ -26,7 +27,8 @@ const SHORTHANDS: Readonly<Record<string, string>> = {
 /** The clock of UTC, or of this machine's zone, at a moment. */
 export function clockAt(moment: Date, utc: boolean): Clock {
   const offset = utc ? 0 : -moment.getTimezoneOffset();
-  const zone = utc ? "GMT" : moment.toLocaleTimeString("en-US", { timeZoneName: "short" }).split(" ").at(-1);
+  const zone = (): string =>
+    utc ? "GMT" : (moment.toLocaleTimeString("en-US", { timeZoneName: "short" }).split(" ").at(-1) ?? "");
   return { face: new Date(moment.getTime() + offset * 60_000), offset, zone };
 }
 
@@ -37,7 +39,7 @@ export function epochOf({ face, offset }: Clock): number {
 
 /** C's `strftime`, in English. */
 export function strftime(format: string, clock: Clock): string {
-  const { face, offset, zone = "" } = clock;
+  const { face, offset } = clock;
   const [year, weekday, hour] = [face.getUTCFullYear(), face.getUTCDay(), face.getUTCHours()];
   const dayOfYear = (date: Date): number => Math.floor((date.getTime() - Date.UTC(date.getUTCFullYear(), 0)) / DAY);
   const thursday = new Date(face.getTime() + (3 - ((weekday + 6) % 7)) * DAY);
@@ -71,7 +73,7 @@ export function strftime(format: string, clock: Clock): string {
       offset === undefined
         ? ""
         : (offset < 0 ? "-" : "+") + two(Math.floor(Math.abs(offset) / 60)) + two(Math.abs(offset) % 60),
-    Z: zone,
+    Z: (format.includes("%Z") && clock.zone?.()) || "",
     n: "\n",
     t: "\t",
     "%": "%",
