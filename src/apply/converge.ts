@@ -1,6 +1,7 @@
 import { Problem, Problems } from "../common/diagnostic.js";
+import { Forecast } from "../plan/forecast.js";
 import { checkpointAfter, finishStep, type Plan, planAfterBatch, planSteps, queriesAfter } from "../plan/plan.js";
-import { firstBatch, isBlocked, type PeerNeed, type Step, type StepInfo } from "../plan/step.js";
+import { firstBatch, isBlocked, type PeerNeed, type Step, type StepInfo, writesQuadlet } from "../plan/step.js";
 import { identify } from "../report/host-log.js";
 import { describeChange } from "../report/report.js";
 import { MASK } from "../template/secrets.js";
@@ -8,7 +9,7 @@ import { ChangeFailed, execute, report } from "./execute.js";
 import { noteChecksDespiteHolds } from "./held-checks.js";
 import type { HostRun } from "./host-run.js";
 import type { Action } from "./jobs.js";
-import { QuadletCheck, writesQuadlet } from "./quadlet-check.js";
+import { QuadletCheck } from "./quadlet-check.js";
 import type { SharedHost } from "./shared-host.js";
 
 /** What a host needs of the other hosts of its play. */
@@ -24,14 +25,17 @@ export interface Coordinator {
 const NARROW_PASSES = 3;
 
 /** Plans all that is left on the host's agenda. After a batch, only what the next batch reads is asked for again. */
-function makePlan(host: HostRun, { readOnly = false, afterBatch = false }): Promise<Plan> {
+function makePlan(host: HostRun, { readOnly = false, afterBatch = false }, forecast?: Forecast): Promise<Plan> {
   host.invalidateAfterDelegation();
   let [passes, reuse] = [0, afterBatch];
+  let whole: Plan | undefined;
   return host.resolve(() => {
     const [input, { checkpoint }] = [host.input({ readOnly }), host.state];
-    const plan = reuse ? planAfterBatch(input, checkpoint, passes++ < NARROW_PASSES) : undefined;
+    const plan = reuse ? planAfterBatch(input, checkpoint, passes++ < NARROW_PASSES, forecast) : undefined;
     reuse = plan !== undefined;
-    return plan ?? planSteps(input, checkpoint);
+    if (plan) return plan;
+    whole = planSteps(input, checkpoint, whole);
+    return whole;
   });
 }
 
@@ -68,9 +72,11 @@ export async function applyAgenda(host: HostRun, others: Coordinator): Promise<v
   const quadlets = new QuadletCheck(host);
   /** The host, this one or a delegate, that no other may change now. */
   let turn: { on: SharedHost; release: () => void } | undefined;
+  let forecast: Forecast | undefined;
   try {
     for (let first = true; host.state.checkpoint.agenda.stack.length > 0; first = false) {
-      const plan = await makePlan(host, { afterBatch: !first });
+      const plan = await makePlan(host, { afterBatch: !first }, forecast);
+      if (!plan.following) forecast = Forecast.of(plan.steps);
       failEarly(host, plan.steps);
       const batch = firstBatch(plan.steps);
       if (!host.state.transaction?.options.allowDataLoss) refuseDataLoss(first ? plan.steps : batch, batch.length);
@@ -90,7 +96,7 @@ export async function applyAgenda(host: HostRun, others: Coordinator): Promise<v
         delegate?.observations.forget();
         if (delegate || (on && host.invalidateAfterDelegation())) continue;
       }
-      if (batch.length > 0) await others.throttle(head?.throttle, () => runBatch(host, batch, plan));
+      if (batch.length > 0) await others.throttle(head?.throttle, () => runBatch(host, batch, plan, forecast));
       else await unblock(host, plan.steps[0], others);
       others.moved();
     }
@@ -152,13 +158,18 @@ export function runPrerequisites(host: HostRun, step: Step & { status: "waiting"
   return execute(host, { actions: step.prerequisites.map((change) => ({ change, step })) });
 }
 
-async function runBatch(host: HostRun, batch: readonly Step[], plan: Plan): Promise<void> {
+async function runBatch(
+  host: HostRun,
+  batch: readonly Step[],
+  plan: Plan,
+  forecast: Forecast | undefined,
+): Promise<void> {
   const last = batch.at(-1) as Step;
   const pending = last.pending && last;
   host.update({ checkpoint: checkpointAfter(host.input(), host.state.checkpoint, plan, batch.length) });
   const actions = batch.flatMap((step): Action[] => step.changes.map((change) => ({ change, step })));
   if (actions.length > 0) await noteChecksDespiteHolds(host);
-  const preparation = await host.state.transaction?.prepare(batch, plan);
+  const preparation = await host.state.transaction?.prepare(batch, plan, forecast);
   const replies = await execute(host, {
     actions,
     preparation,

@@ -10,18 +10,12 @@ import { pathAt } from "../host/probes/paths.js";
 import { ignoredCodes, lintFiles, locate } from "../plan/lint.js";
 import type { Plan } from "../plan/plan.js";
 import { futureUnitFiles, hostUnitFiles } from "../plan/services/catalogue.js";
-import { isBlocked, type Step } from "../plan/step.js";
+import { isBlocked, type Step, writesQuadlet } from "../plan/step.js";
 import type { View } from "../plan/view.js";
 import type { HostRun } from "./host-run.js";
 
 /** Stands in for a value that is known after apply, which is nearly always an id. */
 const PLACEHOLDER = "65534";
-
-export function writesQuadlet({ changes }: Step): boolean {
-  return changes.some(
-    ({ kind, id, diff, on }) => kind === "file" && on === undefined && diff?.content && unitSourceAt(id)?.quadlet,
-  );
-}
 
 /** Has the host's own generator accept the whole future set of Quadlets, before any of them is written. */
 export class QuadletCheck {

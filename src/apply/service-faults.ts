@@ -49,6 +49,13 @@ export function isUnsteady({ state, containers }: Look): boolean {
   );
 }
 
+/** Whether systemd will know of all that can still go wrong with a service, so that Podman need not be asked again. */
+export function showsInItsUnit({ state, containers }: Look): boolean {
+  if (state.SourcePath.endsWith(".kube")) return false;
+  const isPlain = ({ running, health }: Container): boolean => running && health === undefined;
+  return !state.SourcePath.endsWith(".container") || (containers.length > 0 && containers.every(isPlain));
+}
+
 /** What is wrong with a service, from two looks at it. Under Restart=always, one that keeps dying is "active" most of the time. */
 export function faultOf(before: UnitState, after: UnitState): string | undefined {
   if (hasFinished(after)) return undefined;

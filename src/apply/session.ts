@@ -109,6 +109,11 @@ export class HostSession {
     for (const { observations } of this.delegates.values()) observations.forget(overtaken);
   }
 
+  /** Has some things be looked at again, though nothing was changed. */
+  askAgain(queries: readonly Query[]): void {
+    this.observations.drop(queries);
+  }
+
   /** Forgets what has been seen if another host has delegated a change to this one since, and says whether it did. */
   invalidateAfterDelegation(): boolean {
     if (this.shared.changeCount === this.delegatedChanges) return false;

@@ -1,15 +1,15 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import type { Diagnostic } from "../common/diagnostic.js";
 import { showUnit } from "../formats/quadlet/names.js";
-import { sh } from "../formats/shell.js";
 import { unitNamed } from "../host/probes/units.js";
 import { lastLogLines, outOfMemoryNote } from "../host/unit-logs.js";
 import { hasFinished, type Watched } from "../plan/checks.js";
 import type { ReportedCheck } from "../report/report.js";
 import { awaitHealth } from "./health.js";
-import { containerFault, faultOf, isUnsteady, type Look, lookAt, slowFault } from "./service-faults.js";
+import { containerFault, faultOf, isUnsteady, type Look, lookAt, showsInItsUnit, slowFault } from "./service-faults.js";
 import type { HostSession } from "./session.js";
 
-/** How many seconds before the end of the watch `nearTheEnd` is called. */
+/** How many seconds before the end of the watch the containers are looked at, and `nearTheEnd` is called. */
 const LAST_MOMENT = 0.5;
 
 /** What watching services or running checks has found. */
@@ -39,12 +39,18 @@ export async function watchServices(
     );
     // If only the units are compared, the watch has begun with the look at them.
     const watched = watchesAnyway && !olderPods ? host.ageOf(units.map((unit) => unitNamed(unit))) : 0;
-    const left = Math.max(0, seconds - watched);
-    const timer = left >= 2 * LAST_MOMENT ? setTimeout(nearTheEnd, (left - LAST_MOMENT) * 1000) : undefined;
-    await (await host.shell())
-      .run("wait", { script: sh`sleep ${left.toFixed(3)}`, seconds: seconds + 120 })
-      .finally(() => clearTimeout(timer));
-    host.invalidate();
+    const end = performance.now() / 1000 + seconds - watched;
+    const left = (): number => Math.max(0, end - performance.now() / 1000);
+    let onlyUnits = false;
+    if (watchesAnyway && left() >= 2 * LAST_MOMENT) {
+      await sleep((left() - LAST_MOMENT) * 1000);
+      nearTheEnd();
+      host.invalidate();
+      onlyUnits = (await look()).every(showsInItsUnit);
+    }
+    await sleep(left() * 1000);
+    if (onlyUnits) host.askAgain(units.map((unit) => unitNamed(unit)));
+    else host.invalidate();
   };
   const watchesAnyway = seconds > 0 && units.some(fresh);
   // Only Podman knows the restarts of a .kube's containers, and those that this run has started have had none.

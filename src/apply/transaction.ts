@@ -18,7 +18,8 @@ import { Journal } from "../host/journal.js";
 import { imagesIn } from "../host/probes/images.js";
 import { isRunning, type UnitState, unitNamed } from "../host/probes/units.js";
 import { LONG_SECONDS } from "../host/shell.js";
-import { FEW_FILES } from "../host/sync.js";
+import { sha256 } from "../modules/support/write-file.js";
+import type { Forecast } from "../plan/forecast.js";
 import type { Plan } from "../plan/plan.js";
 import { bytesOf, inUnitFolder } from "../plan/resources/resource.js";
 import type { StackState } from "../plan/resources/stack-state.js";
@@ -101,7 +102,7 @@ export class Transaction {
    * What must be on the host's disk before `batch` runs. It has the present state of every service that the rest of the
    * plan restarts, since one of those could pick up the batch's changes by itself before its turn.
    */
-  async prepare(batch: readonly Step[], plan: Plan): Promise<Script | undefined> {
+  async prepare(batch: readonly Step[], plan: Plan, forecast?: Forecast): Promise<Script | undefined> {
     const { journal, pending: before } = this;
     this.pending = addPendingRestarts(before, batch, (change) => this.lasts(change), plan);
     const owing =
@@ -110,8 +111,7 @@ export class Transaction {
         : undefined;
     if (!batch.some(({ changes }) => changes.some((change) => matters(change) && !this.lasts(change)))) return owing;
 
-    const units = plan.steps
-      .flatMap((step) => step.changes)
+    const units = [...plan.steps.flatMap((step) => step.changes), ...(forecast?.operations ?? [])]
       .filter((change) => change.kind === "service" && !change.undo && change.on === undefined && this.protects(change))
       .map(({ id }) => id)
       .filter((unit) => !journal.knows(unit));
@@ -212,10 +212,11 @@ export class Transaction {
         .map(({ path, sha256 }) => [sha256, bytesOf(declared.get(path)?.content ?? "")]),
     );
     const written = generation.files.filter(({ path }) => changed.has(path) && !secretAt(path));
-    const texts = (written.length > FEW_FILES ? written : []).flatMap(({ path, sha256 }) => {
+    const texts = written.flatMap(({ path, sha256: hash }) => {
       const content = declared.get(path)?.content;
       const isSmall = (typeof content === "string" || Buffer.isBuffer(content)) && content.length < SMALL_FILE;
-      return isSmall ? [[sha256, bytesOf(content)] as const] : [];
+      // A service may have rewritten the file since.
+      return isSmall && sha256(content) === hash ? [[hash, bytesOf(content)] as const] : [];
     });
     // A rename is durable only once its folder is.
     const folders = new Set([...changed.keys()].map((path) => posix.dirname(path)));

@@ -95,6 +95,10 @@ export class Observations {
     }
   }
 
+  drop(queries: readonly Query[]): void {
+    for (const { id } of queries) this.answers.delete(id);
+  }
+
   /** After any change, everything is looked at again: a link or a hook can carry an effect anywhere. */
   forget(overtaken: readonly Prediction[] = []): void {
     for (const [id, answer] of this.answers) this.earlier.set(id, answer);

@@ -180,6 +180,8 @@ export interface HostContext extends TaskContext {
   readonly uncertain: boolean;
   /** Some change comes before this task and has not run yet. A program that a probe runs does not see it. */
   readonly changesAhead: boolean;
+  /** Whether the task is sure to be planned again before its changes are run or shown. */
+  isDraft(): boolean;
   /** Something that the task needs is not there. That is an error, unless an opaque change may yet make it. */
   missing(message: string, hint?: string): Unknown;
 }

@@ -63,13 +63,17 @@ export function advance({ input, state, view }: Planner, hold = false): Step | u
   return step.build(state.flow.caught);
 }
 
-/** Plans to the end of the agenda, or to a failure that no answer can avert. Offline it goes on, to find every error. */
+/** Whether a step is a failure that no answer can avert. Offline none is, so that every error is found. */
+export function hasFailed({ status }: Step, { view }: Planner): boolean {
+  return status === "failed" && view.complete && !view.offline;
+}
+
+/** Plans to the end of the agenda, or to a step that has failed. */
 export function advanceAll(planner: Planner, endsAt?: (step: Step) => boolean): Step[] {
-  const { view } = planner;
   const steps: Step[] = [];
   for (let step = advance(planner); step; step = advance(planner)) {
     steps.push(step);
-    if ((step.status === "failed" && view.complete && !view.offline) || endsAt?.(step)) break;
+    if (hasFailed(step, planner) || endsAt?.(step)) break;
   }
   return steps;
 }

@@ -1,4 +1,5 @@
 import type { Problem } from "../common/diagnostic.js";
+import { extend } from "../common/extend.js";
 import type { Span } from "../common/source.js";
 import type { Value, ValueMap } from "../common/value.js";
 import type { Generation } from "../host/generations.js";
@@ -128,8 +129,8 @@ const TASK_PARTS: Readonly<Record<TaskPart["kind"], true>> = {
   "vars files": true,
 };
 
-export function isTaskPart(work: Work): boolean {
-  return Object.hasOwn(TASK_PARTS, work.kind);
+export function isTaskPart(work: Work | undefined): boolean {
+  return work !== undefined && Object.hasOwn(TASK_PARTS, work.kind);
 }
 
 /** The work that is left for a host. It is plain data, so planning can resume from any copy of it. */
@@ -203,7 +204,7 @@ export function workFor(
     }
     const chosen = under.notified !== undefined || selection.includes(entry);
     if (entry.kind === "meta") return chosen ? [{ ...under, kind: "meta", meta: entry }] : [];
-    if (chosen) return [...entering(entry.role), { ...under, kind: "task", task: entry }];
+    if (chosen) return [...entering(entry.role), extend(under, { kind: "task", task: entry })];
     return entry.role?.exports.size ? [{ ...under, kind: "task", task: entry, passive: true }] : [];
   });
 }

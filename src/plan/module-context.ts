@@ -55,6 +55,7 @@ export function hostContext(task: TaskContext, files: readonly ManagedFile[], pl
     files,
     uncertain: state.uncertain,
     changesAhead: state.uncertain || !view.predictions.empty,
+    isDraft: () => step.waiting && !input.dryRun,
     ownedByContainer: (path) => !step.info.delegate && input.chowned?.some((source) => isBelow(path, source)) === true,
     ask: (...queries) => view.ask(queries),
     see: (query) => view.see(query),
@@ -64,7 +65,6 @@ export function hostContext(task: TaskContext, files: readonly ManagedFile[], pl
     later: () => step.wait(),
     missing: (message, hint) => planner.missing(message, hint),
   };
-  // V8 is several times slower over a spread with more keys after it, and this runs for every task of every plan.
   return Object.assign(own, task);
 }
 

@@ -1,4 +1,5 @@
 import type { Diagnostic, Diagnostics, Problem } from "../common/diagnostic.js";
+import { extend } from "../common/extend.js";
 import type { Span } from "../common/source.js";
 import { applyMode } from "../formats/mode.js";
 import { bareName, unitSourceAt } from "../formats/quadlet/names.js";
@@ -63,7 +64,7 @@ export function planOffline(base: PlanInput, diagnostics: Diagnostics, controlle
       if (step.status === "failed") diagnostics.add(...explain(step.problem, step, input, written));
       written ||= step.onController === true;
       for (const file of step.delegate ? [] : step.files) {
-        files.set(file.path, { ...file, conditional: step.conditional, task: step.span });
+        files.set(file.path, extend(file, { conditional: step.conditional, task: step.span }));
         diagnostics.add(...exposure(file, step.span, run.secrets));
       }
     }

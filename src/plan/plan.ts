@@ -3,13 +3,14 @@ import { keysOf, LazyMap, member, UNKNOWN, type Value } from "../common/value.js
 import type { Query } from "../host/probe.js";
 import type { Reply } from "../host/shell.js";
 import type { Variables } from "../variables/variables.js";
-import { advance, advanceAll } from "./advance.js";
-import { type Errand, type Restoration, type Work, workFor } from "./agenda.js";
+import { advance, advanceAll, hasFailed } from "./advance.js";
+import { type Errand, isTaskPart, type Restoration, type Work, workFor } from "./agenda.js";
+import type { Forecast } from "./forecast.js";
 import type { PlanInput } from "./input.js";
 import { Planner } from "./planner.js";
 import type { Declarations } from "./resources/resource.js";
 import { type Checkpoint, START } from "./state.js";
-import { endsBatch, isBlocked, type Step } from "./step.js";
+import { endsBatch, isBlocked, type Step, writesQuadlet } from "./step.js";
 import { catchFailure } from "./tasks/blocks.js";
 import { loadVarsFiles } from "./tasks/includes.js";
 import { occasionalTasks } from "./tasks/retain.js";
@@ -27,11 +28,20 @@ export interface Plan extends Declarations {
   readonly following?: readonly Step[];
   /** Where the steps lead. */
   readonly end: Checkpoint;
+  /** Points on the way there, in order. No answer that is still lacking can alter what comes before one. */
+  readonly marks: readonly Mark[];
 }
 
-function planOf({ state, view }: Planner, steps: readonly Step[]): Plan {
+/** Where the first `count` steps of a plan lead. Planning can go on from there, and need not go through them again. */
+interface Mark {
+  readonly count: number;
+  readonly at: Checkpoint;
+}
+
+function planOf({ state, view }: Planner, steps: readonly Step[], marks: readonly Mark[] = []): Plan {
   return {
     steps,
+    marks,
     needs: view.needs,
     declared: state.resources.declared,
     retained: state.resources.retained,
@@ -94,34 +104,56 @@ export function beginErrands(from: Checkpoint, errands: readonly Errand[]): Chec
   return state;
 }
 
-/** Plans all that is left on the agenda. */
-export function planSteps(input: PlanInput, from: Checkpoint): Plan {
-  const planner = new Planner(input, from.resume());
-  return planOf(planner, advanceAll(planner));
+/** Plans all that is left on the agenda. `earlier` is such a plan, whose needs have been answered since. */
+export function planSteps(input: PlanInput, from: Checkpoint, earlier?: Plan): Plan {
+  const marks = [...(earlier?.marks ?? [])];
+  const { count = 0, at = from } = marks.at(-1) ?? {};
+  const planner = new Planner(input, at.resume());
+  const steps = earlier?.steps.slice(0, count) ?? [];
+  let inFirstBatch = !steps.some(endsBatch);
+  const tasksEnd = (): boolean => !isTaskPart(planner.state.agenda.stack.at(-1));
+  for (let amongTasks = !tasksEnd(), step = advance(planner); step; step = advance(planner)) {
+    steps.push(step);
+    if (hasFailed(step, planner)) break;
+    // What only restarts and removals need to know is asked for last, and after the tasks.
+    if (planner.view.complete && ((amongTasks && tasksEnd()) || (inFirstBatch && endsBatch(step))))
+      marks.push({ count: steps.length, at: planner.state.resume() });
+    amongTasks = !tasksEnd();
+    inFirstBatch &&= !endsBatch(step);
+  }
+  return planOf(planner, steps, marks);
 }
 
 /**
  * Like `planSteps`, after a batch has run. With `narrow`, only what the next batch reads is needed anew, and the steps
- * beyond it are planned from earlier answers. Undefined if those answers are too old to give a whole plan.
+ * beyond it are planned from earlier answers, or not at all. Undefined if those answers are too old to give a whole plan.
  */
-export function planAfterBatch(input: PlanInput, from: Checkpoint, narrow: boolean): Plan | undefined {
+export function planAfterBatch(
+  input: PlanInput,
+  from: Checkpoint,
+  narrow: boolean,
+  forecast: Forecast | undefined,
+): Plan | undefined {
   const near = new Planner(input, from.resume());
   const first = advanceAll(near, (step) => narrow && endsBatch(step));
   if (!near.view.complete || first.at(-1)?.status === "failed") return planOf(near, first);
+  const isDoubtful = (step: Step): boolean => step.status === "failed" || isBlocked(step);
   // The later steps matter to a batch that writes files or touches services. A command has no undo, and needs none of them.
-  if (narrow && first.every(({ changes }) => changes.every(({ kind }) => kind === "command"))) {
+  const others = first.flatMap(({ changes }) => changes).filter(({ kind }) => kind !== "command");
+  // The generator is to see each Quadlet as well as it is known by now.
+  if (narrow && others.every((change) => forecast?.has(change)) && !first.some(writesQuadlet)) {
     const state = near.state.resume();
     const following = advanceAll(
       new Planner(input, state, new View(input.observed, state.predictions, true)),
       endsBatch,
     );
-    return { ...planOf(near, first), following };
+    if (others.length === 0 || !following.some(isDoubtful)) return { ...planOf(near, first), following };
   }
+  const mark = { count: first.length, at: near.state.resume() };
   const far = near.with({}, new View(input.observed, near.state.predictions, true));
   const rest = advanceAll(far);
   // An old answer must be no reason to fail, nor to leave a Quadlet out of the generator's check.
-  const doubtful = far.view.complete && rest.some((step) => step.status === "failed" || isBlocked(step));
-  return doubtful ? undefined : planOf(far, [...first, ...rest]);
+  return far.view.complete && rest.some(isDoubtful) ? undefined : planOf(far, [...first, ...rest], [mark]);
 }
 
 /** What will most likely be asked of the host once the first `count` steps of a plan have run. */
@@ -139,8 +171,10 @@ export function queriesAfter({ steps, following = [] }: Plan, count: number): Qu
 export function checkpointAfter(input: PlanInput, from: Checkpoint, plan: Plan, count: number): Checkpoint {
   const { pending } = plan.steps[count - 1] ?? {};
   if (count === plan.steps.length && !pending) return plan.end;
-  const planner = new Planner(input, from.resume());
-  for (let index = 1; index < count; index++) advance(planner);
+  const mark = plan.marks.findLast((each) => each.count <= (pending ? count - 1 : count)) ?? { count: 0, at: from };
+  if (mark.count === count) return mark.at;
+  const planner = new Planner(input, mark.at.resume());
+  for (let index = mark.count + 1; index < count; index++) advance(planner);
   if (pending) planner.state.saveLedgers();
   advance(planner, true);
   return planner.state;

@@ -1,3 +1,4 @@
+import { extend } from "../common/extend.js";
 import type { Planner } from "./planner.js";
 import { driftOf } from "./resources/drift.js";
 import { previousOf } from "./resources/originals.js";
@@ -8,7 +9,7 @@ export function record(planned: PlannedChange, { input, step, view, state, mode 
   const drift = driftOf(planned, input.stack, state.resources, view);
   const on = step.info.delegate?.host;
   const previous = on === undefined ? previousOf(planned, input.stack, state.resources, view) : undefined;
-  const change = { ...planned, drift, previous, removal: mode.removing, on };
+  const change = extend(planned, { drift, previous, removal: mode.removing, on });
   step.add(change);
   for (const prediction of change.predicts ?? []) view.predictions.add(prediction);
   if (change.opaque) state.setUncertain(true);

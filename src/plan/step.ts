@@ -1,6 +1,7 @@
 import type { Diagnostic, Problem } from "../common/diagnostic.js";
 import type { Span } from "../common/source.js";
 import type { Maybe, Value } from "../common/value.js";
+import { unitSourceAt } from "../formats/quadlet/names.js";
 import type { PathState } from "../host/generations.js";
 import type { Query } from "../host/probe.js";
 import type { Change, ManagedFile, Module, Outcome } from "../modules/module.js";
@@ -109,6 +110,12 @@ export type Step = StepInfo & {
 
 export function isBlocked(step: Step): boolean {
   return step.status === "waiting" && step.blocked;
+}
+
+export function writesQuadlet({ changes }: Step): boolean {
+  return changes.some(
+    ({ kind, id, diff, on }) => kind === "file" && on === undefined && diff?.content && unitSourceAt(id)?.quadlet,
+  );
 }
 
 /** Whether the host must be looked at again before any later step runs. */

@@ -18,7 +18,7 @@ import { asMap, expanded } from "../template/helpers/helper.js";
 import type { Scope } from "../template/scope.js";
 import { evaluate, type Templated } from "../template/template.js";
 import type { Action } from "./model.js";
-import { check, coerce, type JsonSchema, validator } from "./schema.js";
+import { check, coerce, type JsonSchema, typesOf, validator } from "./schema.js";
 import { YamlNode } from "./yaml.js";
 
 /** The key of an unknown value that stands for arguments whose very names are not known yet. */
@@ -89,7 +89,7 @@ export function convertArguments(data: Templated, schema: JsonSchema, node: Yaml
 }
 
 function asAnsibleReads(value: Value, key: string, schema: JsonSchema): Value {
-  const types = [schema.type ?? []].flat();
+  const types = typesOf(schema);
   if (value instanceof Numeral && key.endsWith("mode")) return value.octal ?? value;
   if (Array.isArray(value) && schema.items)
     return value.map((each) => asAnsibleReads(each, key, { hostPath: schema.hostPath, ...schema.items }));

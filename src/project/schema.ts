@@ -67,7 +67,7 @@ export function compile(schema: object): Validator {
 /** Ansible's leniency: 80 is fine as text, "80" as a number, "yes" as true, and one value as a list. */
 export function coerce<T extends Templated>(data: T, schema: JsonSchema | undefined): T | Value {
   if (!schema || data === null || isOpaque(data)) return data;
-  const types = [schema.type ?? []].flat();
+  if (schema.type === "string" && typeof data === "string") return data;
   if (Array.isArray(data)) return data.map((each) => coerce(each, schema.items)) as T;
   if (isMap(data)) {
     const properties = schema.properties ?? {};
@@ -75,6 +75,7 @@ export function coerce<T extends Templated>(data: T, schema: JsonSchema | undefi
       Object.hasOwn(properties, key) ? coerce(each, properties[key]) : each,
     ) as T;
   }
+  const types = typesOf(schema);
   if (types.length === 0) return data;
   if (types.includes("array") && schema.items) {
     const items = schema.commas && typeof data === "string" ? data.split(",") : [data];
@@ -86,6 +87,10 @@ export function coerce<T extends Templated>(data: T, schema: JsonSchema | undefi
   if (types.includes("number") && /^-?\d+(\.\d+)?$/.test(String(data))) return Number(data);
   if (types.includes("boolean") && toBoolean(data) !== undefined) return toBoolean(data) === true;
   return types.includes("string") ? String(data) : data;
+}
+
+export function typesOf({ type = [] }: JsonSchema): readonly string[] {
+  return typeof type === "string" ? [type] : type;
 }
 
 function isOpaque(data: unknown): boolean {
@@ -155,8 +160,7 @@ function explain(error: ErrorObject, at: YamlNode, what: string): Pick<Diagnosti
     case "required":
       return { message: `${what} needs "${error.params.missingProperty}"`, span: at.keySpan };
     case "type": {
-      const wanted = [schema.type ?? []]
-        .flat()
+      const wanted = typesOf(schema)
         .filter((each) => each !== "null")
         .map((each) => TYPE_NAMES[each]);
       return {

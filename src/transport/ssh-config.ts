@@ -25,9 +25,12 @@ export function expandHome(path: string): string {
   return path.replace(/^~(?=\/|$)/, homedir());
 }
 
+let ownName: string | undefined;
+
 export function localUser(): string {
   try {
-    return userInfo().username;
+    ownName ??= userInfo().username;
+    return ownName;
   } catch {
     // A container may run us under a UID that has no name.
     return process.env.USER ?? "root";

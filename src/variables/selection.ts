@@ -100,8 +100,9 @@ export class Selection {
   }
 
   private chooses(tags: readonly string[]): boolean {
-    const own = [...tags, ...(tags.includes("never") ? [] : ["all", tags.length > 0 ? "tagged" : "untagged"])];
     const { tags: wanted = [], skipTags = [] } = this.options;
+    if (wanted.length + skipTags.length === 0 && !tags.includes("never")) return true;
+    const own = [...tags, ...(tags.includes("never") ? [] : ["all", tags.length > 0 ? "tagged" : "untagged"])];
     const chosen = wanted.length > 0 ? wanted : ["all"];
     return own.some((tag) => tag === "always" || chosen.includes(tag)) && !own.some((tag) => skipTags.includes(tag));
   }

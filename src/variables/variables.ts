@@ -1,5 +1,6 @@
 import { dirname } from "node:path";
 import { Problem, place } from "../common/diagnostic.js";
+import { extend } from "../common/extend.js";
 import { MAX_DEPTH, MAX_READS } from "../common/limits.js";
 import { isMap, OMIT, UNKNOWN, type Value, type ValueMap } from "../common/value.js";
 import { FACT_NAMES } from "../host/probes/facts.js";
@@ -98,7 +99,7 @@ export class Variables implements HostScope {
       dependsOn = strongest(dependsOn, dependency);
       this.sources.onRead?.(dependency);
     };
-    const value = evaluate(new Variables({ ...this.sources, onRead }, this.play, this.where, this.locals));
+    const value = evaluate(new Variables(extend(this.sources, { onRead }), this.play, this.where, this.locals));
     return { value, dependsOn };
   }
 

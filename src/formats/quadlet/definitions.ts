@@ -1,4 +1,5 @@
 import { posix } from "node:path";
+import { extend } from "../../common/extend.js";
 import { UnitFile } from "../unit-file.js";
 import { bareName, isTemplate, serviceOf, stemOf, type UnitSource } from "./names.js";
 
@@ -36,7 +37,7 @@ function dropInNames(name: string, type: string): string[] {
 }
 
 function merged(files: readonly SourceFile[]): UnitFile {
-  return new UnitFile(files.flatMap(({ path, unit }) => unit.settings.map((setting) => ({ ...setting, path }))));
+  return new UnitFile(files.flatMap(({ path, unit }) => unit.settings.map((setting) => extend(setting, { path }))));
 }
 
 /** Puts files together as systemd and the generator do. `instances` gives the keys of a template's instances. */

@@ -84,6 +84,7 @@ export function sourceNamed(path: string, quadlet: boolean, home = ""): UnitSour
 
 /** Undefined for any file that no manager reads as a unit. */
 export function unitSourceAt(path: string): UnitSource | undefined {
+  if (!path.includes("/systemd/")) return undefined;
   const home = homeAround(path);
   const { quadlets, units } = foldersOf(home);
   const quadlet =

@@ -161,6 +161,7 @@ export function hostPath(
   written: string,
   { path, name, home }: Pick<Definition["main"], "path" | "name" | "home">,
 ): string {
+  if (written.startsWith("/") && !written.includes("%")) return posix.resolve(written);
   const [prefix = "", instance = ""] = stemOf(name).split("@");
   const folders: Record<string, string> = home
     ? { h: home, E: `${home}/.config`, S: `${home}/.local/state`, C: `${home}/.cache` }

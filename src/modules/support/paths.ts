@@ -1,5 +1,6 @@
 import { posix } from "node:path";
 import { Problem } from "../../common/diagnostic.js";
+import { Unknown } from "../../common/value.js";
 import { lines, sh } from "../../formats/shell.js";
 import { predict, type Query } from "../../host/probe.js";
 import { contentOf, DIFF_LIMIT, type Entry, hashOf, pathAt } from "../../host/probes/paths.js";
@@ -47,7 +48,8 @@ export function contentDiff(
   host: HostContext,
 ): Diff["content"] {
   if (entry?.type !== "file") return { before: null, after, private: false };
-  const before = entry.size > DIFF_LIMIT ? undefined : (host.see(contentOf(path)) ?? undefined);
+  const unread = entry.size > DIFF_LIMIT || (after instanceof Unknown && host.isDraft());
+  const before = unread ? undefined : (host.see(contentOf(path)) ?? undefined);
   return { before, after, private: (entry.mode & 0o004) === 0 };
 }
 

@@ -72,9 +72,11 @@ export function* runCommand(
     run:
       host.background === undefined
         ? lines(
-            sh`out=$(mktemp -d); trap 'rm -rf "$out"' EXIT; trap 'exit 143' TERM; status=0`,
-            sh`${command} > "$out/1" 2> "$out/2" || status=$?`,
-            sh`echo "$status"; [ ! -s "$out/1" ] || cat "$out/1"; [ ! -s "$out/2" ] || cat "$out/2" >&2`,
+            // They are removed while it starts, so neither a kill nor a command that empties /tmp can get in the way.
+            sh`out=$(mktemp -d); exec 4> "$out/1" 5> "$out/2" 6< "$out/1" 7< "$out/2"; rm -rf "$out" > /dev/null 2>&1 &`,
+            sh`trap 'exit 143' TERM; status=0`,
+            sh`${command} >&4 2>&5 4>&- 5>&- 6<&- 7<&- || status=$?`,
+            sh`wait; echo "$status"; [ ! -s /dev/fd/6 ] || cat <&6; [ ! -s /dev/fd/7 ] || cat <&7 >&2`,
           )
         : inBackground(command, host.background),
     predicts: guardPredictions(args),

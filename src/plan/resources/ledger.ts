@@ -1,3 +1,4 @@
+import { extend } from "../../common/extend.js";
 import { homeAround, unitSourceAt } from "../../formats/quadlet/names.js";
 import type { ReplacedRecord } from "../../host/generations.js";
 import type { ManagedFile } from "../../modules/module.js";
@@ -50,7 +51,7 @@ export class ResourceLedger {
     role: Role | undefined,
     task = "",
   ): void {
-    for (const file of files) this.declared.set(file.path, { ...file, type: resourceType(file.path), role, task });
+    for (const file of files) this.declared.set(file.path, extend(file, { type: resourceType(file.path), role, task }));
   }
 
   /** The file is to be as given, and is no longer the stack's. */

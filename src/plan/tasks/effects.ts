@@ -1,3 +1,4 @@
+import { extend } from "../../common/extend.js";
 import { withTimeLimit } from "../../formats/shell.js";
 import type { Change, Effects } from "../../modules/module.js";
 import type { Planner } from "../planner.js";
@@ -14,18 +15,13 @@ interface Owner extends Requester {
 }
 
 function asPlanned(change: Change, { user, role, timeLimit }: Owner, hidden: boolean): PlannedChange {
-  return {
-    ...change,
+  const planned = extend(change, {
     id: hidden && change.action === "run" ? HIDDEN : change.id,
     user: change.privileged ? undefined : user,
     role,
-    ...(timeLimit &&
-      change.input === undefined && {
-        run: withTimeLimit(change.run, timeLimit),
-        seconds: timeLimit,
-        plain: undefined,
-      }),
-  };
+  });
+  if (!timeLimit || change.input !== undefined) return planned;
+  return { ...planned, run: withTimeLimit(change.run, timeLimit), seconds: timeLimit, plain: undefined };
 }
 
 /** Takes each change and service request that a module yields into the step, and returns what the module returns. */

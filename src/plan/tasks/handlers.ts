@@ -20,8 +20,10 @@ function nameOf(handler: Task, planner: Planner): string {
 
 /** The handlers that a task's `notify` names. One that does not exist is an error even when nothing changed. */
 export function handlersOf(task: Task, scope: Scope, planner: Planner): Task[] {
+  const written = task.settings.get("notify");
+  if (!written) return [];
   const handlers = handlersIn(planner);
-  return (task.settings.get("notify")?.items() ?? []).flatMap(({ value, span }) => {
+  return written.items().flatMap(({ value, span }) => {
     const names = evaluate(value, scope);
     if (hasUnknown(names)) {
       planner.step.wait();
@@ -33,7 +35,7 @@ export function handlersOf(task: Task, scope: Scope, planner: Planner): Task[] {
       .flatMap((name) => {
         const named = handlers.filter((each) => {
           const own = nameOf(each, planner);
-          return name === own || name === `${each.role?.name} : ${own}`;
+          return name.endsWith(own) && (name === own || name === `${each.role?.name} : ${own}`);
         });
         // Where several share the name, the task's own role has the one that it means.
         const chosen = named.findLast((each) => each.role === task.role) ?? named.at(-1);

@@ -1,4 +1,5 @@
 import { Problem } from "../../common/diagnostic.js";
+import { extend } from "../../common/extend.js";
 import { equal, member, UNKNOWN, Unknown, type Value } from "../../common/value.js";
 import type { Loop } from "../../project/model.js";
 import { allHold } from "../../template/condition.js";
@@ -42,13 +43,12 @@ export function startLoop(work: TaskWork, loop: Loop, planner: Planner): void {
 
   state.update({ loopResults: [] });
   const pause: Work[] = loop.pause && !passive ? [{ kind: "pause", seconds: amount(loop.pause, scope) }] : [];
-  const each = {
-    ...work,
+  const each = extend(work, {
     dependsOn: strongest(work.dependsOn, dependsOn),
     localsDependOn: strongest(work.localsDependOn, dependsOn),
-  };
+  });
   state.agenda.next([
-    ...turns.flatMap((turn) => [...(turn.index > 0 ? pause : []), { ...each, turn }]),
+    ...turns.flatMap((turn) => [...(turn.index > 0 ? pause : []), extend(each, { turn })]),
     { kind: "end loop", task, listDependsOn: whole ? "project" : dependsOn },
   ]);
 }

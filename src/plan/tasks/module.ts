@@ -21,6 +21,7 @@ import type { Planner } from "../planner.js";
 import { unitNeeds } from "../services/objects.js";
 import { canPostpone, overtake, startsFirst } from "../services/postpone.js";
 import type { PendingTask } from "../step.js";
+import { NOT_YET_SEEN } from "../view.js";
 import { canPlanWith, resolveAction } from "./action.js";
 import { checkOnly, runInPlan } from "./check-mode.js";
 import { takeEffects } from "./effects.js";
@@ -38,6 +39,9 @@ export interface Planned {
   readonly early?: ValueMap;
 }
 
+/** Undefined if something that the module must know is unknown, so that what the task does cannot be told yet. */
+export type Attempted = Planned | typeof NOT_YET_SEEN | undefined;
+
 /** A module with all that it is about to be given. */
 interface Call {
   readonly work: TaskWork;
@@ -49,8 +53,8 @@ interface Call {
   readonly target: Planner;
 }
 
-/** Has a task's module plan its changes. Undefined if something that the module must know is unknown. */
-export function planModule(work: TaskWork, scope: Variables, planner: Planner): Planned | undefined {
+/** Has a task's module plan its changes. */
+export function planModule(work: TaskWork, scope: Variables, planner: Planner): Attempted {
   const { action } = work.task;
   try {
     return planAction(work, action, scope, planner);
@@ -60,7 +64,7 @@ export function planModule(work: TaskWork, scope: Variables, planner: Planner): 
   }
 }
 
-function planAction(written: TaskWork, given: Action, scope: Variables, planner: Planner): Planned | undefined {
+function planAction(written: TaskWork, given: Action, scope: Variables, planner: Planner): Attempted {
   const { input, state, step } = planner;
   if (!input.run.moduleFor(given.schema)) return undefined;
   const { action, args } = resolveAction(given, scope);
@@ -124,7 +128,7 @@ function prepareCall(
   return undefined;
 }
 
-function callModule(call: Call, scope: Variables, planner: Planner): Planned {
+function callModule(call: Call, scope: Variables, planner: Planner): Attempted {
   const { work, module, args, context, checkMode, target } = call;
   const { input, state, step } = planner;
   const { task } = work;
@@ -149,7 +153,8 @@ function callModule(call: Call, scope: Variables, planner: Planner): Planned {
   if (asOther && !runsInPlan && becomeMethod(task, scope) === "machinectl")
     takeEffects(ensureSession(hostContext(context, files, target)), { passive: work.passive }, target);
   const preparations = step.changes.length;
-  const effects = module.plan(args, hostContext(context, files, target));
+  const effects = unlessUnseen(() => module.plan(args, hostContext(context, files, target)));
+  if (effects === NOT_YET_SEEN) return effects;
   if (!("next" in effects)) return { outcome: effects };
   const declare = (all: readonly ManagedFile[]): void => {
     if (!work.passive || input.readOnly) target.state.resources.declare(all, task.role, task.id);
@@ -162,7 +167,8 @@ function callModule(call: Call, scope: Variables, planner: Planner): Planned {
     timeLimit: timeLimit(task, scope),
     mayWait: touched !== undefined && canPostpone(work, planner),
   };
-  const outcome = takeEffects(effects, owner, target, () => declare(files));
+  const outcome = unlessUnseen(() => takeEffects(effects, owner, target, () => declare(files)));
+  if (outcome === NOT_YET_SEEN) return outcome;
   // In Ansible, a later task may send the file that this one writes on the controller.
   const writesHere =
     context.asAnsible && target !== planner && target.input.login.kind === "local" && step.changes.length > 0;
@@ -178,6 +184,16 @@ function callModule(call: Call, scope: Variables, planner: Planner): Planned {
   const pending = { work, outcome, module, user, preparations };
   const replies = runsInPlan ? runInPlan(target.view, planner) : undefined;
   return { outcome, call: pending, early: replies && resultAfterRunning(pending, replies, planner) };
+}
+
+/** Offline, nearly every module ends for want of an answer. V8 never optimizes a function that only throws, so few may be in the way. */
+function unlessUnseen<T>(plan: () => T): T | typeof NOT_YET_SEEN {
+  try {
+    return plan();
+  } catch (error) {
+    if (error === NOT_YET_SEEN) return NOT_YET_SEEN;
+    throw error;
+  }
 }
 
 /** The files that the module manages. What the host has at their paths is asked for. */

@@ -1,4 +1,5 @@
 import { Diagnostics, Problem } from "../../common/diagnostic.js";
+import { extend } from "../../common/extend.js";
 import { plural } from "../../common/plural.js";
 import { type Maybe, someLeaf, UNKNOWN, Unknown, type Value, type ValueMap } from "../../common/value.js";
 import { FINISHED_RESULT, failureOf, payloadOf } from "../../modules/conventions.js";
@@ -29,7 +30,7 @@ export function conclude(
     failed: false,
     ...(task.settings.has("async") && !given.skipped && FINISHED_RESULT),
     ...given,
-    ...localsOf({ ...work, outer: {} }),
+    ...(work.turn && localsOf(extend(work, { outer: {} }))),
     ...(task.retry && { attempts: attempt + 1 }),
   };
   if (hides === "all") conceal([facts, payloadOf(result)], planner);

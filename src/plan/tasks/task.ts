@@ -1,4 +1,5 @@
 import { Diagnostics, Problem } from "../../common/diagnostic.js";
+import { extend } from "../../common/extend.js";
 import { hasUnknown, toText, UNKNOWN, Unknown } from "../../common/value.js";
 import type { Reply } from "../../host/shell.js";
 import type { Outcome } from "../../modules/module.js";
@@ -17,7 +18,7 @@ import { isGuarded } from "./blocks.js";
 import { handlersOf } from "./handlers.js";
 import { planInclude } from "./includes.js";
 import { scopeOf } from "./loop-items.js";
-import { type Planned, planModule, resultAfterRunning } from "./module.js";
+import { type Attempted, type Planned, planModule, resultAfterRunning } from "./module.js";
 import { isRegrouping, planRegrouping } from "./regroup.js";
 import { conclude, concludeUnknown } from "./result.js";
 import { NOT_THIS_TIME, retainSkipped } from "./retain.js";
@@ -40,7 +41,7 @@ export function planTask(work: TaskWork, planner: Planner, hold: boolean): void 
   }
 
   const tolerant = mayBe("ignore_errors", true) || task.retry !== undefined || isGuarded(planner);
-  let planned: Planned | "skipped" | undefined;
+  let planned: Attempted | "skipped";
   try {
     planned = planIfItRuns(work, scope, planner);
   } catch (error) {
@@ -55,8 +56,9 @@ export function planTask(work: TaskWork, planner: Planner, hold: boolean): void 
     conclude(work, error, planner);
     return;
   }
-  if (planned === undefined) {
-    step.block();
+  if (planned === undefined || planned === NOT_YET_SEEN) {
+    if (planned === undefined) step.block();
+    else step.wait();
     retainUnplanned(work, planner);
     concludeUnknown(work, planner);
   } else if (planned !== "skipped") {
@@ -73,8 +75,7 @@ export function describeTask({ task, turn }: TaskWork, scope: Variables, { step 
   step.describe({ task: turn && task.loop?.label ? `${text(task.name)} (${text(task.loop.label)})` : text(task.name) });
 }
 
-/** Undefined if what the task does cannot be told yet. */
-function planIfItRuns(work: TaskWork, scope: Variables, planner: Planner): Planned | "skipped" | undefined {
+function planIfItRuns(work: TaskWork, scope: Variables, planner: Planner): Attempted | "skipped" {
   const { task } = work;
   const { run, step, state } = planner;
   step.describe({ conditional: work.unsure === true });
@@ -92,15 +93,16 @@ function planIfItRuns(work: TaskWork, scope: Variables, planner: Planner): Plann
   // Another try needs a look at the host after the pause, which has not run yet.
   if (work.attempt && state.uncertain) return undefined;
 
-  const running = Object.assign({}, work, { dependsOn: strongest(work.dependsOn, condition.dependsOn) });
+  const running = extend(work, { dependsOn: strongest(work.dependsOn, condition.dependsOn) });
   const { value: planned, dependsOn } = scope.trace((traced) => planAction(running, traced, planner));
+  if (planned === NOT_YET_SEEN) return planned;
   const found = strongest(running.dependsOn, dependsOn, run.moduleFor(task.action.schema)?.needs && "result");
   const names = [...run.setBy(task), ...Object.keys(planned?.outcome.facts ?? {})];
   if (found !== "project") state.variables.dependOn(isRegrouping(task) ? ["group_names", "groups"] : names, found);
   return planned;
 }
 
-function planAction(work: TaskWork, scope: Variables, planner: Planner): Planned | undefined {
+function planAction(work: TaskWork, scope: Variables, planner: Planner): Attempted {
   const { task } = work;
   if (!task.include && !isRegrouping(task)) return planModule(work, scope, planner);
   const outcome = task.include ? planInclude(work, scope, planner) : planRegrouping(task, scope, planner);
@@ -157,7 +159,9 @@ function look(work: TaskWork, planner: Planner): void {
   const scope = scopeOf(work, planner);
   try {
     const runs = allHold(work.task.when, scope);
-    const outcome = runs === false ? { result: { skipped: true } } : planAction(work, scope, planner)?.outcome;
+    const planned = runs === false ? { outcome: { result: { skipped: true } } } : planAction(work, scope, planner);
+    if (planned === NOT_YET_SEEN) throw planned;
+    const outcome = planned?.outcome;
     const { result = {}, facts = {} }: Outcome = outcome ?? {};
     if (outcome && !(runs instanceof Unknown) && !hasUnknown([result, facts]))
       conclude(work, result, planner, { facts });
