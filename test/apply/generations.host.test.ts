@@ -129,6 +129,18 @@ test("a file that was edited on the host is marked, and the edited copy is kept"
   expect([path, await host.sh(`cat ${copy}`), others]).toEqual(["/srv/ge-edited", "hotfix", []]);
 });
 
+test("a file that a program rewrites within the run is stored as the run left it", async () => {
+  const tasks = (text) => [
+    { copy: { dest: "/srv/ge-rewritten", content: text } },
+    { shell: "printf ' rewritten' >> /srv/ge-rewritten" },
+  ];
+  const project = host.project();
+  for (const text of ["one", "two"]) await ok(project.tasks(tasks(text)).apply());
+  expect(await host.sh(`cd /var/lib/tsdeploy/objects; sha256sum * | awk '$1 != $2'`)).toBe("");
+  await ok(project.rollback());
+  expect(await host.sh("cat /srv/ge-rewritten")).toBe("one rewritten");
+});
+
 test("damaged state is reported, and left as it is", async () => {
   const vars = { tsdeploy_stack: "ge-damaged" };
   const project = host.project().tasks([{ copy: { dest: "/srv/ge-damaged", content: "" } }]);

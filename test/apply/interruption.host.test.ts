@@ -44,6 +44,12 @@ test("a second run is told who holds the lock, and a slow task outlasts the leas
   await ok(project.apply());
 });
 
+test("a watch outlasts the lease", async () => {
+  await ok(project.apply({ vars: { version: "v2" }, lease: 3, settle: 8 }));
+  await host.sh(serves(8201, "v2"));
+  await ok(project.apply());
+});
+
 test("Ctrl-C waits for the running task, and rolls back", async () => {
   const run = await stalled();
   run.kill("SIGINT");

@@ -52,6 +52,26 @@ test("a service that never saw the new files is not restarted", async () => {
   ]).toEqual([before, "no"]);
 });
 
+test("a service that takes up a new file before its turn to restart gets the old one back", async () => {
+  const Service = {
+    ExecStart: "/bin/sh -c 'echo $V > /srv/rb-early.seen; exec sleep 1d'",
+    EnvironmentFile: "/srv/rb-early.env",
+  };
+  const other = host.project().tasks([
+    { command: "echo {{v}}", register: "version" },
+    { copy: { dest: "/srv/rb-early.env", content: "V={{version.stdout}}" } },
+    { command: "true" },
+    {
+      shell:
+        "[ {{v}} = 1 ] || { systemctl restart rb-early; until grep -q 2 /srv/rb-early.seen; do sleep 0.1; done; exit 1; }",
+    },
+    { unit: { name: "rb-early.service", sections: { Service } } },
+  ]);
+  await ok(other.apply({ vars: { v: 1 } }));
+  expect((await other.apply({ vars: { v: 2 } })).hosts[0].status).toBe("rolled_back");
+  expect(await host.sh("cat /srv/rb-early.seen")).toBe("1");
+});
+
 test("a reloaded service is reloaded again, and one that a stop took along is started again", async () => {
   await host.sh(`cd /etc/systemd/system; printf old > /srv/rb.conf
     printf '[Service]\\nExecStart=/bin/sleep 1d\\nExecReload=/bin/cp /srv/rb.conf /srv/rb.loaded\\n' | tee rb-a.service > rb-b.service

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { containerFault, slowFault } from "../../src/apply/service-faults.js";
+import { containerFault, showsInItsUnit, slowFault } from "../../src/apply/service-faults.js";
 
 test.each([
   ["every minute", [20, 80, 140], true],
@@ -23,4 +23,15 @@ test.each([
   ["was restarted long ago", { restarts: 9 }, { restarts: 9, age: 4000 }, false],
 ])("a container that %s", (_, before, after, faulty) => {
   expect(containerFault([{ ...web, ...before }], [{ ...web, ...after }]) !== undefined).toBe(faulty);
+});
+
+test.each([
+  ["a plain unit", "", [], true],
+  ["a running container", "a.container", [web], true],
+  ["a container with a health check", "a.container", [{ ...web, health: { status: "healthy" } }], false],
+  ["a container that has exited", "a.container", [{ ...web, running: false }], false],
+  ["a container that Podman does not list", "a.container", [], false],
+  ["a .kube", "a.kube", [web], false],
+])("systemd alone can tell the rest of the watch of %s", (_, SourcePath, containers, enough) => {
+  expect(showsInItsUnit({ state: { SourcePath }, containers })).toBe(enough);
 });

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { converges } from "../../support/harness.js";
 import { sharedHost } from "../../support/host.js";
-import { errors, ok } from "../../support/project.js";
+import { errors, ok, printed } from "../../support/project.js";
 
 const host = await sharedHost();
 
@@ -27,6 +27,25 @@ test("what was seen before it is stale after it", async () => {
     .tasks([{ command: "rm /srv/cmd-stale" }, { copy: { dest: "/srv/cmd-stale", content: "right" } }]);
   await ok(project.apply());
   expect(await host.sh("cat /srv/cmd-stale")).toBe("right");
+});
+
+test("it keeps its output if it removes the files that this goes to, and leaves none of them behind", async () => {
+  const script =
+    'out=$(dirname "$(readlink /proc/$$/fd/1)"); echo one; case $out in /tmp/?*) rm -rf "$out" ;; esac; echo two; echo "$out" >&2';
+  const tasks = [
+    { command: { argv: ["sh", "-c", script] }, register: "r" },
+    { debug: { msg: "{{r.stdout}} {{r.stderr}}" } },
+  ];
+  expect(printed(await ok(host.project().tasks(tasks).apply()))).toEqual([
+    expect.stringMatching(/^one\ntwo \/tmp\/tmp\.\w+$/),
+  ]);
+
+  tasks[0].command.argv[2] = 'dirname "$(readlink /proc/$$/fd/2)" >&2';
+  const [folder] = printed(await ok(host.project().tasks(tasks).apply()));
+  expect([folder, await host.sh(`[ ! -e ${folder} ] || echo left`)]).toEqual([
+    expect.stringContaining("/tmp/tmp."),
+    "",
+  ]);
 });
 
 test("a failure stops the host, with the command's words", async () => {
