@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { createReadStream, statSync } from "node:fs";
 import type { Readable } from "node:stream";
+import { chunks } from "../common/chunks.js";
 import { Problem } from "../common/diagnostic.js";
 import { lines, type Script, sh } from "../formats/shell.js";
 import { type Stream, type Transport, Unreachable } from "../transport/transport.js";
@@ -71,6 +72,11 @@ export interface ShellAccess {
 interface Side {
   readonly reader: FrameReader;
   readonly frames: Frame[];
+}
+
+/** dash takes stack for each command of a list, and crashes on one with tens of thousands. Lists of lists are safe. */
+function grouped(scripts: readonly Script[]): Script[] {
+  return chunks(scripts, 200).map((some) => lines(sh`{`, ...some, sh`}`));
 }
 
 /** One long-lived `sh` on a host. A request is any number of jobs, and costs one round trip. */
@@ -195,7 +201,7 @@ export class Shell {
         sh`( while read -r _; do ${lease.renew(0)}; done; ${lease.abandon} ) <&8 9<&- > /dev/null 2>&1 & _reader=$!`,
       ...(aside.length > 0
         ? [this.sideBySide(aside, inTurn), this.frame({ script: sh`:`, inline: true }, false, true)]
-        : jobs.map((job, index) => this.frame(job, stopOnFailure === true, index === jobs.length - 1))),
+        : grouped(jobs.map((job, index) => this.frame(job, stopOnFailure === true, index === jobs.length - 1)))),
       sh`}`,
     );
     const transit = Math.floor(request.text.length / SLOW_LINE);
@@ -231,7 +237,7 @@ export class Shell {
     );
     const close = sh`exec 8<&- 9<&-`;
     const frames = inTurn.map((job) => this.frame(job, false, false));
-    return sh`( ${lines(close, ...piped)} ) < /dev/null | ( ${lines(close, ...frames, sh`cat`)} )`;
+    return sh`( ${lines(close, ...grouped(piped))} ) < /dev/null | ( ${lines(close, ...grouped(frames), sh`cat`)} )`;
   }
 
   private command({ script, user = this.user, inline }: Job): Script {

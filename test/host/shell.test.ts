@@ -23,3 +23,14 @@ test("a request stops at the first failure of a job that may not fail", async ()
   expect(seen(await shell.request([job(4)]))).toEqual(wanted(4));
   shell.close();
 });
+
+test.each([false, true])(
+  "a request may have tens of thousands of jobs, with one alongside them: %s",
+  async (alongside) => {
+    const shell = await Shell.open(local, "me");
+    const many = Array.from({ length: 40_000 }, (_, n) => ({ script: sh`echo ${n}`, inline: true }));
+    const replies = await shell.request([job(1, { alongside }), ...many]);
+    expect([replies.length, `${replies.at(-1).stdout}`]).toEqual([40_001, "39999\n"]);
+    shell.close();
+  },
+);
