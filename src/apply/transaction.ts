@@ -1,4 +1,5 @@
 import { posix } from "node:path";
+import { chunks } from "../common/chunks.js";
 import { homeAround, homeOf, secretAt, unitKey, unitSourceAt } from "../formats/quadlet/names.js";
 import { lines, type Script, sh } from "../formats/shell.js";
 import { splitUnitWords } from "../formats/unit-file.js";
@@ -8,13 +9,13 @@ import {
   type Generation,
   generationPath,
   type PendingRestarts,
-  storeObjects,
-  storeOriginal,
   trimGenerations,
   writeGeneration,
   writePendingRestarts,
 } from "../host/generations.js";
 import { Journal } from "../host/journal.js";
+import { storeObjects, storeOriginal } from "../host/objects.js";
+import { MANY } from "../host/probe.js";
 import { imagesIn } from "../host/probes/images.js";
 import { isRunning, type UnitState, unitNamed } from "../host/probes/units.js";
 import { LONG_SECONDS } from "../host/shell.js";
@@ -221,7 +222,7 @@ export class Transaction {
     // A rename is durable only once its folder is.
     const folders = new Set([...changed.keys()].map((path) => posix.dirname(path)));
     const write = lines(
-      folders.size > 0 && sh`sync -- ${[...folders]} 2> /dev/null || true`,
+      ...chunks([...folders], MANY).map((some) => sh`sync -- ${some} 2> /dev/null || true`),
       sh`(${writeGeneration(generation, secrets, new Map(texts))})`,
     );
     const amends = generation.number === this.stack.latest?.number;

@@ -1,11 +1,11 @@
 import { createHash } from "node:crypto";
 import type { Problem } from "../common/diagnostic.js";
 import type { ValueMap } from "../common/value.js";
-import { emit, lines, type Script, sh } from "../formats/shell.js";
+import { lines, type Script, sh } from "../formats/shell.js";
 import { validator } from "../project/schema.js";
+import { storeContent, storeObjects } from "./objects.js";
 import { defineProbe, records, succeeded } from "./probe.js";
 import { checkFormat, damaged, findState, readFormat } from "./state.js";
-import { syncAll } from "./sync.js";
 
 const KEPT_GENERATIONS = 10;
 
@@ -215,54 +215,7 @@ function read<T>(path: string, text: string, schema: string, hint: string): T | 
   }
 }
 
-/** The stored content of a file. */
-export const objectNamed = defineProbe<Buffer | null>({
-  name: "a stored file",
-  batch: 1,
-  script: (hashes) => sh`${findState}; cat "$state/objects"/${hashes}`,
-  parse: ({ status, stdout }, [hash]) => [
-    status === 0 && createHash("sha256").update(stdout).digest("hex") === hash ? stdout : null,
-  ],
-});
-
 // The scripts below are for a shell that holds the lock, and so has `$state`.
-
-/** Copies files into `objects/`, unless they are there, or are no longer what their hash says. The `known` contents, by hash, need no copying. */
-export function storeObjects(files: readonly EditRecord[], known: ReadonlyMap<string, Buffer> = new Map()): Script {
-  const seeds = [...known].map(([hash, content]) => sh`${emit(content)} > ../objects.new/${hash}`);
-  return sh`umask 077; [ -d "$state/objects" ] || mkdir "$state/objects"; cd "$state/objects"
-    copied=${[...known.keys()].join(" ")}
-    ${known.size > 0 && lines(sh`rm -rf ../objects.new; mkdir ../objects.new`, ...seeds)}
-    set -- ${files.filter(({ sha256 }) => !known.has(sha256)).map(({ sha256, path }) => [sha256, path])}
-    while [ $# != 0 ]; do
-      if [ ! -e "$1" ] && [ -f "$2" ] && [ -r "$2" ]; then
-        [ -n "$copied" ] || { rm -rf ../objects.new; mkdir ../objects.new; }
-        [ -e "../objects.new/$1" ] || copied="$copied $1"
-        cp --reflink=auto --no-preserve=all -- "$2" "../objects.new/$1"
-      fi
-      shift 2
-    done
-    if [ -n "$copied" ]; then
-      cd ../objects.new
-      whole=$(sha256sum $copied | while read -r hash name; do [ "$hash" != "$name" ] || echo "$name"; done)
-      [ -z "$whole" ] || { ${syncAll(sh`$whole`)}; mv $whole ../objects/; sync ../objects; }
-      cd ../objects; rm -rf ../objects.new
-    fi`;
-}
-
-/** For a shell whose folder is `objects/`. */
-function storeContent(hash: string, content: Buffer): Script {
-  return sh`[ -e ${hash} ] || { ${emit(content)} > new; sync new; mv new ${hash}; }`;
-}
-
-/** Copies what is about to be replaced into `objects/`, and fails if it cannot. A secret's `content` has to be given. */
-export function storeOriginal(path: string, sha256: string, content: Buffer | undefined): Script {
-  return lines(
-    storeObjects(content ? [] : [{ path, sha256 }]),
-    content && storeContent(sha256, content),
-    sh`[ -e ${sha256} ] || { printf 'cannot keep a copy of %s, which may have just changed\n' ${path} >&2; exit 1; }`,
-  );
-}
 
 function stackFolder(stack: string): Script {
   return sh`"$state/stacks"/${stackId(stack)}`;

@@ -168,6 +168,8 @@ export interface HostContext extends TaskContext {
   readonly files: readonly ManagedFile[];
   /** The answer, as earlier changes will have left it. With none yet, the task is planned again after a round trip. */
   see<T>(query: Query<T>): T;
+  /** Like `see`, but with no answer yet it gives undefined. The task goes on, to name what else that round trip must fetch. */
+  peek<T>(query: Query<T>): T | undefined;
   /** Whether the answer is an earlier change's prediction; with `anyKey`, whether any answer of that probe is. */
   predicted(query: Query, anyKey?: boolean): boolean;
   /** The answers that earlier changes predict for any key of this query's probe, by key. */

@@ -59,6 +59,7 @@ export function hostContext(task: TaskContext, files: readonly ManagedFile[], pl
     ownedByContainer: (path) => !step.info.delegate && input.chowned?.some((source) => isBelow(path, source)) === true,
     ask: (...queries) => view.ask(queries),
     see: (query) => view.see(query),
+    peek: (query) => view.peek(query),
     predicted: (query, anyKey) =>
       anyKey ? view.predictions.of(query).size > 0 : view.predictions.get(query) !== undefined,
     foreseen: (query) => view.predictions.of(query),

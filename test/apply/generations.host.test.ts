@@ -1,9 +1,13 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { expect, test } from "vitest";
 import { stackId } from "../../src/host/generations.js";
+import { storeObjects } from "../../src/host/objects.js";
+import { sha256 } from "../../src/modules/support/write-file.js";
 import { validator } from "../../src/project/schema.js";
 import { fullTest } from "../support/full.js";
 import { sharedHost } from "../support/host.js";
-import { exec, ok, summary } from "../support/project.js";
+import { exec, ok, said, scratch, summary } from "../support/project.js";
 import { serves, webRole } from "../support/web.js";
 
 const host = await sharedHost();
@@ -139,6 +143,34 @@ test("a file that a program rewrites within the run is stored as the run left it
   expect(await host.sh(`cd /var/lib/tsdeploy/objects; sha256sum * | awk '$1 != $2'`)).toBe("");
   await ok(project.rollback());
   expect(await host.sh("cat /srv/ge-rewritten")).toBe("one rewritten");
+});
+
+fullTest("more files are stored than one program can be given the names of", async () => {
+  const known = new Map(Array.from({ length: 30_000 }, (_, n) => [sha256(`${n}`), Buffer.from(`${n}`)]));
+  const files = [...known.keys()].map((hash) => ({ path: "/nowhere", sha256: hash }));
+  const script = join(scratch(), "store.sh");
+  writeFileSync(script, storeObjects([...files, { path: "/srv/ge-many/last", sha256: sha256("last") }], known).text);
+  await host.upload(script, "/srv/ge-store.sh");
+  const count = await host.sh(`mkdir /srv/ge-many; printf last > /srv/ge-many/last
+    state=/srv/ge-many sh -e /srv/ge-store.sh; ls /srv/ge-many/objects | wc -l; rm -r /srv/ge-many /srv/ge-store.sh`);
+  expect(count).toBe("30001");
+});
+
+test("a rollback reads small, empty and large copies, and names one that is damaged or gone", async () => {
+  const sizes = { small: 1, empty: 0, edge: 65_536, large: 100_000, last: 2 };
+  const texts = (word) => Object.entries(sizes).map(([name, size]) => [`/srv/ge-size-${name}`, word.repeat(size)]);
+  const project = host.project();
+  for (const word of ["old\n", "new\n"])
+    await ok(project.tasks(texts(word).map(([dest, content]) => ({ copy: { dest, content } }))).apply());
+
+  const object = `/var/lib/tsdeploy/objects/${sha256("old\n")}`;
+  for (const damage of [`echo more >> ${object}`, `rm ${object}`]) {
+    await host.sh(damage);
+    expect(said(await project.rollback(), "state-damaged")).toEqual([expect.stringContaining("/srv/ge-size-small")]);
+  }
+  await host.sh(`umask 077; echo old > ${object}`);
+  await ok(project.rollback());
+  for (const [path, text] of texts("old\n")) expect(await host.sh(`sha256sum < ${path}`)).toBe(`${sha256(text)}  -`);
 });
 
 test("damaged state is reported, and left as it is", async () => {

@@ -60,3 +60,29 @@ test("a thousand tasks, each behind the last one's result, cost as many as ten",
   }
   expect(counts[1]).toBe(counts[0]);
 });
+
+test("to take over, change, bring back or remove fifty files costs as many as five", async () => {
+  const counts = [];
+  for (const length of [5, 50]) {
+    const dest = `/srv/folder${length}`;
+    const names = Array.from({ length }, (_, index) => index);
+    const project = host.project().tasks([{ copy: { dest: `${dest}.first`, content: "" } }]);
+    const copy = (src, word) =>
+      project
+        .write(Object.fromEntries(names.map((name) => [`files/${src}/${name}`, `${word} ${name}`])))
+        .tasks([{ copy: { src: `${src}/`, dest } }])
+        .apply();
+    await host.sh(`mkdir ${dest}; cd ${dest}; for name in ${names.join(" ")}; do echo "theirs $name" > $name; done`);
+    await ok(project.apply());
+    const reports = [await copy("ours", "one"), await copy("ours", "two"), await project.rollback()];
+    expect(await host.sh(`cat ${dest}/3`)).toBe("one 3");
+    reports.push(await project.rollback({ to: 1 }));
+    expect(await host.sh(`cat ${dest}/3`)).toBe("theirs 3");
+    await host.sh(`rm -r ${dest}`);
+    reports.push(await copy("ours", "three"), await project.tasks([]).apply({ prune: true }));
+    expect(await host.sh(`find ${dest} -type f`)).toBe("");
+    counts.push(reports.map(({ ok, hosts }) => ok && hosts[0].round_trips));
+  }
+  expect(counts[0]).not.toContain(false);
+  expect(counts[1]).toEqual(counts[0]);
+});

@@ -58,7 +58,7 @@ export class ModelHost {
       return FOLDERS.includes(key) ? { type: "directory", mode: 0o755, owner: ROOT, group: ROOT } : null;
     if (name === "users") return { name: "root", uid: 0, gid: 0, home: "/root" };
     if (name === "groups") return { name: "root", gid: 0 };
-    if (name === "a stored file") return this.objects.get(key);
+    if (name === "a stored file" || name === "small stored files") return this.objects.get(key);
     if (name === "a large file") return this.get(contentOf(key)).value;
     if (name === "units") return STOPPED;
     if (name === "unit files")

@@ -73,9 +73,10 @@ export const hashOf = defineProbe<Maybe<string> | null>({
   name: "checksums",
   cheap: true,
   batch: MANY,
-  script: (paths) => sh`set --
-    for path in ${paths}; do [ ! -f "$path" ] || set -- "$@" "$path"; done
-    [ $# = 0 ] || sha256sum -z -- "$@" || true`,
+  // To add each path to the arguments would copy all of them each time. The text for eval has only their numbers.
+  script: (paths) => sh`set -- ${paths}; n=0; regular=
+    for path; do n=$((n + 1)); [ ! -f "$path" ] || regular="$regular "'"\${'$n'}"'; done
+    [ -z "$regular" ] || eval "sha256sum -z -- $regular" || true`,
   parse(reply, paths) {
     const hashes = new Map(
       records(succeeded(reply, "checksums"), 1).map(([line = ""]) => [line.slice(66), line.slice(0, 64)]),

@@ -49,7 +49,7 @@ export function contentDiff(
 ): Diff["content"] {
   if (entry?.type !== "file") return { before: null, after, private: false };
   const unread = entry.size > DIFF_LIMIT || (after instanceof Unknown && host.isDraft());
-  const before = unread ? undefined : (host.see(contentOf(path)) ?? undefined);
+  const before = unread ? undefined : (host.peek(contentOf(path)) ?? undefined);
   return { before, after, private: (entry.mode & 0o004) === 0 };
 }
 

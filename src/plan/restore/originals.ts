@@ -1,7 +1,8 @@
 import { libraries } from "../../common/libraries.js";
 import { toText } from "../../common/value.js";
 import { applyMode } from "../../formats/mode.js";
-import { type FileRecord, objectNamed, type PathState, type ReplacedRecord } from "../../host/generations.js";
+import type { FileRecord, PathState, ReplacedRecord } from "../../host/generations.js";
+import { objectNamed } from "../../host/objects.js";
 import { wholeContentOf } from "../../host/probes/paths.js";
 import { link } from "../../modules/support/links.js";
 import { managedNeeds } from "../../modules/support/managed.js";
@@ -117,7 +118,9 @@ function bringBack(path: string, wanted: Wanted, planner: Planner): void {
     recordEffects((host) => link(path, target, { owner, group, force: true }, host), planner);
     return;
   }
-  const content = wanted && (wanted.content ?? planner.view.see(objectNamed(wanted.sha256 ?? "")));
+  const content = wanted && (wanted.content ?? planner.view.peek(objectNamed(wanted.sha256 ?? "")));
+  // It has been asked for now, and the other paths' copies are to come in the same round trip.
+  if (content === undefined) return;
   if (content) {
     // A private file from before the stack may hold secrets that the project does not know, so no diff shows it.
     const file = { path, content, owner, group, mode, secret: (applyMode(mode, 0, false) & 0o004) === 0 };

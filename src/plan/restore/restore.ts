@@ -1,5 +1,6 @@
 import { Problem } from "../../common/diagnostic.js";
-import { type Generation, objectNamed } from "../../host/generations.js";
+import type { Generation } from "../../host/generations.js";
+import { objectNamed, smallObjectNamed } from "../../host/objects.js";
 import { rotatedPasswords } from "../../host/passwords.js";
 import { managedNeeds } from "../../modules/support/managed.js";
 import type { Restoration, Work } from "../agenda.js";
@@ -25,11 +26,12 @@ export function restore(work: Work & Restoration, planner: Planner): void {
 /** Declares a generation's files and secrets, from their stored copies. */
 function restoreFiles({ files, number }: Generation, planner: Planner): void {
   const { view, state } = planner;
-  view.ask(files.flatMap((file) => [objectNamed(file.sha256), ...managedNeeds(file)]));
+  view.ask(files.flatMap((file) => [smallObjectNamed(file.sha256), ...managedNeeds(file)]));
   const rotated = view.see(rotatedPasswords());
+  view.ask(files.flatMap(({ sha256 }) => (view.see(smallObjectNamed(sha256)) ? [] : objectNamed(sha256))));
   for (const restored of files) {
     const { path, sha256, owner, group, mode, declared, task, restart_on, on_change } = restored;
-    const stored = view.see(objectNamed(sha256));
+    const stored = view.see(smallObjectNamed(sha256)) ?? view.see(objectNamed(sha256));
     if (stored === null)
       throw new Problem(
         "state-damaged",
