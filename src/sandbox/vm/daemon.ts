@@ -49,10 +49,15 @@ export class Daemon {
     const { pid } = this;
     if (pid !== undefined) process.kill(pid, "SIGKILL");
     // Its arguments vanish before its ports and its disk are free.
-    const gone = (): boolean => pid === undefined || /^(Z|$)/.test(column("stat", String(pid)).trim());
+    const gone = (): boolean => pid === undefined || hasEnded(column("stat", String(pid)).trim());
     if (!(await until(gone, 60))) throw new Problem("sandbox", `the process ${pid} outlived SIGKILL`);
     rmSync(this.record, { force: true });
   }
+}
+
+/** From the state that `ps` prints. A process is a zombie once its first thread has ended, and `l` says that others still hold its files. */
+export function hasEnded(state: string): boolean {
+  return /^(Z[^l]*)?$/.test(state);
 }
 
 function column(name: string, pid: string): string {
