@@ -1,3 +1,4 @@
+import { chunks } from "../../common/chunks.js";
 import { hasUnknown, namedList, truthy, unknownFrom, type Value } from "../../common/value.js";
 import { iterate, order, same, tuple } from "../../formats/python/values.js";
 import { defined, Undefined } from "../scope.js";
@@ -28,10 +29,9 @@ function groupBy(items: Value, attribute: Value, otherwise: Value = null, caseSe
 
 function batch(items: Value, count: Value, fill: Value = null): Value[][] {
   const [all, size] = [iterate(items), limited(Math.max(asNumber(count), 1))];
-  return Array.from({ length: Math.ceil(all.length / size) }, (_, index) => {
-    const row = all.slice(index * size, (index + 1) * size);
-    return fill === null ? row : [...row, ...Array<Value>(size - row.length).fill(fill)];
-  });
+  return chunks(all, size).map((row) =>
+    fill === null ? row : [...row, ...Array<Value>(size - row.length).fill(fill)],
+  );
 }
 
 /** Jinja's `slice`: the items in some columns of nearly equal length. */
