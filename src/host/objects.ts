@@ -7,7 +7,7 @@ import { syncAll } from "./sync.js";
 
 // The folder `objects/` of a host's state has the content of each file that a generation mentions, under its SHA-256.
 
-/** Their names are the arguments of one program, which Linux by default limits to 2 MiB. */
+/** The names of objects that are stored together are the arguments of one program, which Linux by default limits to 2 MiB. */
 const OBJECTS_AT_ONCE = 10_000;
 
 interface HashedFile {

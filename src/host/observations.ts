@@ -95,6 +95,7 @@ export class Observations {
     }
   }
 
+  /** Has only these queries be asked again. */
   drop(queries: readonly Query[]): void {
     for (const { id } of queries) this.answers.delete(id);
   }

@@ -72,7 +72,7 @@ export function* runCommand(
     run:
       host.background === undefined
         ? lines(
-            // They are removed while it starts, so neither a kill nor a command that empties /tmp can get in the way.
+            // The files are opened and then removed at once, so a kill leaves none behind, and a command may empty /tmp.
             sh`out=$(mktemp -d); exec 4> "$out/1" 5> "$out/2" 6< "$out/1" 7< "$out/2"; rm -rf "$out" > /dev/null 2>&1 &`,
             sh`trap 'exit 143' TERM; status=0`,
             sh`${command} >&4 2>&5 4>&- 5>&- 6<&- 7<&- || status=$?`,

@@ -119,7 +119,7 @@ function bringBack(path: string, wanted: Wanted, planner: Planner): void {
     return;
   }
   const content = wanted && (wanted.content ?? planner.view.peek(objectNamed(wanted.sha256 ?? "")));
-  // It has been asked for now, and the other paths' copies are to come in the same round trip.
+  // The copy has not been fetched yet. Going on to the other paths has their copies come in the same round trip.
   if (content === undefined) return;
   if (content) {
     // A private file from before the stack may hold secrets that the project does not know, so no diff shows it.
